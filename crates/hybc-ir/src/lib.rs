@@ -1,0 +1,25 @@
+//! Hybrid automata and their properties, over one hash-consed expression graph.
+//! Knows nothing of source text or of Cranelift.
+//!
+//! Internal to hybc: no stable interface.
+
+mod bounds;
+mod checked;
+mod derivative;
+mod graph;
+mod grid;
+mod model;
+mod operators;
+mod print;
+mod program;
+mod setup;
+
+pub use bounds::Bounds;
+pub use checked::Checked;
+pub use graph::{Expr, Graph, Node, Pace, Symbol};
+pub use grid::Grid;
+pub use hybc_bltl::{Part, Reason, Trace, Window, horizon};
+pub use model::*;
+pub use operators::{Binary, Unary, is_true, truth};
+pub use program::Program;
+pub use setup::*;

@@ -1,0 +1,287 @@
+//! A model as written: what all of its scenarios share.
+
+use crate::{Expr, Graph, Part, Symbol};
+
+/// Where something was written. Opaque here; the front end can turn it back into a line.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Place {
+    pub start: usize,
+    pub end: usize,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Placed {
+    pub expr: Expr,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Model {
+    pub name: Option<String>,
+    pub graph: Graph,
+    pub settings: Settings,
+    pub parameters: Vec<String>,
+    /// In the order declared.
+    pub variables: Vec<Variable>,
+    /// One for each flowing variable, in the order of their symbols.
+    pub equations: Vec<Equations>,
+    pub signals: Vec<Signal>,
+    pub automata: Vec<Automaton>,
+    /// In the order written, which settles ties.
+    pub transitions: Vec<Transition>,
+    pub invariants: Vec<Invariant>,
+    /// The parameters' values and the `init` entries.
+    pub start: Vec<Assignment>,
+    pub scenarios: Vec<Scenario>,
+    pub properties: Vec<Property>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub step: Option<Placed>,
+    pub probes: Option<Placed>,
+    pub relative_tolerance: Option<Placed>,
+    pub absolute_tolerance: Option<Placed>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    /// `Flowing` or `Held`.
+    pub symbol: Symbol,
+}
+
+/// The rate of one flowing variable.
+#[derive(Clone, Debug, Default)]
+pub struct Equations {
+    /// An index into `Model::variables`.
+    pub variable: usize,
+    /// The automaton whose modes `by_mode` names.
+    pub automaton: usize,
+    pub by_mode: Vec<(usize, Placed)>,
+    /// From a `flow`.
+    pub otherwise: Option<Placed>,
+}
+
+impl Equations {
+    pub fn in_modes(&self, modes: &[usize]) -> Option<Placed> {
+        let own = self.by_mode.iter().find(|(mode, _)| *mode == modes[self.automaton]);
+        own.map(|(_, rate)| *rate).or(self.otherwise)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Signal {
+    pub name: String,
+    pub place: Place,
+    pub linear: bool,
+    pub repeats: bool,
+    pub knots: Vec<(Placed, Placed)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Automaton {
+    /// None for the modes at the top level of a file.
+    pub name: Option<String>,
+    pub modes: Vec<String>,
+    pub initial: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Transition {
+    pub automaton: usize,
+    pub from: usize,
+    pub to: usize,
+    pub urgent: bool,
+    pub guard: Placed,
+    pub resets: Vec<Assignment>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Invariant {
+    pub automaton: usize,
+    pub mode: usize,
+    pub condition: Placed,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Assignment {
+    pub target: Symbol,
+    pub law: Law,
+    /// Those that the law does not take are zero.
+    pub arguments: [Expr; 2],
+    pub place: Place,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Law {
+    Exactly,
+    /// `x in (low, high)`.
+    Box,
+    Uniform,
+    Normal,
+    LogNormal,
+    LogUniform,
+    Exponential,
+    Gamma,
+    Bernoulli,
+}
+
+impl Law {
+    /// The laws that are written as `name(arguments)`.
+    pub const NAMED: [(Law, &str, &[&str]); 7] = [
+        (Law::Uniform, "uniform", &["lo", "hi"]),
+        (Law::Normal, "normal", &["mean", "sd"]),
+        (Law::LogNormal, "lognormal", &["mu", "sigma"]),
+        (Law::LogUniform, "loguniform", &["lo", "hi"]),
+        (Law::Exponential, "exponential", &["rate"]),
+        (Law::Gamma, "gamma", &["shape", "scale"]),
+        (Law::Bernoulli, "bernoulli", &["p"]),
+    ];
+
+    /// What is wrong with these arguments, if anything.
+    pub fn objection(self, [a, b]: [f64; 2]) -> Option<String> {
+        Some(match self {
+            _ if !(a.is_finite() && b.is_finite()) => {
+                format!("it comes to {}", if a.is_finite() { b } else { a })
+            }
+            Self::Box | Self::Uniform | Self::LogUniform if a > b => {
+                format!("the range ({a}, {b}) is backwards")
+            }
+            Self::Box | Self::Uniform | Self::LogUniform if a.next_up() >= b => {
+                format!("the range ({a}, {b}) is empty")
+            }
+            Self::Box | Self::Uniform if !(b - a).is_finite() => "the range is too wide".to_owned(),
+            Self::LogUniform if a <= 0.0 => format!("the lower end is {a}, and must be positive"),
+            Self::Normal | Self::LogNormal if b < 0.0 => {
+                format!("the standard deviation is {b}, and cannot be negative")
+            }
+            Self::Exponential if a <= 0.0 => format!("the rate is {a}, and must be positive"),
+            Self::Gamma if a <= 0.0 || b <= 0.0 => {
+                format!("the shape is {a} and the scale {b}, and both must be positive")
+            }
+            Self::Bernoulli if !(0.0..=1.0).contains(&a) => {
+                format!("the probability is {a}, and must be from 0 to 1")
+            }
+            _ => return None,
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub name: String,
+    pub assignments: Vec<Assignment>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Property {
+    pub name: String,
+    pub place: Place,
+    pub question: Question,
+    pub expectations: Vec<Expectation>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Question {
+    AlmostSure(Formula),
+    Threshold { at_least: bool, level: Placed, formula: Formula },
+    Probability(Formula),
+    Mean { of: Placed, summary: Summary, window: Bound },
+}
+
+impl Question {
+    pub fn formula(&self) -> Option<&Formula> {
+        match self {
+            Self::AlmostSure(formula) | Self::Threshold { formula, .. } | Self::Probability(formula) => {
+                Some(formula)
+            }
+            Self::Mean { .. } => None,
+        }
+    }
+}
+
+/// How the observations of a window become one number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Summary {
+    Last,
+    Maximum,
+    Minimum,
+}
+
+/// A window in model time.
+#[derive(Clone, Copy, Debug)]
+pub struct Bound {
+    pub from: Option<Placed>,
+    pub to: Placed,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Formula {
+    /// The largest parts with no temporal operator.
+    pub atoms: Vec<Placed>,
+    /// The root is last.
+    pub parts: Vec<Part<Bound>>,
+    pub places: Vec<Place>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expectation {
+    pub answer: Answer,
+    /// Indices into `Model::scenarios`, applied in order. None at all is `default`.
+    pub scenario: Vec<usize>,
+    pub place: Place,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Answer {
+    Truth(bool),
+    Near { value: f64, tolerance: f64 },
+}
+
+impl Model {
+    /// The condition that an automaton is in a mode.
+    pub fn in_mode(graph: &mut Graph, automaton: usize, mode: usize) -> Expr {
+        let (current, mode) = (graph.symbol(Symbol::Mode(automaton as u32)), graph.number(mode as f64));
+        graph.equal(current, mode)
+    }
+
+    /// An automaton may be nothing but a `flow`.
+    pub fn automata_with_modes(&self) -> impl Iterator<Item = (usize, &Automaton)> {
+        self.automata.iter().enumerate().filter(|(_, automaton)| !automaton.modes.is_empty())
+    }
+
+    /// A mode as it is written outside its automaton.
+    pub fn mode_name(&self, automaton: usize, mode: usize) -> String {
+        let Automaton { name, modes, .. } = &self.automata[automaton];
+        name.as_ref().map_or_else(|| modes[mode].clone(), |name| format!("{name}.{}", modes[mode]))
+    }
+
+    pub fn symbol_name(&self, symbol: Symbol) -> String {
+        let signal = |index: u32| &self.signals[index as usize].name;
+        match symbol {
+            Symbol::Time => "time".to_owned(),
+            Symbol::Parameter(index) => self.parameters[index as usize].clone(),
+            Symbol::Mode(index) => {
+                self.automata[index as usize].name.clone().unwrap_or_else(|| "mode".to_owned())
+            }
+            Symbol::Flowing(index) => self.variables[self.equations[index as usize].variable].name.clone(),
+            Symbol::Held(_) => self
+                .variables
+                .iter()
+                .filter(|variable| variable.symbol == symbol)
+                .map(|variable| &*variable.name)
+                .collect(),
+            Symbol::SignalLevel(index) => signal(index).clone(),
+            Symbol::SignalKnot(index) => format!("{}.knot", signal(index)),
+            Symbol::SignalSlope(index) => format!("{}.slope", signal(index)),
+            Symbol::Input(index) => format!("input{index}"),
+        }
+    }
+
+    /// A sum of scenarios as it is written.
+    pub fn scenario_name(&self, scenario: &[usize]) -> String {
+        let names: Vec<_> = scenario.iter().map(|index| self.scenarios[*index].name.as_str()).collect();
+        if names.is_empty() { "default".to_owned() } else { names.join("+") }
+    }
+}

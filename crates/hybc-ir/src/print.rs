@@ -1,0 +1,195 @@
+//! The IR as text. Each operation is named once, on its own line, so the size is that of the graph.
+
+use crate::*;
+use rustc_hash::FxHashMap;
+use std::fmt::{self, Display, Formatter};
+
+impl Display for Model {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        let mut printer = Printer { model: self, names: FxHashMap::default(), operations: 0, out };
+        printer.declarations()?;
+        printer.dynamics()?;
+        self.properties.iter().try_for_each(|property| printer.property(property))
+    }
+}
+
+struct Printer<'a, 'f> {
+    model: &'a Model,
+    names: FxHashMap<Expr, String>,
+    operations: usize,
+    out: &'a mut Formatter<'f>,
+}
+
+impl Printer<'_, '_> {
+    /// Prints the operations that `root` needs and that are not yet named, and gives its name.
+    fn name(&mut self, root: Expr) -> Result<String, fmt::Error> {
+        let graph = &self.model.graph;
+        for expr in graph.walk(&[root], |expr| self.names.contains_key(&expr)) {
+            if self.names.contains_key(&expr) {
+                continue;
+            }
+            let node = graph.node(expr);
+            let mut name = match node {
+                Node::Number(bits) => format!("{:?}", f64::from_bits(bits)),
+                Node::Truth(holds) => holds.to_string(),
+                Node::Symbol(symbol) => self.model.symbol_name(symbol),
+                Node::Unary(operator, _) => format!("{operator:?}"),
+                Node::Binary(operator, ..) => format!("{operator:?}"),
+                Node::Select(..) => "Select".to_owned(),
+                Node::MultiplyAdd(..) => "MultiplyAdd".to_owned(),
+            };
+            if !node.is_leaf() {
+                let operands: Vec<_> = node.operands().map(|operand| self.names[&operand].as_str()).collect();
+                writeln!(
+                    self.out,
+                    "  %{} = {} {}",
+                    self.operations,
+                    name.to_lowercase(),
+                    operands.join(", ")
+                )?;
+                name = format!("%{}", self.operations);
+                self.operations += 1;
+            }
+            self.names.insert(expr, name);
+        }
+        Ok(self.names[&root].clone())
+    }
+
+    fn line(&mut self, lead: fmt::Arguments, value: Placed) -> fmt::Result {
+        let name = self.name(value.expr)?;
+        writeln!(self.out, "{lead} {name}")
+    }
+
+    fn assignments(&mut self, lead: &str, assignments: &[Assignment]) -> fmt::Result {
+        for Assignment { target, law, arguments: [a, b], .. } in assignments {
+            let (target, a, b) = (self.model.symbol_name(*target), self.name(*a)?, self.name(*b)?);
+            match law {
+                Law::Exactly => writeln!(self.out, "{lead} {target} = {a}")?,
+                Law::Exponential | Law::Bernoulli => writeln!(self.out, "{lead} {target} ~ {law:?}({a})")?,
+                _ => writeln!(self.out, "{lead} {target} ~ {law:?}({a}, {b})")?,
+            }
+        }
+        Ok(())
+    }
+
+    fn declarations(&mut self) -> fmt::Result {
+        let model = self.model;
+        writeln!(self.out, "model {}", model.name.as_deref().unwrap_or("_"))?;
+        let Settings { step, probes, relative_tolerance, absolute_tolerance } = model.settings;
+        for (name, value) in
+            [("step", step), ("probes", probes), ("rtol", relative_tolerance), ("atol", absolute_tolerance)]
+        {
+            value.map_or(Ok(()), |value| self.line(format_args!("{name}"), value))?;
+        }
+        for Signal { name, linear, repeats, knots, .. } in &model.signals {
+            writeln!(
+                self.out,
+                "signal {name} {}{}",
+                if *linear { "linear" } else { "hold" },
+                if *repeats { " repeat" } else { "" }
+            )?;
+            for (time, value) in knots {
+                let time = self.name(time.expr)?;
+                self.line(format_args!("knot {name} {time}:"), *value)?;
+            }
+        }
+        self.assignments("start", &model.start)?;
+        for scenario in &model.scenarios {
+            writeln!(self.out, "scenario {}", scenario.name)?;
+            self.assignments("replace", &scenario.assignments)?;
+        }
+        Ok(())
+    }
+
+    fn dynamics(&mut self) -> fmt::Result {
+        let model = self.model;
+        for (index, automaton) in model.automata_with_modes() {
+            writeln!(
+                self.out,
+                "automaton {{ {} }} starts in {}",
+                automaton.modes.join(", "),
+                model.mode_name(index, automaton.initial)
+            )?;
+        }
+        for equations in &model.equations {
+            let name = &model.variables[equations.variable].name;
+            for (mode, rate) in &equations.by_mode {
+                self.line(
+                    format_args!("in {}: {name}' =", model.mode_name(equations.automaton, *mode)),
+                    *rate,
+                )?;
+            }
+            equations.otherwise.map_or(Ok(()), |rate| self.line(format_args!("flow {name}' ="), rate))?;
+        }
+        for transition in &model.transitions {
+            let [from, to] =
+                [transition.from, transition.to].map(|mode| model.mode_name(transition.automaton, mode));
+            let kind = if transition.urgent { "urgent" } else { "stochastic" };
+            self.line(format_args!("{kind} {from} -> {to} when"), transition.guard)?;
+            self.assignments("reset", &transition.resets)?;
+        }
+        for invariant in &model.invariants {
+            self.line(
+                format_args!("in {}: invariant", model.mode_name(invariant.automaton, invariant.mode)),
+                invariant.condition,
+            )?;
+        }
+        Ok(())
+    }
+
+    fn bound(&mut self, bound: Bound) -> Result<String, fmt::Error> {
+        Ok(format!(
+            "[{}, {}]",
+            self.name(bound.from.map_or(Expr::ZERO, |from| from.expr))?,
+            self.name(bound.to.expr)?
+        ))
+    }
+
+    fn property(&mut self, property: &Property) -> fmt::Result {
+        let name = &property.name;
+        match property.question {
+            Question::AlmostSure(_) => writeln!(self.out, "property {name}: almost surely")?,
+            Question::Probability(_) => writeln!(self.out, "property {name}: probability")?,
+            Question::Threshold { at_least, level, .. } => {
+                self.line(
+                    format_args!(
+                        "property {name}: probability at {}",
+                        if at_least { "least" } else { "most" }
+                    ),
+                    level,
+                )?;
+            }
+            Question::Mean { of, summary, window } => {
+                let window = self.bound(window)?;
+                self.line(format_args!("property {name}: mean of {summary:?}{window}"), of)?;
+            }
+        }
+        if let Some(formula) = property.question.formula() {
+            for (index, part) in formula.parts.iter().enumerate() {
+                let text = match *part {
+                    Part::Atom(atom) => self.name(formula.atoms[atom].expr)?,
+                    Part::Not(a) => format!("not #{a}"),
+                    Part::And(a, b) => format!("#{a} and #{b}"),
+                    Part::Or(a, b) => format!("#{a} or #{b}"),
+                    Part::Eventually(bound, a) => format!("F{} #{a}", self.bound(bound)?),
+                    Part::Always(bound, a) => format!("G{} #{a}", self.bound(bound)?),
+                    Part::Until(bound, a, b) => format!("#{a} U{} #{b}", self.bound(bound)?),
+                };
+                writeln!(self.out, "  #{index} = {text}")?;
+            }
+        }
+        for Expectation { answer, scenario, .. } in &property.expectations {
+            writeln!(self.out, "expect {answer} in {}", self.model.scenario_name(scenario))?;
+        }
+        Ok(())
+    }
+}
+
+impl Display for Answer {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        match self {
+            Self::Truth(holds) => write!(out, "{holds}"),
+            Self::Near { value, tolerance } => write!(out, "{value} +- {tolerance}"),
+        }
+    }
+}

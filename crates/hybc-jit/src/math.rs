@@ -1,0 +1,279 @@
+//! Elementary functions as inline vector code, within 3 ULP of the C library, and the same as it for
+//! NaN, infinities and zeros.
+//!
+//! Each polynomial is a Chebyshev interpolant over the reduced range, lowest power first:
+//! `EXP` of (e^r − 1 − r)/r²; with z = s², `ATANH` of (2 atanh s − 2s)/s³ and `ATANH_TAIL` of what is
+//! left after its first term, `SIN` of (sin s − s)/s³, and `COS` of (cos s − 1 + z/2)/z².
+
+use crate::translate::library;
+use crate::vector::{Emitter, LibraryFunction, Operand};
+use cranelift_codegen::ir::condcodes::FloatCC;
+use hybc_ir::Binary;
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LOG2_E};
+
+const EXP: [f64; 10] = [
+    0.5000000000000001,
+    0.16666666666666669,
+    0.04166666666662413,
+    0.008333333333330062,
+    0.0013888888917213717,
+    0.00019841269863053618,
+    2.4801521295954376e-05,
+    2.7557268459997064e-06,
+    2.7620088445409746e-07,
+    2.510038549551032e-08,
+];
+const ATANH: [f64; 7] = [
+    0.666666666666667,
+    0.39999999999899444,
+    0.2857142862600327,
+    0.22222211130259878,
+    0.18182889455674947,
+    0.15331710618210773,
+    0.14616585424888623,
+];
+const ATANH_TAIL: [f64; 8] = [
+    0.4,
+    0.28571428571429364,
+    0.22222222221655885,
+    0.18181818335392802,
+    0.1538459496251843,
+    0.1333480469384731,
+    0.11706236339491206,
+    0.11723178623876518,
+];
+const SIN: [f64; 6] = [
+    -0.16666666666666666,
+    0.008333333333330936,
+    -0.00019841269836740532,
+    2.7557316093198404e-06,
+    -2.5051129896450185e-08,
+    1.5917988979397435e-10,
+];
+const COS: [f64; 6] = [
+    0.041666666666666664,
+    -0.0013888888888887389,
+    2.48015872987544e-05,
+    -2.755731726587808e-07,
+    2.087614504941318e-09,
+    -1.138254464534925e-11,
+];
+
+/// The leading parts are short, so that their whole multiples are exact.
+const LN_2_PARTS: [f64; 2] = [0.6931471805592082, 7.371002565167799e-13];
+const HALF_PI_PARTS: [f64; 3] = [1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21];
+const TWO_THIRDS_PARTS: [f64; 2] = [2.0 / 3.0, 3.700743415417188e-17];
+
+/// Adding this rounds to a whole number, which is left in the low bits of the sum.
+const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+const EXPONENT_BIAS: f64 = 1023.0;
+/// Beyond this, the C library reduces the argument of a sine.
+const LARGEST_ANGLE: f64 = 1e6;
+
+/// A number as the exact sum of two.
+type Extended = (Operand, Operand);
+
+impl Emitter<'_> {
+    /// Estrin's scheme, whose chain of dependent operations is short.
+    fn polynomial(&mut self, coefficients: &[f64], x: Operand, square: Operand) -> Operand {
+        let (mut terms, mut power) =
+            (Vec::from_iter(coefficients.iter().map(|value| Operand::from(*value))), x);
+        for round in 0.. {
+            terms = terms
+                .chunks(2)
+                .map(
+                    |pair| {
+                        if let [low, high] = *pair { self.multiply_add(power, high, low) } else { pair[0] }
+                    },
+                )
+                .collect();
+            if terms.len() == 1 {
+                break;
+            }
+            power = if round == 0 { square } else { self.multiply(power, power) };
+        }
+        terms[0]
+    }
+
+    /// For x + `tail` = n ln 2 + r: n + `bias` in the low bits of a number, and e^r − 1.
+    fn reduced_exp(&mut self, x: Operand, tail: Option<Operand>, bias: f64) -> (Operand, Operand) {
+        let rounded = self.multiply_add(x, LOG2_E, ROUNDER + bias);
+        let n = self.subtract(rounded, ROUNDER + bias);
+        let r = LN_2_PARTS.iter().fold(x, |rest, part| self.multiply_add(n, -part, rest));
+        let r = tail.map_or(r, |tail| self.add(r, tail));
+        let square = self.multiply(r, r);
+        let higher = self.polynomial(&EXP, r, square);
+        (rounded, self.multiply_add(square, higher, r))
+    }
+
+    pub fn exp(&mut self, x: Operand) -> Operand {
+        self.exp_of_sum(x, None)
+    }
+
+    fn exp_of_sum(&mut self, x: Operand, tail: Option<Operand>) -> Operand {
+        let x = self.limit(x, 710.0);
+        let x = self.limit(x, -746.0);
+        let (exponent, fraction) = self.reduced_exp(x, tail, 2.0 * EXPONENT_BIAS);
+        // 2^n comes in two halves, each of which is a normal number even where the result is not.
+        let half = self.shift_right(exponent, 1);
+        let rest = self.subtract_bits(exponent, half);
+        let [half, rest] = [half, rest].map(|exponent| self.shift_left(exponent, 52));
+        let scaled = self.multiply_add(fraction, half, half);
+        self.multiply(scaled, rest)
+    }
+
+    /// (e^2x − 1) / (e^2x + 1), on |x|.
+    pub fn tanh(&mut self, x: Operand) -> Operand {
+        let (size, sign) = (self.abs(x), self.and(x, -0.0));
+        let twice = self.add(size, size);
+        let twice = self.limit(twice, 40.0);
+        let (exponent, fraction) = self.reduced_exp(twice, None, EXPONENT_BIAS);
+        let scale = self.shift_left(exponent, 52);
+        let [above, below] = [-1.0, 1.0].map(|one| {
+            let whole = self.add(scale, one);
+            self.multiply_add(scale, fraction, whole)
+        });
+        let ratio = self.divide(above, below);
+        self.or(ratio, sign)
+    }
+
+    /// For a positive normal x = 2^e m with m within √2 of 1: e, and m − 1.
+    fn split(&mut self, x: Operand) -> (Operand, Operand) {
+        let root_half = FRAC_1_SQRT_2.to_bits();
+        let shifted = self.add_bits(x, Operand::Bits(1f64.to_bits() - root_half));
+        let exponent = self.shift_right(shifted, 52);
+        let exponent = self.or(exponent, ROUNDER);
+        let mantissa = self.and(shifted, Operand::Bits((1 << 52) - 1));
+        let mantissa = self.add_bits(mantissa, Operand::Bits(root_half));
+        (self.subtract(exponent, ROUNDER + EXPONENT_BIAS), self.subtract(mantissa, 1.0))
+    }
+
+    /// With s = f / (2 + f), ln(1 + f) = 2 atanh s, and 2s = f − s f.
+    pub fn ln(&mut self, x: Operand) -> Operand {
+        let (tiny, raised) = (self.less(x, f64::MIN_POSITIVE), self.multiply(x, (1u64 << 54) as f64));
+        let (normal, raised_by) = (self.select(tiny, raised, x), self.and(tiny, 54.0));
+        let (exponent, f) = self.split(normal);
+        let (exponent, sum) = (self.subtract(exponent, raised_by), self.add(f, 2.0));
+        let s = self.divide(f, sum);
+        let z = self.multiply(s, s);
+        let (square, minus_f) = (self.multiply(z, z), self.negate(f));
+        let series = self.polynomial(&ATANH, z, square);
+        let series = self.multiply_add(z, series, minus_f);
+        let small = self.multiply(exponent, LN_2_PARTS[1]);
+        let small = self.multiply_add(s, series, small);
+        let near = self.add(f, small);
+        let ordinary = self.multiply_add(exponent, LN_2_PARTS[0], near);
+
+        let (positive, finite) = (self.less(0.0, x), self.less(x, f64::INFINITY));
+        let zero = self.compare(FloatCC::Equal, x, 0.0);
+        let (above, below) =
+            (self.select(finite, ordinary, x), self.select(zero, f64::NEG_INFINITY, f64::NAN));
+        self.select(positive, above, below)
+    }
+
+    /// Needs FMA.
+    fn exact_product(&mut self, x: Operand, y: impl Into<Operand> + Copy) -> Extended {
+        let product = self.multiply(x, y);
+        let minus = self.negate(product);
+        (product, self.multiply_add(x, y, minus))
+    }
+
+    /// `large` must be zero, or no smaller than `small`.
+    fn exact_sum(&mut self, large: Operand, small: Operand) -> Extended {
+        let sum = self.add(large, small);
+        let lost = self.subtract(large, sum);
+        (sum, self.add(lost, small))
+    }
+
+    /// ln x to about 63 bits, which a large exponent needs.
+    fn extended_ln(&mut self, x: Operand) -> Extended {
+        let (exponent, f) = self.split(x);
+        let (sum, sum_low) = self.exact_sum(2.0.into(), f);
+        let inverse = self.divide(1.0, sum);
+        let s = self.multiply(f, inverse);
+        let minus_s = self.negate(s);
+        let s_low = [sum, sum_low].into_iter().fold(f, |rest, part| self.multiply_add(minus_s, part, rest));
+        let s_low = self.multiply(s_low, inverse);
+
+        let (z, z_low) = self.exact_product(s, s);
+        let (cube, cube_low) = self.exact_product(s, z);
+        let cube_low = self.multiply_add(s, z_low, cube_low);
+        let (third, low) = self.exact_product(cube, TWO_THIRDS_PARTS[0]);
+        let (square, fifth) = (self.multiply(z, z), self.multiply(cube, z));
+        let tail = self.polynomial(&ATANH_TAIL, z, square);
+        // The slope of 2 atanh s carries the low part of s.
+        let bend = self.add(z, square);
+        let (slope, twice) = (self.multiply_add(bend, 2.0, 2.0), self.add(s, s));
+        let terms = [
+            (cube, TWO_THIRDS_PARTS[1].into()),
+            (cube_low, TWO_THIRDS_PARTS[0].into()),
+            (s_low, slope),
+            (exponent, LN_2_PARTS[1].into()),
+            (fifth, tail),
+        ];
+        let low = terms.into_iter().fold(low, |sum, (x, y): Extended| self.multiply_add(x, y, sum));
+
+        let whole = self.multiply(exponent, LN_2_PARTS[0]);
+        let (high, lost) = self.exact_sum(whole, twice);
+        let (high, more_lost) = self.exact_sum(high, third);
+        let lost = self.add(lost, more_lost);
+        let low = self.add(low, lost);
+        self.exact_sum(high, low)
+    }
+
+    /// Right in the lanes where it is `needed`. The C library takes all but positive normal bases.
+    pub fn power(&mut self, x: Operand, y: Operand, needed: Operand) -> Operand {
+        if !self.features.fma {
+            return self.call(library!(Binary::Power), x, y);
+        }
+        let (logarithm, logarithm_low) = self.extended_ln(x);
+        let (product, low) = self.exact_product(logarithm, y);
+        let low = self.multiply_add(logarithm_low, y, low);
+        let ordinary = self.exp_of_sum(product, Some(low));
+
+        let size = self.abs(product);
+        let (normal, finite, moderate) =
+            (self.less(f64::MIN_POSITIVE, x), self.less(x, f64::INFINITY), self.less(size, 1e6));
+        let usual = self.and(normal, finite);
+        let usual = self.and(usual, moderate);
+        let unusual = self.not(usual);
+        let unusual = self.and(unusual, needed);
+        self.unless(unusual, ordinary, library!(Binary::Power), x, y)
+    }
+
+    /// sin(x + `quarters` π/2).
+    pub fn sine(&mut self, x: Operand, quarters: u8, library: LibraryFunction) -> Operand {
+        let rounder = ROUNDER + f64::from(quarters);
+        let quadrant = self.multiply_add(x, FRAC_2_PI, rounder);
+        let n = self.subtract(quadrant, rounder);
+        let s = HALF_PI_PARTS.iter().fold(x, |rest, part| self.multiply_add(n, -part, rest));
+        let z = self.multiply(s, s);
+        let square = self.multiply(z, z);
+        let (odd, even) = (self.polynomial(&SIN, z, square), self.polynomial(&COS, z, square));
+        // As a factor of s, so that sin(-0) is -0.
+        let (odd, even) = (self.multiply_add(z, odd, 1.0), self.multiply_add(z, even, -0.5));
+        let (sine, cosine) = (self.multiply(s, odd), self.multiply_add(z, even, 1.0));
+        let lowest = self.and(quadrant, Operand::Bits(1));
+        let is_odd = self.subtract_bits(0.0, lowest);
+        let (value, sign) = (self.select(is_odd, cosine, sine), self.shift_left(quadrant, 62));
+        let sign = self.and(sign, -0.0);
+        let (ordinary, size) = (self.xor(value, sign), self.abs(x));
+        let far = self.less(LARGEST_ANGLE, size);
+        self.unless(far, ordinary, library, x, x)
+    }
+
+    /// `ordinary`, but the library's value in the `unusual` lanes.
+    fn unless(
+        &mut self,
+        unusual: Operand,
+        ordinary: Operand,
+        library: LibraryFunction,
+        x: Operand,
+        y: Operand,
+    ) -> Operand {
+        self.if_any(unusual, ordinary, true, |emitter| {
+            let careful = emitter.call(library, x, y);
+            emitter.select(unusual, careful, ordinary)
+        })
+    }
+}

@@ -1,0 +1,75 @@
+//! The built-in functions.
+
+use hybc_ir::{Binary, Expr, Graph, Unary};
+
+#[derive(Clone, Copy)]
+pub enum Builtin {
+    One(Unary),
+    Two(Binary),
+    /// Takes two arguments or more.
+    Many(Binary),
+    Sign,
+}
+
+const BUILTINS: [(&str, Builtin); 24] = [
+    ("exp", Builtin::One(Unary::Exp)),
+    ("ln", Builtin::One(Unary::Ln)),
+    ("log", Builtin::One(Unary::Ln)),
+    ("log10", Builtin::One(Unary::Log10)),
+    ("log2", Builtin::One(Unary::Log2)),
+    ("sqrt", Builtin::One(Unary::Sqrt)),
+    ("pow", Builtin::Two(Binary::Power)),
+    ("abs", Builtin::One(Unary::Abs)),
+    ("sign", Builtin::Sign),
+    ("min", Builtin::Many(Binary::Min)),
+    ("max", Builtin::Many(Binary::Max)),
+    ("floor", Builtin::One(Unary::Floor)),
+    ("ceil", Builtin::One(Unary::Ceil)),
+    ("mod", Builtin::Two(Binary::Mod)),
+    ("sin", Builtin::One(Unary::Sin)),
+    ("cos", Builtin::One(Unary::Cos)),
+    ("tan", Builtin::One(Unary::Tan)),
+    ("asin", Builtin::One(Unary::Asin)),
+    ("acos", Builtin::One(Unary::Acos)),
+    ("atan", Builtin::One(Unary::Atan)),
+    ("atan2", Builtin::Two(Binary::Atan2)),
+    ("sinh", Builtin::One(Unary::Sinh)),
+    ("cosh", Builtin::One(Unary::Cosh)),
+    ("tanh", Builtin::One(Unary::Tanh)),
+];
+
+pub fn builtin_names() -> impl Iterator<Item = &'static str> {
+    BUILTINS.iter().map(|(name, _)| *name)
+}
+
+impl Builtin {
+    pub fn named(name: &str) -> Option<Self> {
+        BUILTINS.iter().find(|(known, _)| *known == name).map(|(_, builtin)| *builtin)
+    }
+
+    pub fn argument_names(self) -> &'static [&'static str] {
+        match self {
+            Self::One(_) | Self::Sign => &["x"],
+            Self::Two(Binary::Atan2) => &["y", "x"],
+            Self::Two(_) | Self::Many(_) => &["a", "b"],
+        }
+    }
+
+    /// None if the number of arguments is wrong.
+    pub fn apply(self, graph: &mut Graph, arguments: &[Expr]) -> Option<Expr> {
+        Some(match (self, arguments) {
+            (Self::One(operator), [x]) => graph.unary(operator, *x),
+            (Self::Two(operator), [a, b]) => graph.binary(operator, *a, *b),
+            (Self::Many(operator), [first, rest @ ..]) if !rest.is_empty() => {
+                rest.iter().fold(*first, |best, next| graph.binary(operator, best, *next))
+            }
+            (Self::Sign, [x]) => {
+                let (positive, negative, minus_one) =
+                    (graph.less(Expr::ZERO, *x), graph.less(*x, Expr::ZERO), graph.number(-1.0));
+                let otherwise = graph.select(negative, minus_one, Expr::ZERO);
+                graph.select(positive, Expr::ONE, otherwise)
+            }
+            _ => return None,
+        })
+    }
+}

@@ -1,0 +1,124 @@
+//! `let`s and functions, each lowered once and before its uses.
+
+use crate::expressions::{Context, Type, Value};
+use crate::order::{by_dependence, describe_cycle};
+use crate::scope::{Kind, Lowering, Space};
+use hybc_syntax::tree::{Declaration, Expression, Name, NodeKind, Path};
+
+const MAX_EXPANDED_NODES: usize = 10_000_000;
+
+pub struct Definition<'t> {
+    pub name: &'t Name,
+    pub arguments: &'t [Name],
+    body: Expression,
+    /// In a function, argument `i` is the symbol `Input(i)`.
+    pub value: Value,
+    /// What the body takes each argument for, if it uses it.
+    pub argument_types: Vec<Option<Type>>,
+}
+
+impl<'t> Lowering<'t> {
+    pub fn declare_definition(
+        &mut self,
+        name: &'t Name,
+        kind: fn(usize) -> Kind,
+        arguments: &'t [Name],
+        body: Expression,
+    ) {
+        let index = self.definitions.len();
+        self.introduce(Space::Values, name, kind(index));
+        for (position, argument) in arguments.iter().enumerate() {
+            self.introduce(Space::ArgumentsOf(index), argument, Kind::Argument(position));
+        }
+        self.definitions.push(Definition {
+            name,
+            arguments,
+            body,
+            value: Value::Error,
+            argument_types: vec![None; arguments.len()],
+        });
+    }
+
+    /// False if the model is too large to go on with.
+    pub fn definitions(&mut self, declarations: &[Declaration]) -> bool {
+        self.model.name = declarations
+            .iter()
+            .filter_map(|found| if let Declaration::Model(name) = found { Some(name) } else { None })
+            .min_by_key(|name| name.span)
+            .map(|name| name.text.clone());
+        let uses: Vec<_> = (0..self.definitions.len()).map(|index| self.uses(index)).collect();
+        let order = by_dependence(&uses);
+        for cycle in &order.cycles {
+            let Definition { name, arguments, .. } = self.definitions[cycle[0]];
+            let path = describe_cycle(cycle, |index| self.definitions[index].name.text.clone());
+            let hint = match arguments {
+                [] => "write one of these without the others, or make it a `var` with an equation",
+                _ => "a function cannot call itself, directly or through others",
+            };
+            self.error(format!("`{}` is defined in terms of itself: {path}", name.text), name.span, hint);
+        }
+        if !self.expansion_fits(&order.sorted) {
+            return false;
+        }
+        for index in order.sorted {
+            let context = &mut Context { function: Some(index), ..Context::default() };
+            let value = self.value(self.definitions[index].body, context);
+            self.definitions[index].value =
+                self.settled(value, Type::Number, self.definitions[index].body.span, context);
+        }
+        true
+    }
+
+    fn uses(&self, index: usize) -> Vec<usize> {
+        let body = self.definitions[index].body;
+        let names = self.tree.nodes[body.first..=body.root].iter().filter_map(|node| match &node.kind {
+            NodeKind::Name(Path { automaton: None, name })
+                if self.lookup(Space::ArgumentsOf(index), &name.text).is_none() =>
+            {
+                self.lookup(Space::Values, &name.text)
+                    .and_then(|meaning| if let Kind::Let(used) = meaning.kind { Some(used) } else { None })
+            }
+            kind => self.callee(kind),
+        });
+        let mut uses: Vec<_> = names.collect();
+        uses.sort_unstable();
+        uses.dedup();
+        uses
+    }
+
+    fn callee(&self, node: &NodeKind) -> Option<usize> {
+        let NodeKind::Call(name, _) = node else { return None };
+        if let Kind::Function(index) = self.lookup(Space::Values, &name.text)?.kind {
+            Some(index)
+        } else {
+            None
+        }
+    }
+
+    /// Counts before expanding, so that the refusal is quick.
+    fn expansion_fits(&mut self, order: &[usize]) -> bool {
+        let mut sizes = vec![0; self.definitions.len()];
+        let size_of = |sizes: &[usize], node| self.callee(node).map_or(1, |callee| sizes[callee] + 1);
+        for index in order {
+            let body = self.definitions[*index].body;
+            let size: usize =
+                self.tree.nodes[body.first..=body.root].iter().map(|node| size_of(&sizes, &node.kind)).sum();
+            sizes[*index] = size.min(MAX_EXPANDED_NODES);
+        }
+        let mut total = 0;
+        let excess = self.tree.nodes.iter().find(|node| {
+            total += size_of(&sizes, &node.kind);
+            total > MAX_EXPANDED_NODES
+        });
+        if let Some(node) = excess {
+            let message =
+                "the model has more than 10,000,000 expression nodes once its functions are expanded";
+            self.error(
+                message,
+                node.span,
+                "that is the limit: every call copies the function's body, while a `let` is shared",
+            );
+        }
+        excess.is_none()
+    }
+}

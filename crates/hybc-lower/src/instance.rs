@@ -1,0 +1,316 @@
+//! Applies scenarios and outside changes to a model, and checks the numbers that come out.
+
+use crate::expressions::UNKNOWN;
+use crate::order::{by_dependence, describe_cycle};
+use crate::{listed, query, span};
+use hybc_ir::{Assignment, Expr, Grid, Law, Model, Placed, Setup, Signal, Symbol, Table};
+use hybc_syntax::Diagnostic;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Changes from outside the file.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Overrides {
+    pub scenario: Vec<usize>,
+    pub set: Vec<(Symbol, f64)>,
+    pub step: Option<f64>,
+    pub probes: Option<u32>,
+    pub relative_tolerance: Option<f64>,
+    pub absolute_tolerance: Option<f64>,
+}
+
+impl Overrides {
+    /// A later change replaces an earlier one.
+    pub fn change(&mut self, symbol: Symbol, value: f64) {
+        self.set.retain(|(earlier, _)| *earlier != symbol);
+        self.set.push((symbol, value));
+    }
+}
+
+/// Reads a sum such as `mid+diseased`.
+pub fn find_scenario(model: &Model, sum: &str) -> Result<Vec<usize>, Box<Diagnostic>> {
+    let names = || model.scenarios.iter().map(|scenario| scenario.name.as_str());
+    let find = |name: &str| {
+        names().position(|known| known == name).ok_or_else(|| {
+            let known = format!("the model has {}", listed(["default"].into_iter().chain(names())));
+            Diagnostic::error(format!("unknown scenario `{name}`"), None).suggest(name, names(), known).into()
+        })
+    };
+    sum.split('+').map(str::trim).filter(|name| *name != "default").map(find).collect()
+}
+
+/// A parameter, or a variable whose first value is meant.
+pub fn find_settable(model: &Model, name: &str) -> Result<Symbol, Box<Diagnostic>> {
+    let parameters = model
+        .parameters
+        .iter()
+        .enumerate()
+        .map(|(index, name)| (name.as_str(), Symbol::Parameter(index as u32)));
+    let settable =
+        parameters.chain(model.variables.iter().map(|variable| (variable.name.as_str(), variable.symbol)));
+    settable.clone().find(|(known, _)| *known == name).map(|(_, symbol)| symbol).ok_or_else(|| {
+        let known = if model.parameters.is_empty() {
+            "the model has none".to_owned()
+        } else {
+            format!("the model has {}", listed(&model.parameters))
+        };
+        Diagnostic::error(format!("unknown parameter `{name}`"), None)
+            .suggest(name, settable.map(|(known, _)| known), known)
+            .into()
+    })
+}
+
+/// What is wrong in `default`, in each scenario, and in each sum that an `expect` names.
+pub fn check_scenarios(model: &Model) -> Vec<Diagnostic> {
+    let singles = (0..model.scenarios.len()).map(|index| vec![index]);
+    let sums =
+        model.properties.iter().flat_map(|property| &property.expectations).map(|line| line.scenario.clone());
+    let (mut all, mut checked, mut reported) = (Vec::new(), FxHashSet::default(), FxHashSet::default());
+    for scenario in [Vec::new()]
+        .into_iter()
+        .chain(singles)
+        .chain(sums)
+        .filter(|scenario| checked.insert(scenario.clone()))
+    {
+        let mut found = Vec::new();
+        let name = (!scenario.is_empty()).then(|| model.scenario_name(&scenario));
+        let setup = build(model, &Overrides { scenario, ..Overrides::default() }, &mut found);
+        if found.is_empty() && setup.grid.step().is_finite() {
+            (0..model.properties.len()).for_each(|property| drop(query(model, &setup, property, &mut found)));
+        }
+        for mut diagnostic in
+            found.into_iter().filter(|diagnostic| reported.insert((diagnostic.span, diagnostic.severity)))
+        {
+            diagnostic.message +=
+                &name.as_ref().map_or(String::new(), |name| format!(", in scenario `{name}`"));
+            all.push(diagnostic);
+        }
+    }
+    all
+}
+
+pub fn instantiate(model: &Model, overrides: &Overrides) -> Result<Setup, Vec<Diagnostic>> {
+    let mut errors = Vec::new();
+    let setup = build(model, overrides, &mut errors);
+    if errors.is_empty() { Ok(setup) } else { Err(errors) }
+}
+
+fn build(model: &Model, overrides: &Overrides, errors: &mut Vec<Diagnostic>) -> Setup {
+    let mut known = FxHashMap::from_iter(overrides.set.iter().copied());
+    let mut draws = Vec::new();
+    for assignment in ordered(model, overrides, errors) {
+        let Some(arguments) = evaluate(model, assignment.arguments, &known) else {
+            draws.push(assignment);
+            continue;
+        };
+        errors.extend(objection(model, &assignment, arguments));
+        match assignment.law {
+            Law::Exactly if arguments[0].is_finite() => drop(known.insert(assignment.target, arguments[0])),
+            _ => draws.push(assignment),
+        }
+    }
+    for reset in model
+        .transitions
+        .iter()
+        .flat_map(|transition| &transition.resets)
+        .filter(|reset| reset.law != Law::Exactly)
+    {
+        if reset.arguments.iter().all(|argument| model.graph.pace(*argument) <= hybc_ir::Pace::PerTrajectory)
+        {
+            errors.extend(
+                evaluate(model, reset.arguments, &known)
+                    .and_then(|arguments| objection(model, reset, arguments)),
+            );
+        }
+    }
+    let parameters: Vec<_> = (0..model.parameters.len())
+        .map(|index| known.get(&Symbol::Parameter(index as u32)).copied().unwrap_or(f64::NAN))
+        .collect();
+    let constants = Constants { model, parameters: &parameters };
+    let mut setting =
+        |outside: Option<f64>, written: Option<Placed>, what: &str, rule: &str, fits: fn(f64) -> bool| {
+            outside.or_else(|| constants.checked(written?, what, rule, fits, errors))
+        };
+    let settings = &model.settings;
+    let step = setting(overrides.step, settings.step, "the step", "positive", |step| {
+        (1e-100..1e100).contains(&step)
+    });
+    let probes = setting(
+        overrides.probes.map(f64::from),
+        settings.probes,
+        "the number of probes",
+        "a whole number from 1 to 1,000,000",
+        |probes| probes.fract() == 0.0 && (1.0..=1e6).contains(&probes),
+    );
+    let relative = setting(
+        overrides.relative_tolerance,
+        settings.relative_tolerance,
+        "the relative tolerance",
+        "from 1e-14 to 0.1",
+        |tolerance| (1e-14..=0.1).contains(&tolerance),
+    );
+    let absolute = setting(
+        overrides.absolute_tolerance,
+        settings.absolute_tolerance,
+        "the absolute tolerance",
+        "zero or positive",
+        |tolerance| tolerance >= 0.0,
+    );
+    Setup {
+        grid: Grid::new(step.unwrap_or(f64::NAN)),
+        probes: probes.map_or(10, |probes| probes as u32),
+        relative_tolerance: relative.unwrap_or(1e-6),
+        absolute_tolerance: absolute.unwrap_or(1e-9),
+        fixed: model
+            .variables
+            .iter()
+            .filter_map(|variable| Some((variable.symbol, *known.get(&variable.symbol)?)))
+            .collect(),
+        draws,
+        signals: model.signals.iter().map(|signal| constants.table(signal, errors)).collect(),
+        parameters,
+    }
+}
+
+/// The assignments in force, each after those that it uses.
+fn ordered(model: &Model, overrides: &Overrides, errors: &mut Vec<Diagnostic>) -> Vec<Assignment> {
+    let mut assignments = model.start.clone();
+    assignments.retain(|assignment| overrides.set.iter().all(|(target, _)| *target != assignment.target));
+    let positions: FxHashMap<_, _> =
+        assignments.iter().enumerate().map(|(position, assignment)| (assignment.target, position)).collect();
+    for replacement in overrides.scenario.iter().flat_map(|index| &model.scenarios[*index].assignments) {
+        if let Some(position) = positions.get(&replacement.target) {
+            assignments[*position] = *replacement;
+        }
+    }
+    let uses = |assignment: &Assignment| match assignment
+        .arguments
+        .map(|argument| model.graph.as_number(argument))
+    {
+        [Some(_), Some(_)] => Vec::new(),
+        _ => model
+            .graph
+            .symbols(&assignment.arguments)
+            .iter()
+            .filter_map(|symbol| positions.get(symbol).copied())
+            .collect(),
+    };
+    let order = by_dependence(&assignments.iter().map(uses).collect::<Vec<_>>());
+    for cycle in order.cycles {
+        let name = |position: usize| model.symbol_name(assignments[position].target);
+        let error = Diagnostic::error(
+            format!("`{}` is defined in terms of itself: {}", name(cycle[0]), describe_cycle(&cycle, name)),
+            span(assignments[cycle[0]].place),
+        );
+        errors.push(error.hint("give one of these a value of its own; to scale a parameter in a scenario, add a second parameter for the factor"));
+    }
+    order.sorted.into_iter().map(|position| assignments[position]).collect()
+}
+
+/// None if they depend on anything that differs between trajectories.
+fn evaluate(model: &Model, arguments: [Expr; 2], known: &FxHashMap<Symbol, f64>) -> Option<[f64; 2]> {
+    let complete = std::cell::Cell::new(true);
+    let value = |symbol| {
+        complete.set(complete.get() && known.contains_key(&symbol));
+        known.get(&symbol).copied().unwrap_or(f64::NAN)
+    };
+    Some(arguments.map(|argument| model.graph.evaluate(argument, value))).filter(|_| complete.get())
+}
+
+fn objection(model: &Model, assignment: &Assignment, arguments: [f64; 2]) -> Option<Diagnostic> {
+    let (name, objection, [low, high]) =
+        (model.symbol_name(assignment.target), assignment.law.objection(arguments)?, arguments);
+    let hint = match assignment.law {
+        _ if !(low + high).is_finite() => {
+            "look for a division by zero, or a root or logarithm of a negative number".to_owned()
+        }
+        Law::Box | Law::Uniform | Law::LogUniform if low > high => {
+            format!("write the lower end first: `({high}, {low})`")
+        }
+        Law::Box | Law::Uniform | Law::LogUniform if low.next_up() >= high => {
+            format!("for a single value, write `{name} = {low}`")
+        }
+        law => Law::NAMED
+            .iter()
+            .find(|named| named.0 == law)
+            .map_or("narrow it".to_owned(), |(_, law, names)| {
+                format!("the form is `{law}({})`", names.join(", "))
+            }),
+    };
+    Some(
+        Diagnostic::error(format!("`{name}` cannot be given a value: {objection}"), span(assignment.place))
+            .hint(hint),
+    )
+}
+
+/// Evaluates what must be the same in every trajectory.
+pub struct Constants<'a> {
+    pub model: &'a Model,
+    pub parameters: &'a [f64],
+}
+
+impl Constants<'_> {
+    /// The value, or else the first symbol that has none.
+    pub fn value(&self, expr: Expr) -> Result<f64, Symbol> {
+        let open = std::cell::Cell::new(None);
+        let value = self.model.graph.evaluate(expr, |symbol| match symbol {
+            Symbol::Parameter(index) if !self.parameters[index as usize].is_nan() => {
+                self.parameters[index as usize]
+            }
+            _ => {
+                open.set(open.get().or(Some(symbol)));
+                f64::NAN
+            }
+        });
+        open.get().map_or(Ok(value), Err)
+    }
+
+    /// The value of `what`, which must be finite and as the `rule` says.
+    pub fn checked(
+        &self,
+        written: Placed,
+        what: &str,
+        rule: &str,
+        fits: impl Fn(f64) -> bool,
+        errors: &mut Vec<Diagnostic>,
+    ) -> Option<f64> {
+        let (message, hint) = match self.value(written.expr) {
+            Ok(value) if value.is_finite() && fits(value) => return Some(value),
+            Ok(value) => (format!("{what} cannot be {value}"), format!("it must be {rule}")),
+            Err(symbol) if symbol == UNKNOWN || self.is_broken(symbol) => return None,
+            Err(symbol) => (
+                format!("{what} cannot depend on `{}`, which is random", self.model.symbol_name(symbol)),
+                "use a number, or a parameter with a fixed value".to_owned(),
+            ),
+        };
+        errors.push(Diagnostic::error(message, span(written.place)).hint(hint));
+        None
+    }
+
+    /// Whether a parameter has no value because of a mistake that is reported elsewhere.
+    fn is_broken(&self, symbol: Symbol) -> bool {
+        self.model.start.iter().any(|assignment| {
+            assignment.target == symbol && self.model.graph.symbols(&assignment.arguments).contains(&UNKNOWN)
+        })
+    }
+
+    fn table(&self, signal: &Signal, errors: &mut Vec<Diagnostic>) -> Table {
+        let mut table =
+            Table { linear: signal.linear, repeats: signal.repeats, times: Vec::new(), values: Vec::new() };
+        for (time, value) in &signal.knots {
+            let last = table.times.last().copied().unwrap_or(f64::NEG_INFINITY);
+            let rule = if last.is_finite() && self.value(time.expr).is_ok_and(|time| time <= last) {
+                format!("later than the time before it, {last}")
+            } else {
+                "finite".to_owned()
+            };
+            let time = self.checked(*time, "a signal's time", &rule, |time| time > last, errors);
+            if let (Some(time), Some(value)) =
+                (time, self.checked(*value, "a signal's value", "finite", |_| true, errors))
+            {
+                table.times.push(time);
+                table.values.push(value);
+            }
+        }
+        table
+    }
+}

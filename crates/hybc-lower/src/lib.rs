@@ -1,0 +1,138 @@
+//! Names, types and scenarios: from the syntax tree to the IR, with every mistake as a diagnostic.
+//! Knows nothing of how a model runs, and does no I/O of its own.
+//!
+//! Internal to hybc: no stable interface.
+
+mod assignments;
+mod automata;
+mod builtins;
+mod definitions;
+mod expressions;
+mod instance;
+mod order;
+mod properties;
+mod query;
+mod scope;
+mod signal_csv;
+mod signals;
+mod sources;
+
+pub use builtins::builtin_names;
+pub use hybc_syntax::{Diagnostic, Severity, Span};
+pub use instance::{Overrides, check_scenarios, find_scenario, find_settable, instantiate};
+pub use query::{MAX_HORIZON, query};
+pub use scope::{Index, Kind, Meaning};
+pub use sources::{File, Files, NoFiles, Source, Sources};
+
+use hybc_ir::{Model, Place, Placed};
+use hybc_syntax::tree::{Declaration, Tree};
+use scope::Lowering;
+
+/// Text from outside the file, to be read in the model's scope.
+#[derive(Clone, Debug, Default)]
+pub struct Extras {
+    /// Each becomes a property named by its text, after those of the file.
+    pub formulas: Vec<String>,
+    /// Expressions separated by commas.
+    pub columns: Option<String>,
+}
+
+pub struct Lowered {
+    /// Fit to run only if no diagnostic is an error.
+    pub model: Model,
+    pub columns: Vec<Placed>,
+    pub sources: Sources,
+    pub index: Index,
+    /// In the order of the text.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
+    let (mut sources, mut tree) = (Sources::default(), Tree::default());
+    let declarations = sources.read_model(file, files, &mut tree);
+    let tables = signals::read_tables(&declarations, files, &mut sources, &mut tree.diagnostics);
+    let mut fragment = |name: &str, text: &str| sources.add(File::new(name, text));
+    let formulas: Vec<_> = extras
+        .formulas
+        .iter()
+        .filter_map(|text| {
+            Some((text, hybc_syntax::parse_question(text, fragment("--formula", text), &mut tree)?))
+        })
+        .collect();
+    let columns = extras
+        .columns
+        .iter()
+        .flat_map(|text| hybc_syntax::parse_expressions(text, fragment("--columns", text), &mut tree));
+    let columns: Vec<_> = columns.collect();
+
+    let mut lowering = Lowering::new(&tree, &sources);
+    let mut lowered_columns = Vec::new();
+    lowering.declare(&declarations);
+    if !tree.incomplete && lowering.definitions(&declarations) {
+        lowering.settings(&declarations);
+        lowering.signals(&declarations, tables);
+        lowering.automata(&declarations);
+        lowering.start(&declarations);
+        lowering.scenarios(&declarations);
+        for declaration in &declarations {
+            if let Declaration::Property(property) = declaration {
+                lowering.property(&property.name.text, &property.question, &property.expectations);
+            }
+        }
+        for (text, question) in &formulas {
+            lowering.property(text.trim(), question, &[]);
+        }
+        lowered_columns = columns.iter().map(|column| lowering.column(*column)).collect();
+        lowering
+            .diagnostics
+            .extend(check_scenarios(&lowering.model).into_iter().filter(Diagnostic::is_error));
+        lowering.warn_of_unused();
+    }
+    let Lowering { model, index, mut diagnostics, .. } = lowering;
+    diagnostics.append(&mut tree.diagnostics);
+    // Nobody can act on a warning about text that they did not write.
+    diagnostics.retain(|found| {
+        found.is_error() || found.span.is_none_or(|span| !sources.at(span.start).file.generated)
+    });
+    tidy(&mut diagnostics);
+    Lowered { model, columns: lowered_columns, sources, index, diagnostics }
+}
+
+/// The value of an expression with no names in it, such as `1/3`.
+pub fn constant(text: &str) -> Option<f64> {
+    let extras = Extras { columns: Some(text.to_owned()), ..Extras::default() };
+    let lowered = lower(File::new("", "step 1"), &NoFiles, &extras);
+    match (&lowered.columns[..], lowered.diagnostics.is_empty()) {
+        ([value], true) => lowered.model.graph.as_number(value.expr).filter(|value| value.is_finite()),
+        _ => None,
+    }
+}
+
+/// Sorts diagnostics by their place, and drops repeats.
+pub fn tidy(diagnostics: &mut Vec<Diagnostic>) {
+    let mut seen = rustc_hash::FxHashSet::default();
+    diagnostics.retain(|found| seen.insert((found.span, found.message.clone())));
+    diagnostics.sort_by_key(|found| found.span);
+}
+
+pub fn span(place: Place) -> Span {
+    Span::new(place.start, place.end)
+}
+
+fn place(span: Span) -> Place {
+    Place { start: span.start, end: span.end }
+}
+
+/// `a`, `b` and `c`, cut short if there are many.
+pub fn listed<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
+    const MOST: usize = 8;
+    let mut names: Vec<_> = names.into_iter().map(|name| format!("`{name}`")).collect();
+    if names.len() > MOST {
+        let more = names.len() - (MOST - 1);
+        names.splice(MOST - 1.., [format!("{more} more")]);
+    }
+    match names.pop() {
+        Some(last) if !names.is_empty() => format!("{} and {last}", names.join(", ")),
+        last => last.unwrap_or_default(),
+    }
+}

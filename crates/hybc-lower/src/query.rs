@@ -1,0 +1,121 @@
+//! Turns a property's bounds from model time into steps.
+
+use crate::instance::Constants;
+use crate::span;
+use hybc_ir::{Bound, Formula, Measure, Model, Node, Pace, Query, Question, Setup, Summary, Symbol, Window};
+use hybc_syntax::Diagnostic;
+
+/// In steps.
+pub const MAX_HORIZON: u64 = 1_000_000_000;
+
+/// None if `diagnostics` has gained an error.
+pub fn query(model: &Model, setup: &Setup, index: usize, diagnostics: &mut Vec<Diagnostic>) -> Option<Query> {
+    let (property, before) = (&model.properties[index], diagnostics.len());
+    let constants = Constants { model, parameters: &setup.parameters };
+    let mut window =
+        |bound: &Bound| window(&constants, setup, bound, diagnostics).unwrap_or(Window { from: 0, to: 0 });
+    let measure = match &property.question {
+        Question::Mean { summary, window: bound, .. } => Measure::Number(*summary, window(bound)),
+        question => Measure::Truth(
+            question.formula()?.parts.iter().map(|part| part.map_window(&mut window)).collect(),
+        ),
+    };
+    let level = match property.question {
+        Question::Threshold { level, .. } => constants.checked(
+            level,
+            "a threshold",
+            "a probability, from 0 to 1",
+            |level| (0.0..=1.0).contains(&level),
+            diagnostics,
+        ),
+        _ => None,
+    };
+    let corners = property.question.formula().map_or(Vec::new(), |formula| corners(&constants, formula));
+    let query = Query { property: index, measure, level, corners };
+    let refuse = |message: String, hint: &str| Diagnostic::error(message, span(property.place)).hint(hint);
+    if query.horizon() > MAX_HORIZON {
+        diagnostics.push(refuse(
+            "the horizon is more than 1,000,000,000 steps".to_owned(),
+            "that is the limit: shorten the bounds, or use a longer `step`",
+        ));
+    } else if matches!(query.measure, Measure::Number(Summary::Maximum | Summary::Minimum, window) if window.from > window.to)
+    {
+        diagnostics.push(refuse(
+            "there is nothing to take the mean of".to_owned(),
+            "widen the window until it holds an observation",
+        ));
+    }
+    (!diagnostics[before..].iter().any(Diagnostic::is_error)).then_some(query)
+}
+
+fn window(
+    constants: &Constants,
+    setup: &Setup,
+    bound: &Bound,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<Window> {
+    let mut time =
+        |end| constants.checked(end, "a time bound", "zero or positive", |time| time >= 0.0, diagnostics);
+    let (from, to) = (bound.from.map_or(Some(0.0), &mut time), time(bound.to));
+    let (from, to, grid) = (from?, to?, setup.grid);
+    let place = span(bound.from.unwrap_or(bound.to).place).to(span(bound.to.place));
+    if from > to {
+        diagnostics.push(
+            Diagnostic::error(format!("the window [{from}, {to}] is backwards"), place)
+                .hint(format!("write `[{to}, {from}]`")),
+        );
+        return None;
+    }
+    let beyond_limit = (2 * MAX_HORIZON) as f64;
+    let window = Window {
+        from: grid.steps_in(from).ceil().min(beyond_limit) as u64,
+        to: grid.steps_in(to).floor().min(beyond_limit) as u64,
+    };
+    let hint = "formulas are judged only at multiples of the step: change the bound, or the step";
+    if window.from > window.to {
+        let message = format!(
+            "the window [{from}, {to}] holds no multiple of the step {}, so it covers no observation",
+            grid.step()
+        );
+        diagnostics.push(Diagnostic::warning(message, place).hint(hint));
+        return Some(window);
+    }
+    for (end, time, steps) in [(bound.from, from, window.from), (Some(bound.to), to, window.to)] {
+        if let Some(end) = end.filter(|_| grid.steps_in(time).fract() != 0.0 && steps <= MAX_HORIZON) {
+            let message = format!(
+                "the bound {time} is not a multiple of the step {}, and acts as {}",
+                grid.step(),
+                grid.time(steps)
+            );
+            diagnostics.push(Diagnostic::warning(message, span(end.place)).hint(hint));
+        }
+    }
+    Some(window)
+}
+
+/// The constants that the formula compares variables with, in a model that Algorithm 3 applies to.
+fn corners(constants: &Constants, formula: &Formula) -> Vec<(Symbol, f64)> {
+    let Model { graph, transitions, invariants, .. } = constants.model;
+    if !invariants.is_empty()
+        || transitions.iter().any(|transition| transition.urgent || !transition.resets.is_empty())
+    {
+        return Vec::new();
+    }
+    let mut corners = Vec::new();
+    for expr in graph.walk(&formula.atoms.iter().map(|atom| atom.expr).collect::<Vec<_>>(), |_| false) {
+        let Node::Binary(operator, a, b) = graph.node(expr) else { continue };
+        for (variable, constant) in [(a, b), (b, a)]
+            .into_iter()
+            .filter(|(_, constant)| operator.is_comparison() && graph.pace(*constant) <= Pace::PerTrajectory)
+        {
+            if let (Node::Symbol(symbol @ (Symbol::Flowing(_) | Symbol::Held(_))), Ok(value)) =
+                (graph.node(variable), constants.value(constant))
+            {
+                corners.push((symbol, value));
+            }
+        }
+    }
+    corners.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    corners.dedup();
+    corners
+}

@@ -1,0 +1,366 @@
+//! What each name means, and the state that all of the lowering shares.
+
+use crate::definitions::Definition;
+use crate::{Sources, builtin_names, listed};
+use hybc_ir::{Automaton, Equations, Model, Symbol, Variable};
+use hybc_syntax::tree::{self, Declaration, Name, Path, Tree};
+use hybc_syntax::{Diagnostic, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+const MAX_VARIABLES: usize = 10_000;
+
+/// A search for a near name reads every name, so a file full of mistakes gets only so many.
+const MOST_SUGGESTIONS: usize = 100;
+
+/// Each holds the index of the thing in the model, or among the `let`s and functions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Parameter(usize),
+    Variable(usize),
+    Let(usize),
+    Function(usize),
+    Argument(usize),
+    Signal(usize),
+    Automaton(usize),
+    Mode { automaton: usize, mode: usize },
+    Scenario(usize),
+    Property(usize),
+}
+
+impl Kind {
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Parameter(_) => "parameter",
+            Self::Variable(_) => "variable",
+            Self::Let(_) => "`let`",
+            Self::Function(_) => "function",
+            Self::Argument(_) => "argument",
+            Self::Signal(_) => "signal",
+            Self::Automaton(_) => "automaton",
+            Self::Mode { .. } => "mode",
+            Self::Scenario(_) => "scenario",
+            Self::Property(_) => "property",
+        }
+    }
+}
+
+/// One declared name.
+#[derive(Clone, Debug)]
+pub struct Meaning {
+    pub name: String,
+    pub kind: Kind,
+    pub declared: Span,
+    pub mentions: Vec<Span>,
+    /// Whether something depends on it, as opposed to setting it.
+    pub(crate) read: bool,
+}
+
+/// Every declared name, with its mentions.
+pub type Index = Vec<Meaning>;
+
+/// Names clash only within one of these.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Space {
+    Values,
+    Automata,
+    ModesOf(usize),
+    ArgumentsOf(usize),
+    Scenarios,
+    Properties,
+}
+
+/// The modes of one automaton and its flows. The top level of a file makes one with no name.
+pub struct Component<'t> {
+    pub flows: &'t [tree::Body],
+    pub modes: Vec<&'t tree::Mode>,
+}
+
+pub struct Lowering<'t> {
+    pub tree: &'t Tree,
+    pub sources: &'t Sources,
+    pub model: Model,
+    pub index: Index,
+    pub diagnostics: Vec<Diagnostic>,
+    pub components: Vec<Component<'t>>,
+    pub definitions: Vec<Definition<'t>>,
+    names: FxHashMap<(Space, &'t str), usize>,
+    skipped_words: FxHashSet<&'t str>,
+}
+
+impl<'t> Lowering<'t> {
+    pub fn new(tree: &'t Tree, sources: &'t Sources) -> Self {
+        let words =
+            tree.skipped.iter().flat_map(|text| text.split(|c: char| !c.is_alphanumeric() && c != '_'));
+        Self {
+            tree,
+            sources,
+            model: Model::default(),
+            index: Index::new(),
+            diagnostics: Vec::new(),
+            components: Vec::new(),
+            definitions: Vec::new(),
+            names: FxHashMap::default(),
+            skipped_words: words.collect(),
+        }
+    }
+
+    pub fn error(&mut self, message: impl Into<String>, span: Span, hint: impl Into<String>) {
+        self.diagnostics.push(Diagnostic::error(message, span).hint(hint));
+    }
+
+    /// Whether text that the parser skipped mentions `word`, and so may hold what seems to be missing.
+    pub fn maybe_skipped(&self, word: &str) -> bool {
+        self.skipped_words.contains(word)
+    }
+
+    pub fn declare(&mut self, declarations: &'t [Declaration]) {
+        let mut top_level = None;
+        for declaration in declarations {
+            match declaration {
+                Declaration::Parameter(entry) => {
+                    if self.introduce(
+                        Space::Values,
+                        &entry.name,
+                        Kind::Parameter(self.model.parameters.len()),
+                    ) {
+                        self.model.parameters.push(entry.name.text.clone());
+                    }
+                }
+                Declaration::Variable(name) => self.declare_variable(name),
+                Declaration::Let(name, body) => self.declare_definition(name, Kind::Let, &[], *body),
+                Declaration::Function(function) => self.declare_definition(
+                    &function.name,
+                    Kind::Function,
+                    &function.arguments,
+                    function.body,
+                ),
+                Declaration::Signal(signal) => {
+                    self.introduce(Space::Values, &signal.name, Kind::Signal(self.model.signals.len()));
+                    self.declare_signal(signal);
+                }
+                Declaration::Mode(mode) => {
+                    let automaton = *top_level.get_or_insert_with(|| self.declare_automaton(None, &[]));
+                    self.declare_mode(automaton, mode);
+                }
+                Declaration::Automaton(tree::Automaton { name, flows, modes }) => {
+                    let automaton = self.declare_automaton(Some(name), flows);
+                    modes.iter().for_each(|mode| self.declare_mode(automaton, mode));
+                }
+                Declaration::Scenario(name, _) => {
+                    self.introduce(Space::Scenarios, name, Kind::Scenario(self.model.scenarios.len()));
+                    self.model
+                        .scenarios
+                        .push(hybc_ir::Scenario { name: name.text.clone(), assignments: Vec::new() });
+                }
+                _ => {}
+            }
+        }
+        let properties = declarations.iter().filter_map(|found| {
+            if let Declaration::Property(property) = found { Some(property) } else { None }
+        });
+        for (index, property) in properties.enumerate() {
+            self.introduce(Space::Properties, &property.name, Kind::Property(index));
+        }
+        self.number_variables(declarations);
+    }
+
+    /// False if the name is taken.
+    pub fn introduce(&mut self, space: Space, name: &'t Name, kind: Kind) -> bool {
+        if let Some(earlier) = self.lookup(space, &name.text) {
+            let error = Diagnostic::error(format!("`{}` is declared twice", name.text), name.span)
+                .related(earlier.declared, format!("first as this {}", earlier.kind.noun()))
+                .hint(match (earlier.kind, kind) {
+                    (Kind::Parameter(_), Kind::Parameter(_)) => {
+                        "remove one, or give the other value in a `scenario`"
+                    }
+                    _ => "rename or remove one of the two",
+                });
+            self.diagnostics.push(error);
+            return false;
+        }
+        self.names.insert((space, &name.text), self.index.len());
+        self.index.push(Meaning {
+            name: name.text.clone(),
+            kind,
+            declared: name.span,
+            mentions: Vec::new(),
+            read: false,
+        });
+        true
+    }
+
+    fn declare_variable(&mut self, name: &'t Name) {
+        let count = self.model.variables.len();
+        if count == MAX_VARIABLES {
+            self.error(
+                "the model has more than 10,000 variables",
+                name.span,
+                "that is the limit: split the model, or lump variables",
+            );
+        }
+        if self.introduce(Space::Values, name, Kind::Variable(count)) {
+            self.model.variables.push(Variable { name: name.text.clone(), symbol: Symbol::Time });
+        }
+    }
+
+    fn declare_automaton(&mut self, name: Option<&'t Name>, flows: &'t [tree::Body]) -> usize {
+        let automaton = self.components.len();
+        if let Some(name) = name {
+            self.introduce(Space::Automata, name, Kind::Automaton(automaton));
+        }
+        self.components.push(Component { flows, modes: Vec::new() });
+        self.model.automata.push(Automaton {
+            name: name.map(|name| name.text.clone()),
+            modes: Vec::new(),
+            initial: 0,
+        });
+        automaton
+    }
+
+    fn declare_mode(&mut self, automaton: usize, mode: &'t tree::Mode) {
+        let kind = Kind::Mode { automaton, mode: self.components[automaton].modes.len() };
+        if self.introduce(self.mode_space(automaton), &mode.name, kind) {
+            self.components[automaton].modes.push(mode);
+            self.model.automata[automaton].modes.push(mode.name.text.clone());
+        }
+    }
+
+    pub fn mode_space(&self, automaton: usize) -> Space {
+        if self.model.automata[automaton].name.is_some() { Space::ModesOf(automaton) } else { Space::Values }
+    }
+
+    /// Only variables with an equation somewhere go to the solver.
+    fn number_variables(&mut self, declarations: &'t [Declaration]) {
+        let flows = declarations
+            .iter()
+            .filter_map(|found| if let Declaration::Flow(body) = found { Some(body) } else { None });
+        let inner = self
+            .components
+            .iter()
+            .flat_map(|part| part.flows.iter().chain(part.modes.iter().map(|mode| &mode.body)));
+        let flowing: FxHashSet<_> = flows
+            .chain(inner)
+            .flat_map(|body| &body.equations)
+            .map(|equation| &equation.variable.text)
+            .collect();
+        for (index, variable) in self.model.variables.iter_mut().enumerate() {
+            let count = self.model.equations.len();
+            variable.symbol = if flowing.contains(&variable.name) {
+                self.model.equations.push(Equations { variable: index, ..Equations::default() });
+                Symbol::Flowing(count as u32)
+            } else {
+                Symbol::Held((index - count) as u32)
+            };
+        }
+    }
+
+    pub fn lookup(&self, space: Space, name: &str) -> Option<&Meaning> {
+        self.names.get(&(space, name)).map(|meaning| &self.index[*meaning])
+    }
+
+    /// Looks a name up and notes the mention.
+    pub fn mention(&mut self, space: Space, name: &Name, read: bool) -> Option<Kind> {
+        let meaning = &mut self.index[*self.names.get(&(space, name.text.as_str()))?];
+        meaning.read |= read;
+        if meaning.declared != name.span && meaning.mentions.last() != Some(&name.span) {
+            meaning.mentions.push(name.span);
+        }
+        Some(meaning.kind)
+    }
+
+    /// Reports an unknown `noun`, with the nearest name whose kind `fits`.
+    pub fn unknown(&mut self, noun: &str, name: &Name, fits: impl Fn(Kind) -> bool, fallback: String) {
+        if self.maybe_skipped(&name.text) {
+            return;
+        }
+        let error = Diagnostic::error(format!("unknown {noun} `{}`", name.text), name.span);
+        let declared =
+            self.index.iter().filter(|meaning| fits(meaning.kind)).map(|meaning| meaning.name.as_str());
+        let builtin = builtin_names()
+            .filter(|_| noun == "function")
+            .chain(["time", "true", "false"].into_iter().filter(|_| noun == "name"));
+        let error = match self.diagnostics.len() < MOST_SUGGESTIONS {
+            true => error.suggest(&name.text, declared.chain(builtin.map(|name| -> &str { name })), fallback),
+            false => error.hint(fallback),
+        };
+        self.diagnostics.push(error);
+    }
+
+    /// A mode, named from inside the automaton `within` or from the top level.
+    pub fn mode(&mut self, path: &Path, within: Option<usize>) -> Option<(usize, usize)> {
+        let automaton = match &path.automaton {
+            None => within,
+            Some(name) => match self.mention(Space::Automata, name, true) {
+                Some(Kind::Automaton(automaton)) => Some(automaton),
+                _ => {
+                    let hint = "`a.m` is the mode `m` of `automaton a { … }`".to_owned();
+                    self.unknown("automaton", name, |kind| matches!(kind, Kind::Automaton(_)), hint);
+                    return None;
+                }
+            },
+        };
+        let space = automaton.map_or(Space::Values, |automaton| self.mode_space(automaton));
+        if let Some(Kind::Mode { automaton, mode }) = self.mention(space, &path.name, true) {
+            return Some((automaton, mode));
+        }
+        if automaton.is_some() || !self.needs_its_automaton(&path.name) {
+            let owner =
+                automaton.or(self.model.automata.iter().position(|automaton| automaton.name.is_none()));
+            let hint = match owner.map(|owner| &self.model.automata[owner].modes) {
+                Some(modes) if !modes.is_empty() => format!("the modes here are {}", listed(modes)),
+                _ => format!("declare it with `mode {} {{ … }}`", path.name.text),
+            };
+            self.unknown(
+                "mode",
+                &path.name,
+                |kind| matches!(kind, Kind::Mode { automaton, .. } if Some(automaton) == owner),
+                hint,
+            );
+        }
+        None
+    }
+
+    /// Reports a mode that is named outside its automaton without the dot.
+    pub fn needs_its_automaton(&mut self, name: &Name) -> bool {
+        let owners = self
+            .model
+            .automata
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| self.lookup(Space::ModesOf(*index), &name.text).is_some());
+        let paths: Vec<_> = owners
+            .take(3)
+            .map(|(_, owner)| format!("`{}.{}`", owner.name.as_deref().unwrap_or_default(), name.text))
+            .collect();
+        if !paths.is_empty() {
+            self.error(
+                format!("the mode `{}` needs its automaton's name here", name.text),
+                name.span,
+                format!("write {}", paths.join(" or ")),
+            );
+        }
+        !paths.is_empty()
+    }
+
+    pub fn warn_of_unused(&mut self) {
+        // A mistake may hide a use.
+        if self.diagnostics.iter().chain(&self.tree.diagnostics).any(Diagnostic::is_error) {
+            return;
+        }
+        for meaning in &self.index {
+            let matters = matches!(
+                meaning.kind,
+                Kind::Parameter(_) | Kind::Let(_) | Kind::Function(_) | Kind::Signal(_) | Kind::Variable(_)
+            );
+            // An included file is a library: what this model leaves unused, another may need.
+            let own = self.sources.at(meaning.declared.start).offset == 0;
+            if matters && own && !meaning.read && !meaning.name.starts_with('_') {
+                let warning = Diagnostic::warning(
+                    format!("the {} `{}` is never used", meaning.kind.noun(), meaning.name),
+                    meaning.declared,
+                );
+                self.diagnostics.push(warning.hint("remove it, or start its name with `_` to keep it"));
+            }
+        }
+    }
+}

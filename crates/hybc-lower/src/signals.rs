@@ -1,0 +1,100 @@
+//! Signals, from tables in the model or in files.
+
+use crate::scope::Lowering;
+use crate::signal_csv::{self, Point};
+use crate::{Files, Sources, place};
+use hybc_ir::{Expr, Placed, Signal, Symbol};
+use hybc_syntax::tree::{self, Declaration, Knots};
+use hybc_syntax::{Diagnostic, Span};
+
+fn declared(declarations: &[Declaration]) -> impl Iterator<Item = &tree::Signal> {
+    declarations
+        .iter()
+        .filter_map(|found| if let Declaration::Signal(signal) = found { Some(signal) } else { None })
+}
+
+/// The points of each signal that names a file.
+pub fn read_tables(
+    declarations: &[Declaration],
+    files: &dyn Files,
+    sources: &mut Sources,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Vec<Vec<Point>> {
+    let read = |signal: &tree::Signal| {
+        let Knots::File(path) = &signal.knots else { return Vec::new() };
+        let table = files.table(&sources.at(path.span.start).file, &path.text).map_err(|reason| {
+            let error = Diagnostic::error(format!("cannot read `{}`: {reason}", path.text), path.span);
+            Box::new(error.hint("the path counts from the folder of the model"))
+        });
+        let points = table.and_then(|file| {
+            let offset = sources.add(file);
+            signal_csv::read(&sources.at(offset).file.text, offset)
+        });
+        points.unwrap_or_else(|error| {
+            diagnostics.push(*error);
+            Vec::new()
+        })
+    };
+    declared(declarations).map(read).collect()
+}
+
+impl Lowering<'_> {
+    pub fn declare_signal(&mut self, tree::Signal { name, linear, repeats, .. }: &tree::Signal) {
+        self.model.signals.push(Signal {
+            name: name.text.clone(),
+            place: place(name.span),
+            linear: *linear,
+            repeats: *repeats,
+            knots: Vec::new(),
+        });
+    }
+
+    pub fn signals(&mut self, declarations: &[Declaration], tables: Vec<Vec<Point>>) {
+        for (index, (signal, points)) in declared(declarations).zip(tables).enumerate() {
+            let knots: Vec<_> = match &signal.knots {
+                Knots::Table(knots) => knots
+                    .iter()
+                    .map(|(time, value)| {
+                        (self.constant(*time, "a signal's time"), self.constant(*value, "a signal's value"))
+                    })
+                    .collect(),
+                _ => points
+                    .iter()
+                    .map(|point| (self.literal(point.time, point.row), self.literal(point.value, point.row)))
+                    .collect(),
+            };
+            if knots.is_empty() && matches!(signal.knots, Knots::Table(_)) && self.tree.skipped.is_empty() {
+                self.error(
+                    "this signal has no points",
+                    signal.name.span,
+                    "write each point as `time: value`",
+                );
+            } else if knots.len() == 1 && signal.repeats {
+                self.error(
+                    "a signal that repeats needs two points or more",
+                    signal.name.span,
+                    "its period is the last time minus the first",
+                );
+            }
+            self.model.signals[index].knots = knots;
+        }
+    }
+
+    fn literal(&mut self, value: f64, span: Span) -> Placed {
+        Placed { expr: self.model.graph.number(value), place: place(span) }
+    }
+
+    /// The solver stops at every knot, so a signal is a straight line in between.
+    pub fn signal_value(&mut self, index: usize) -> Expr {
+        let (graph, signal) = (&mut self.model.graph, index as u32);
+        let level = graph.symbol(Symbol::SignalLevel(signal));
+        if !self.model.signals[index].linear {
+            return level;
+        }
+        let [time, knot, slope] = [Symbol::Time, Symbol::SignalKnot(signal), Symbol::SignalSlope(signal)]
+            .map(|symbol| graph.symbol(symbol));
+        let elapsed = graph.subtract(time, knot);
+        let rise = graph.multiply(slope, elapsed);
+        graph.add(level, rise)
+    }
+}

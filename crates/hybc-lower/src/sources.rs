@@ -1,0 +1,136 @@
+//! The texts that a model is made of, laid end to end so that a span says which one it is in.
+
+use hybc_syntax::tree::{Declaration, Name, Tree};
+use hybc_syntax::{Diagnostic, Span};
+
+#[derive(Clone, Debug)]
+pub struct File {
+    /// As shown to the user.
+    pub name: String,
+    /// The same for every path to one file.
+    pub identity: String,
+    pub text: String,
+    /// The text is a translation, not what the user wrote.
+    pub generated: bool,
+}
+
+impl File {
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Self {
+        let name = name.into();
+        Self { identity: name.clone(), name, text: text.into(), generated: false }
+    }
+}
+
+/// Finds the files that a model names. An error says why not, as the end of a sentence.
+pub trait Files {
+    fn table(&self, from: &File, path: &str) -> Result<File, String>;
+    fn model(&self, from: &File, path: &str) -> Result<File, String>;
+}
+
+/// For a model that is only text.
+pub struct NoFiles;
+
+impl Files for NoFiles {
+    fn table(&self, _: &File, _: &str) -> Result<File, String> {
+        Err("this model has no folder".to_owned())
+    }
+
+    fn model(&self, from: &File, path: &str) -> Result<File, String> {
+        self.table(from, path)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub file: File,
+    pub offset: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Sources(Vec<Source>);
+
+const MAX_INCLUDE_DEPTH: usize = 64;
+
+impl Sources {
+    /// The file that was asked for.
+    pub fn main(&self) -> &Source {
+        &self.0[0]
+    }
+
+    pub fn at(&self, position: usize) -> &Source {
+        &self.0[self.0.partition_point(|source| source.offset <= position) - 1]
+    }
+
+    pub fn text(&self, span: Span) -> &str {
+        let source = self.at(span.start);
+        &source.file.text[span.start - source.offset..span.end - source.offset]
+    }
+
+    /// Counted from 1.
+    pub fn line(&self, position: usize) -> usize {
+        self.text(Span::new(self.at(position).offset, position)).matches('\n').count() + 1
+    }
+
+    /// Gives the offset of the new text.
+    pub(crate) fn add(&mut self, file: File) -> usize {
+        // The gap keeps the end of one text apart from the start of the next.
+        let offset = self.0.last().map_or(0, |last| last.offset + last.file.text.len() + 1);
+        self.0.push(Source { file, offset });
+        offset
+    }
+
+    /// The declarations of `file`, with those of each included file in the place of its `include`.
+    pub(crate) fn read_model(&mut self, file: File, files: &dyn Files, tree: &mut Tree) -> Vec<Declaration> {
+        let mut declarations = Vec::new();
+        self.read_into(&mut declarations, file, files, tree, &mut Vec::new());
+        declarations
+    }
+
+    fn read_into(
+        &mut self,
+        all: &mut Vec<Declaration>,
+        file: File,
+        files: &dyn Files,
+        tree: &mut Tree,
+        chain: &mut Vec<String>,
+    ) {
+        chain.push(file.identity.clone());
+        let offset = self.add(file);
+        for declaration in hybc_syntax::parse_file(&self.at(offset).file.text, offset, tree) {
+            let Declaration::Include(path) = declaration else {
+                all.push(declaration);
+                continue;
+            };
+            match self.included(&path, files, chain) {
+                // A file that two others include counts once.
+                Ok(file) if self.0.iter().any(|source| source.file.identity == file.identity) => {}
+                Ok(file) => self.read_into(all, file, files, tree, chain),
+                Err(error) => {
+                    tree.diagnostics.push(*error);
+                    tree.incomplete = true;
+                }
+            }
+        }
+        chain.pop();
+    }
+
+    fn included(&self, path: &Name, files: &dyn Files, chain: &[String]) -> Result<File, Box<Diagnostic>> {
+        let refuse = |reason: &str, hint: &str| {
+            Diagnostic::error(format!("cannot include `{}`: {reason}", path.text), path.span).hint(hint)
+        };
+        let file = files.model(&self.at(path.span.start).file, &path.text);
+        let file = file
+            .map_err(|reason| refuse(&reason, "the path counts from the folder of the file that names it"))?;
+        if chain.contains(&file.identity) {
+            return Err(refuse("the includes form a cycle", "move what both files need into a third").into());
+        }
+        if chain.len() >= MAX_INCLUDE_DEPTH {
+            return Err(refuse(
+                &format!("includes are nested more than {MAX_INCLUDE_DEPTH} deep"),
+                "include the files side by side",
+            )
+            .into());
+        }
+        Ok(file)
+    }
+}

@@ -1,0 +1,43 @@
+//! Numbers for reading, and for reading back.
+
+use std::fmt;
+
+/// The shortest text that reads back as the same number.
+pub struct Exact(pub f64);
+
+impl fmt::Display for Exact {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self.0.abs() {
+            0.0 => out.write_str("0"),
+            1e-5..1e16 => write!(out, "{}", self.0),
+            _ => write!(out, "{:e}", self.0),
+        }
+    }
+}
+
+/// To so many significant digits.
+pub fn rounded(value: f64, digits: usize) -> String {
+    Exact(format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value)).to_string()
+}
+
+/// With commas between thousands.
+pub fn grouped(count: u64) -> String {
+    if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_short() {
+        assert_eq!(
+            [0.3, -0.0, 12.0, 1e-9, 2.5e20, f64::NAN].map(|value| Exact(value).to_string()),
+            ["0.3", "0", "12", "1e-9", "2.5e20", "NaN"]
+        );
+        assert_eq!(
+            [rounded(0.359_149, 4), rounded(1234.5, 2), grouped(16_084_003)],
+            ["0.3591", "1200", "16,084,003"]
+        );
+    }
+}

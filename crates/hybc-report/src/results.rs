@@ -1,0 +1,136 @@
+//! What a command found. The fields are the JSON's keys, which are a contract: add, but never change.
+
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Results {
+    pub schema: u32,
+    pub version: &'static str,
+    pub seed: u64,
+    pub results: Vec<Record>,
+    /// The files of a batch that could not be checked.
+    pub errors: Vec<FileError>,
+    /// Some results are missing because the run was stopped.
+    pub interrupted: bool,
+    pub timing: Timing,
+}
+
+impl Results {
+    pub fn new(seed: u64) -> Self {
+        Self {
+            schema: 1,
+            version: env!("CARGO_PKG_VERSION"),
+            seed,
+            results: Vec::new(),
+            errors: Vec::new(),
+            interrupted: false,
+            timing: Timing::default(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Timing {
+    pub compile_s: f64,
+    pub sample_s: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct FileError {
+    pub file: String,
+    pub message: String,
+}
+
+/// One property in one scenario.
+#[derive(Clone, Debug, Serialize)]
+pub struct Record {
+    pub file: String,
+    pub property: String,
+    pub scenario: String,
+    pub set: BTreeMap<String, f64>,
+    pub kind: Kind,
+    pub verdict: Verdict,
+    pub samples: u64,
+    pub satisfied: Option<u64>,
+    pub estimate: Option<f64>,
+    pub std_dev: Option<f64>,
+    pub interval: Option<[f64; 2]>,
+    pub as_expected: bool,
+    pub counterexample: Option<Counterexample>,
+    pub failure: Option<Failure>,
+    pub warnings: Vec<String>,
+    pub formula: String,
+    /// The `expect` that applies, as written.
+    pub expected: Option<String>,
+    /// Why it is violated or undecided.
+    pub reason: Option<String>,
+    /// The command that gives the violating or failing trajectory.
+    pub replay: Option<String>,
+    pub settings: Settings,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    AlmostSure,
+    Threshold,
+    Probability,
+    Expectation,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    Holds,
+    Violated,
+    Estimated,
+    Undecided,
+}
+
+impl Kind {
+    pub fn word(self) -> &'static str {
+        ["almost_sure", "threshold", "probability", "expectation"][self as usize]
+    }
+}
+
+impl Verdict {
+    pub fn word(self) -> &'static str {
+        ["holds", "violated", "estimated", "undecided"][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Counterexample {
+    pub sample: u64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Failure {
+    pub sample: u64,
+    pub time: f64,
+    pub cause: &'static str,
+    pub message: String,
+}
+
+/// With the model and the seed, all that a result depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Settings {
+    pub step: f64,
+    pub probes: u32,
+    pub rtol: f64,
+    pub atol: f64,
+    pub delta: f64,
+    pub alpha: f64,
+    pub beta: f64,
+    pub epsilon: f64,
+    pub backend: &'static str,
+}
+
+impl Record {
+    /// The scenario, with what was changed in it.
+    pub fn situation(&self) -> String {
+        let changes = self.set.iter().map(|(name, value)| format!(", {name}={}", crate::Exact(*value)));
+        changes.fold(self.scenario.clone(), |text, change| text + &change)
+    }
+}

@@ -1,0 +1,141 @@
+//! A model that has been read and found sound. Its code is compiled when first needed, and kept.
+
+use crate::files::{Disk, model_of, read_model};
+use crate::{BackendKind, Error};
+use hybc_ir::{Model, Place, Placed, Setup};
+use hybc_jit::Jit;
+use hybc_lower::{Diagnostic, Extras, File, Files, Overrides, Sources, listed, span};
+use hybc_sim::{Backend, Dynamics, GaugeCode, Interpreter};
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+pub struct Loaded {
+    pub model: Arc<Model>,
+    pub sources: Arc<Sources>,
+    pub warnings: Vec<Diagnostic>,
+    /// From `Extras::columns`.
+    pub columns: Vec<Placed>,
+    /// The properties from here on are `Extras::formulas`.
+    pub first_extra: usize,
+    backend: BackendKind,
+    dynamics: OnceLock<(Dynamics, BackendKind)>,
+    gauges: Vec<OnceLock<GaugeCode>>,
+}
+
+impl Loaded {
+    pub fn from_path(path: &Path, extras: &Extras, backend: BackendKind) -> Result<Self, Error> {
+        let hint = if path.is_dir() {
+            "name a file, or check the whole folder with `hybc batch`"
+        } else {
+            "a model is a text file of at most 16 MiB"
+        };
+        let file = read_model(path).map_err(|reason| {
+            Error::new(
+                format!("cannot read `{}`: {reason}", path.display()),
+                if path.exists() { hint } else { "check the path" },
+            )
+        })?;
+        Self::new(file, &Disk, extras, backend)
+    }
+
+    /// Files that the text names are found from the working directory.
+    pub fn from_text(text: &str, extras: &Extras, backend: BackendKind) -> Result<Self, Error> {
+        let file = model_of("model", text.as_bytes())
+            .map_err(|reason| Error::new(format!("cannot read the model: {reason}"), "check the text"))?;
+        Self::new(file, &Disk, extras, backend)
+    }
+
+    pub fn new(file: File, files: &dyn Files, extras: &Extras, backend: BackendKind) -> Result<Self, Error> {
+        let lowered = hybc_lower::lower(file, files, extras);
+        let sources = Arc::new(lowered.sources);
+        if lowered.diagnostics.iter().any(Diagnostic::is_error) {
+            return Err(Error { diagnostics: lowered.diagnostics, sources: Some(sources) });
+        }
+        let properties = lowered.model.properties.len();
+        Ok(Self {
+            model: Arc::new(lowered.model),
+            sources,
+            warnings: lowered.diagnostics,
+            columns: lowered.columns,
+            first_extra: properties - extras.formulas.len(),
+            backend,
+            dynamics: OnceLock::new(),
+            gauges: std::iter::repeat_with(OnceLock::new).take(properties).collect(),
+        })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.sources.main().file.name
+    }
+
+    /// Source text on one line, without its comments.
+    pub fn quote(&self, place: Place) -> String {
+        let code = self
+            .sources
+            .text(span(place))
+            .lines()
+            .filter_map(|line| line.split('#').next()?.split("//").next());
+        code.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
+    }
+
+    pub fn error(&self, diagnostics: Vec<Diagnostic>) -> Error {
+        Error { diagnostics, sources: Some(self.sources.clone()) }
+    }
+
+    pub fn property(&self, name: &str) -> Result<usize, Error> {
+        let names = || self.model.properties.iter().map(|property| property.name.as_str());
+        names().position(|known| known == name).ok_or_else(|| {
+            let known = if names().next().is_none() {
+                "the model has none".to_owned()
+            } else {
+                format!("the model has {}", listed(names()))
+            };
+            Box::new(Diagnostic::error(format!("unknown property `{name}`"), None).suggest(
+                name,
+                names(),
+                known,
+            ))
+            .into()
+        })
+    }
+
+    pub fn setup(&self, overrides: &Overrides) -> Result<Setup, Error> {
+        hybc_lower::instantiate(&self.model, overrides).map_err(|errors| self.error(errors))
+    }
+
+    fn compiled(&self) -> &(Dynamics, BackendKind) {
+        self.dynamics.get_or_init(|| {
+            let (backend, kind): (Arc<dyn Backend>, _) =
+                match (self.backend == BackendKind::Jit).then(Jit::new) {
+                    Some(Ok(jit)) => (Arc::new(jit), BackendKind::Jit),
+                    _ => (Arc::new(Interpreter), BackendKind::Interpreter),
+                };
+            (Dynamics::compile(self.model.clone(), backend), kind)
+        })
+    }
+
+    pub fn dynamics(&self) -> &Dynamics {
+        &self.compiled().0
+    }
+
+    /// The one that runs, which is the interpreter where there is no JIT.
+    pub fn backend(&self) -> BackendKind {
+        self.compiled().1
+    }
+
+    pub fn gauge(&self, property: usize) -> &GaugeCode {
+        self.gauges[property].get_or_init(|| GaugeCode::compile(self.dynamics(), property))
+    }
+
+    /// The Cranelift IR of the dynamics and of every property.
+    pub fn clif(&self) -> Result<String, Error> {
+        let jit = Arc::new(
+            Jit::new()
+                .map_err(|error| Error::new(error.to_string(), "`--ir` shows what the interpreter runs"))?
+                .with_listing(),
+        );
+        let dynamics = Dynamics::compile(self.model.clone(), jit.clone());
+        (0..self.gauges.len()).for_each(|property| drop(GaugeCode::compile(&dynamics, property)));
+        Ok(jit.listing())
+    }
+}

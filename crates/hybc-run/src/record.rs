@@ -1,0 +1,177 @@
+//! Turns a finished tally into a result.
+
+use crate::check::{Asked, Job};
+use crate::{BackendKind, Progress};
+use hybc_ir::Answer;
+use hybc_report::{Counterexample, Exact, Kind, Record, Settings, Verdict, grouped, rounded, shell_word};
+use hybc_smc::{Conclusion, Goal, Tally};
+
+/// Δ is called too coarse once this share of the switches has left another one due.
+const OVERDUE_SHARE: f64 = 0.05;
+
+impl Job<'_> {
+    /// None while the question is open.
+    pub fn record(&self, asked: &Asked, explain: bool, progress: &Progress) -> Option<Record> {
+        let (model, tally) = (&self.loaded.model, &asked.tally);
+        let (property, conclusion, last_sample) = (
+            &model.properties[asked.query.property],
+            tally.conclusion.as_ref()?,
+            tally.samples.saturating_sub(1),
+        );
+        let verdict = match conclusion {
+            Conclusion::Holds => Verdict::Holds,
+            Conclusion::Violated => Verdict::Violated,
+            Conclusion::Estimated => Verdict::Estimated,
+            Conclusion::Failed(_) | Conclusion::OutOfSamples => Verdict::Undecided,
+        };
+        let expectation = property
+            .expectations
+            .iter()
+            .find(|line| line.scenario == self.overrides.scenario && self.overrides.set.is_empty());
+        let as_expected = match expectation.map(|line| line.answer) {
+            _ if verdict == Verdict::Undecided => false,
+            Some(Answer::Truth(holds)) => holds == (verdict == Verdict::Holds),
+            // The last term forgives the rounding of an estimate that lies exactly on the edge.
+            Some(Answer::Near { value, tolerance }) => tally
+                .estimate()
+                .is_some_and(|estimate| (estimate - value).abs() <= tolerance + 1e-15 * value.abs()),
+            None => verdict != Verdict::Violated,
+        };
+        let counterexample = (tally.goal == Goal::AlmostSure && verdict == Verdict::Violated)
+            .then_some(Counterexample { sample: last_sample });
+        let failure = if let Conclusion::Failed(failure) = conclusion {
+            Some(self.loaded.describe_failure(last_sample, failure))
+        } else {
+            None
+        };
+        let mut warnings = asked.warnings.clone();
+        warnings.extend(self.coarse_step(tally));
+        let reason = match conclusion {
+            Conclusion::OutOfSamples => Some(out_of_samples(tally)),
+            Conclusion::Violated if counterexample.is_none() => Some(format!(
+                "The formula held in {} of {} samples, a share of {}.",
+                grouped(tally.satisfied),
+                grouped(tally.samples),
+                rounded(tally.satisfied as f64 / tally.samples as f64, 3)
+            )),
+            Conclusion::Violated if explain => {
+                self.explain(&asked.query, last_sample, &mut warnings, progress)
+            }
+            _ => failure.as_ref().map(|failure| failure.message.clone()),
+        };
+        Some(Record {
+            file: self.loaded.name().to_owned(),
+            property: property.name.clone(),
+            scenario: model.scenario_name(&self.overrides.scenario),
+            set: self
+                .overrides
+                .set
+                .iter()
+                .map(|(symbol, value)| (model.symbol_name(*symbol), *value))
+                .collect(),
+            kind: match tally.goal {
+                Goal::AlmostSure => Kind::AlmostSure,
+                Goal::Threshold { .. } => Kind::Threshold,
+                Goal::Probability => Kind::Probability,
+                Goal::Mean => Kind::Expectation,
+            },
+            verdict,
+            samples: tally.samples,
+            satisfied: (tally.goal != Goal::Mean).then_some(tally.satisfied),
+            estimate: tally.estimate(),
+            std_dev: tally.std_dev(),
+            interval: tally.interval(),
+            as_expected,
+            replay: (counterexample.is_some() || failure.is_some()).then(|| self.replay(asked, last_sample)),
+            counterexample,
+            failure,
+            warnings,
+            formula: self.loaded.quote(property.place),
+            expected: expectation.map(|line| line.answer.to_string()),
+            reason,
+            settings: self.settings(tally),
+        })
+    }
+
+    fn settings(&self, Tally { statistics, .. }: &Tally) -> Settings {
+        Settings {
+            step: self.setup.grid.step(),
+            probes: self.setup.probes,
+            rtol: self.setup.relative_tolerance,
+            atol: self.setup.absolute_tolerance,
+            delta: statistics.delta,
+            alpha: statistics.alpha,
+            beta: statistics.beta,
+            epsilon: statistics.epsilon,
+            backend: if self.loaded.backend() == BackendKind::Jit { "jit" } else { "interpreter" },
+        }
+    }
+
+    fn replay(&self, asked: &Asked, sample: u64) -> String {
+        let (loaded, overrides, property) = (self.loaded, &self.overrides, asked.query.property);
+        let file = if loaded.name().starts_with('-') {
+            format!("./{}", loaded.name())
+        } else {
+            loaded.name().to_owned()
+        };
+        let number = |value: Option<f64>| value.map(|value| Exact(value).to_string());
+        let changes = overrides.set.iter().map(|(symbol, value)| {
+            ("set", Some(format!("{}={}", loaded.model.symbol_name(*symbol), Exact(*value))))
+        });
+        let flags = [(
+            "scenario",
+            (!overrides.scenario.is_empty()).then(|| loaded.model.scenario_name(&overrides.scenario)),
+        )]
+        .into_iter()
+        .chain(changes)
+        .chain([
+            ("step", number(overrides.step)),
+            ("probes", number(overrides.probes.map(f64::from))),
+            ("rtol", number(overrides.relative_tolerance)),
+            ("atol", number(overrides.absolute_tolerance)),
+            ("backend", (loaded.backend() == BackendKind::Interpreter).then(|| "interpreter".to_owned())),
+            // Only Algorithm 3 makes a trajectory depend on the property.
+            (
+                if property < loaded.first_extra { "property" } else { "formula" },
+                asked.tally.redrawn.then(|| loaded.model.properties[property].name.clone()),
+            ),
+            ("seed", (self.seed != 0).then(|| self.seed.to_string())),
+            ("sample", Some(sample.to_string())),
+            ("until", number(Some(self.setup.grid.time(asked.query.horizon())))),
+        ]);
+        let flags = flags.filter_map(|(flag, value)| Some(format!(" --{flag} {}", shell_word(&value?))));
+        flags.fold(format!("hybc simulate {}", shell_word(&file)), |command, flag| command + &flag)
+    }
+
+    fn coarse_step(&self, tally: &Tally) -> Option<String> {
+        let share =
+            Some(tally.overdue as f64 / tally.switches as f64).filter(|share| *share >= OVERDUE_SHARE)?;
+        let (model, step) = (&self.loaded.model, self.setup.grid.step());
+        let [taken, due] = tally.overdue_pairs.iter().max_by_key(|(_, count)| **count)?.0.map(|index| {
+            let transition = &model.transitions[index as usize];
+            format!(
+                "`{}` → `{}`",
+                model.mode_name(transition.automaton, transition.from),
+                model.mode_name(transition.automaton, transition.to)
+            )
+        });
+        Some(format!(
+            "the step {} may be too coarse: the method takes at most one switch in a step, but after {}% of the switches ({} of {}) \
+             a second was already due, such as {due} after {taken}. Try `--step {}`, or `hybc audit`",
+            Exact(step),
+            rounded(100.0 * share, 2),
+            grouped(tally.overdue),
+            grouped(tally.switches),
+            Exact(step / 2.0)
+        ))
+    }
+}
+
+fn out_of_samples(tally: &Tally) -> String {
+    let need = tally
+        .planned
+        .map_or("The test had not yet decided; a larger delta decides sooner".to_owned(), |planned| {
+            format!("The question takes {}", grouped(planned))
+        });
+    format!("The limit of {} samples was reached. {need}.", grouped(tally.samples))
+}

@@ -1,0 +1,111 @@
+//! Single trajectories, as rows of values.
+
+use crate::{Error, Loaded, Progress};
+use hybc_ir::{Grid, Setup, Symbol};
+use hybc_lower::{MAX_HORIZON, Overrides};
+use hybc_report::{Exact, Failure};
+use hybc_sim::{Columns, Effort, Plan, Recorder, Sampler};
+use std::ops::ControlFlow;
+
+pub struct Column<'a> {
+    pub name: String,
+    /// For a mode's column, the name behind each value.
+    pub modes: Option<&'a [String]>,
+}
+
+pub struct Simulation<'a> {
+    pub loaded: &'a Loaded,
+    pub setup: Setup,
+    pub columns: Vec<Column<'a>>,
+    /// The output times are its points 0 to `last`.
+    pub grid: Grid,
+    pub last: u64,
+    seed: u64,
+    code: Columns,
+    corners: Vec<(Symbol, f64)>,
+}
+
+impl<'a> Simulation<'a> {
+    /// Records the model's `columns` if it was loaded with any, and else its modes and variables.
+    pub fn new(
+        loaded: &'a Loaded,
+        overrides: &Overrides,
+        seed: u64,
+        until: f64,
+        every: Option<f64>,
+    ) -> Result<Self, Error> {
+        let (model, setup) = (&loaded.model, loaded.setup(overrides)?);
+        let every = every.unwrap_or(setup.grid.step());
+        if !(0.0..=f64::MAX).contains(&until) {
+            return Err(Error::new(
+                format!("`until` cannot be {}", Exact(until)),
+                "it must be zero or a positive time",
+            ));
+        }
+        if !(1e-100..1e100).contains(&every) {
+            return Err(Error::new(
+                format!("`every` cannot be {}", Exact(every)),
+                "it must be a positive time",
+            ));
+        }
+        let grid = Grid::new(every);
+        if grid.steps_in(until).max(setup.grid.steps_in(until)) > MAX_HORIZON as f64 {
+            return Err(Error::new(
+                "the horizon is more than 1,000,000,000 steps",
+                "that is the limit: shorten `until`, or lengthen `step` and `every`",
+            ));
+        }
+        let (columns, code) = if loaded.columns.is_empty() {
+            let modes = model.automata_with_modes().map(|(index, automaton)| Column {
+                name: model.symbol_name(Symbol::Mode(index as u32)),
+                modes: Some(&automaton.modes),
+            });
+            let variables =
+                model.variables.iter().map(|variable| Column { name: variable.name.clone(), modes: None });
+            (modes.chain(variables).collect(), Columns::state(loaded.dynamics()))
+        } else {
+            let (columns, expressions): (_, Vec<_>) = loaded
+                .columns
+                .iter()
+                .map(|column| (Column { name: loaded.quote(column.place), modes: None }, column.expr))
+                .unzip();
+            (columns, Columns::of(loaded.dynamics(), &expressions))
+        };
+        Ok(Self {
+            loaded,
+            setup,
+            columns,
+            grid,
+            last: grid.steps_in(until) as u64,
+            seed,
+            code,
+            corners: Vec::new(),
+        })
+    }
+
+    /// Draws again where Algorithm 3 would for this property.
+    pub fn robust_for(&mut self, property: usize) -> Result<(), Error> {
+        let mut diagnostics = Vec::new();
+        let query = hybc_lower::query(&self.loaded.model, &self.setup, property, &mut diagnostics);
+        self.corners = query.ok_or_else(|| self.loaded.error(diagnostics))?.corners;
+        Ok(())
+    }
+
+    /// Hands `take` the time and the values of each row, up to the end or a failure.
+    pub fn run(
+        &self,
+        sample: u64,
+        progress: &Progress,
+        take: impl FnMut(f64, &[f64]) -> ControlFlow<()>,
+    ) -> Result<Effort, Failure> {
+        let plan = Plan::new(self.loaded.dynamics(), &self.setup, self.seed);
+        let mut sampler = Sampler::new(
+            &plan,
+            vec![Recorder::new(&self.code, &self.corners, self.grid, 0..=self.last, take)],
+        );
+        match sampler.run_alone(sample, &|| !progress.is_cancelled()).map(|outcome| outcome.value) {
+            Some(Err(failure)) => Err(self.loaded.describe_failure(sample, &failure)),
+            _ => Ok(sampler.effort()),
+        }
+    }
+}

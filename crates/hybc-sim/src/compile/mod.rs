@@ -1,0 +1,204 @@
+//! Turns a model's dynamics into kernels that serve all of its scenarios.
+//!
+//! A network is one vector field whose terms are chosen by the modes, so its cost is the sum of its
+//! automata, and lanes in different modes run the same code. Whatever stays the same between restarts
+//! of the solver is computed ahead, and read from a slot.
+
+mod hoist;
+mod inputs;
+mod segments;
+mod speed;
+
+use crate::machine::{Layout, flowing_in};
+use crate::solver::Jacobian;
+use crate::{Backend, Kernel, Shape};
+use hoist::Hoisted;
+use hybc_ir::{Assignment, Expr, Graph, Model, Node, Program, Unary};
+use segments::{Instant, Segments};
+use std::sync::{Arc, OnceLock};
+
+pub struct Dynamics {
+    pub(crate) model: Arc<Model>,
+    pub(crate) backend: Arc<dyn Backend>,
+    pub(crate) layout: Layout,
+    pub(crate) hoisted: Hoisted,
+    /// Fills the slots that depend on parameters alone.
+    pub(crate) constants: Box<dyn Kernel>,
+    /// Fills the slots that last for a segment. The first is the next time at which to stop.
+    pub(crate) refresh: Box<dyn Kernel>,
+    pub(crate) field: Box<dyn Kernel>,
+    /// Whether a step is too long for the smooth inputs of the field.
+    pub(crate) unresolved: Option<Box<dyn Kernel>>,
+    /// Over whole arcs: the outputs of `guards.bounds`, then that of `events.bounds`.
+    pub(crate) survey: Box<dyn Kernel>,
+    /// Bits by transition. Bounds: may be enabled. Point: is enabled, then is undefined.
+    pub(crate) guards: Option<Watch>,
+    /// Bounds: an event may be due. Point: one is, then the bits of every comparison behind that.
+    pub(crate) events: Option<Watch>,
+    /// At one instant: which transitions are enabled and undefined, then the same for broken invariants.
+    pub(crate) instant: Option<Box<dyn Kernel>>,
+    /// The arguments of each transition's resets.
+    pub(crate) resets: Vec<Program>,
+    /// Whether two stochastic transitions can ever be enabled together.
+    pub(crate) has_rivals: bool,
+    pub(crate) graph: Graph,
+    pub(crate) rates: Vec<Expr>,
+    jacobian: OnceLock<Option<Jacobian>>,
+}
+
+/// Kernels of the lane shape that look at a stretch of trajectory, and at a point of it.
+pub struct Watch {
+    pub variables: Vec<usize>,
+    pub bounds: Box<dyn Kernel>,
+    pub point: Box<dyn Kernel>,
+    pub point_outputs: usize,
+}
+
+/// The expressions behind a [`Watch`].
+#[derive(Default)]
+struct Watched {
+    bounds: Vec<Expr>,
+    point: Vec<Expr>,
+}
+
+impl Dynamics {
+    pub fn compile(model: Arc<Model>, backend: Arc<dyn Backend>) -> Self {
+        let (mut graph, layout) = (model.graph.clone(), Layout::new(&model));
+        let mut segments = Segments::default();
+        let rates = blended_rates(&mut graph, &model);
+        let rates = graph.checked_values(&rates);
+        let rates = segments.latch_flow(&mut graph, &rates);
+        let field = speed::quicken(&mut graph, &rates);
+        let unresolved = Vec::from_iter(inputs::unresolved(&mut graph, &layout, &rates));
+        let guards = stochastic_guards(&mut graph, &model, &layout);
+        let Instant { words: instant, due } = segments.instant(&mut graph, &model);
+        let events = events(&mut graph, &layout, &rates, due);
+        let next_stop = segments.next_stop(&mut graph);
+
+        let survey = [&guards.bounds[..], &events.bounds].concat();
+        let hoisted = Hoisted::new(
+            &graph,
+            &layout,
+            next_stop,
+            &[&field[..], &unresolved, &survey, &guards.point, &events.point, &instant].concat(),
+            &rates,
+        );
+        let compile =
+            |name, outputs: &[Expr], shape| backend.compile(name, hoisted.program(&graph, outputs), shape);
+        let optional =
+            |name, outputs: &[Expr], shape| (!outputs.is_empty()).then(|| compile(name, outputs, shape));
+        let watch = |names: [&'static str; 2], watched: &Watched| {
+            Some(Watch {
+                bounds: optional(names[0], &watched.bounds, Shape::Lane)?,
+                point: compile(names[1], &watched.point, Shape::Lane),
+                point_outputs: watched.point.len(),
+                variables: flowing_in(&graph, &watched.point),
+            })
+        };
+        let mut scratch = None;
+        let resets = model.transitions.iter().map(|transition| match &transition.resets[..] {
+            [] => Program::default(),
+            resets => arguments(scratch.get_or_insert_with(|| model.graph.clone()), &layout, resets),
+        });
+        Self {
+            constants: backend.compile("constants", hoisted.constants_program(&graph), Shape::Lane),
+            refresh: backend.compile("refresh", hoisted.refresh_program(&graph), Shape::Lane),
+            field: compile("field", &field, Shape::Block),
+            unresolved: optional("unresolved_inputs", &unresolved, Shape::Block),
+            survey: compile("survey", &survey, Shape::Block),
+            guards: watch(["guard_bounds", "guards"], &guards),
+            events: watch(["event_bounds", "events"], &events),
+            instant: optional("instant", &instant, Shape::Lane),
+            resets: resets.collect(),
+            has_rivals: has_rivals(&model),
+            jacobian: OnceLock::new(),
+            model,
+            backend,
+            layout,
+            hoisted,
+            graph,
+            rates,
+        }
+    }
+
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// Compiled when a trajectory first turns stiff. None if it would cost more than it could save.
+    pub(crate) fn jacobian(&self) -> Option<&Jacobian> {
+        self.jacobian.get_or_init(|| Jacobian::compile(self)).as_ref()
+    }
+
+    /// The first variable whose equation has the discontinuity that is kept in `slot`.
+    pub(crate) fn variable_behind(&self, slot: usize) -> Option<usize> {
+        let latch = self.hoisted.expression(slot).filter(|expr| matches!(self.graph.node(*expr), Node::Unary(Unary::Frozen, inner) if !self.graph.node(inner).is_leaf()))?;
+        self.rates.iter().position(|rate| self.graph.walk(&[*rate], |_| false).contains(&latch))
+    }
+}
+
+/// The two arguments of each assignment.
+pub fn arguments(graph: &mut Graph, layout: &Layout, assignments: &[Assignment]) -> Program {
+    let arguments: Vec<_> = assignments.iter().flat_map(|assignment| assignment.arguments).collect();
+    let checked = graph.checked_values(&arguments);
+    layout.program(graph, &checked)
+}
+
+/// Each flowing variable's rate, as one expression over the modes.
+fn blended_rates(graph: &mut Graph, model: &Model) -> Vec<Expr> {
+    let blend = |equations: &hybc_ir::Equations| {
+        let mut by_rate: Vec<_> = equations.by_mode.iter().map(|(mode, rate)| (rate.expr, *mode)).collect();
+        by_rate.sort_unstable();
+        let mut blended = equations.otherwise.map(|rate| rate.expr);
+        for group in by_rate.chunk_by(|one, other| one.0 == other.0) {
+            let modes: Vec<_> =
+                group.iter().map(|(_, mode)| Model::in_mode(graph, equations.automaton, *mode)).collect();
+            let (active, rate) = (graph.any(modes), group[0].0);
+            blended = Some(blended.map_or(rate, |otherwise| graph.select(active, rate, otherwise)));
+        }
+        blended.unwrap_or(Expr::ZERO)
+    };
+    model.equations.iter().map(blend).collect()
+}
+
+fn stochastic_guards(graph: &mut Graph, model: &Model, layout: &Layout) -> Watched {
+    if model.transitions.iter().all(|transition| transition.urgent) {
+        return Watched::default();
+    }
+    let [enabled, undefined] = segments::guards(graph, model, |transition| !transition.urgent);
+    let either: Vec<_> =
+        enabled.iter().zip(&undefined).map(|(enabled, undefined)| graph.or(*enabled, *undefined)).collect();
+    let possible: Vec<_> = layout.bound(graph, &either).iter().map(|bounds| bounds.high).collect();
+    Watched { bounds: graph.pack(&possible), point: [graph.pack(&enabled), graph.pack(&undefined)].concat() }
+}
+
+/// An event is anything that makes the solver start afresh at a time that must be searched for.
+fn events(graph: &mut Graph, layout: &Layout, rates: &[Expr], jump_due: Expr) -> Watched {
+    let thawed = segments::thawed(graph, &[rates, &[jump_due]].concat());
+    let due = graph.or(jump_due, thawed);
+    // What does not flow is dealt with at the start of each segment.
+    if !graph.flows(due) {
+        return Watched::default();
+    }
+    let is_comparison = |expr: &Expr| {
+        graph.flows(*expr)
+            && matches!(graph.node(*expr), Node::Binary(operator, ..) if operator.is_comparison())
+    };
+    let comparisons: Vec<_> =
+        graph.walk(&[due], |expr| !graph.flows(expr)).into_iter().filter(is_comparison).collect();
+    Watched {
+        bounds: vec![layout.bound(graph, &[due])[0].high],
+        point: [vec![due], graph.pack(&comparisons)].concat(),
+    }
+}
+
+fn has_rivals(model: &Model) -> bool {
+    let mut sources: Vec<_> = model
+        .transitions
+        .iter()
+        .filter(|transition| !transition.urgent)
+        .map(|transition| (transition.automaton, transition.from))
+        .collect();
+    sources.sort_unstable();
+    sources.windows(2).any(|pair| pair[0].0 != pair[1].0 || pair[0].1 == pair[1].1)
+}

@@ -1,0 +1,80 @@
+//! Why a trajectory could not go on.
+
+use hybc_ir::{Place, Symbol};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Failure {
+    pub time: f64,
+    /// The mode of each automaton.
+    pub modes: Vec<usize>,
+    pub problem: Problem,
+}
+
+/// A `variable` is the number of a flowing variable.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Problem {
+    Rate {
+        variable: usize,
+        rate: f64,
+        value: f64,
+    },
+    Overflow {
+        variable: usize,
+    },
+    /// A draw or a reset had arguments that make no sense.
+    Assignment {
+        target: Symbol,
+        place: Place,
+        objection: String,
+    },
+    /// A guard or an invariant compared a non-finite value.
+    Guard {
+        place: Place,
+    },
+    /// The property asked for a non-finite value.
+    Property {
+        place: Place,
+    },
+    StepTooSmall {
+        variable: usize,
+        value: f64,
+    },
+    TooManySteps {
+        variable: usize,
+    },
+    Deadlock {
+        invariant: usize,
+    },
+    /// `at_once` if no time at all passed between the last jumps.
+    EndlessJumps {
+        transition: usize,
+        at_once: bool,
+    },
+    /// The flow is thrown back and forth across a discontinuity, in this variable's equation if known.
+    Chatter {
+        variable: Option<usize>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    NonFinite,
+    Solver,
+    Deadlock,
+    Zeno,
+}
+
+impl Problem {
+    pub fn cause(&self) -> Cause {
+        match self {
+            Self::Rate { .. }
+            | Self::Overflow { .. }
+            | Self::Assignment { .. }
+            | Self::Guard { .. }
+            | Self::Property { .. } => Cause::NonFinite,
+            Self::StepTooSmall { .. } | Self::TooManySteps { .. } => Cause::Solver,
+            Self::Deadlock { .. } => Cause::Deadlock,
+            Self::EndlessJumps { .. } | Self::Chatter { .. } => Cause::Zeno,
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! Random numbers by name, not by turn.
+//!
+//! Every draw has a key that is derived from the seed, the sample and what the draw is for. Skipping
+//! a draw therefore changes no other. The mixing is SplitMix64's (Steele, Lea and Flood, 2014).
+
+use hybc_ir::{Law, Symbol};
+use rand::distr::Distribution;
+use std::convert::Infallible;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Key(u64);
+
+/// The keys of one sample.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Keys {
+    start: Key,
+    steps: Key,
+    jumps: Key,
+}
+
+impl Keys {
+    pub fn new(seed: u64, sample: u64) -> Self {
+        let sample = Key(seed).at(0).at(sample);
+        Self { start: sample.at(0), steps: sample.at(1), jumps: sample.at(2) }
+    }
+
+    /// For a random parameter or an `init` entry. Algorithm 3 makes further attempts.
+    pub fn start(&self, target: Symbol, attempt: u8) -> Key {
+        self.start.of(target).at(attempt.into())
+    }
+
+    #[inline]
+    pub fn step(&self, step: u64, attempt: u8) -> StepKey {
+        StepKey(self.steps.at(step | u64::from(attempt) << 56))
+    }
+
+    /// For the jump that follows so many others. Counting the stochastic `switches` apart keeps a jump
+    /// independent of one on a path that was followed and then given up.
+    pub fn jump(&self, jumps: u64, switches: u64) -> Key {
+        self.jumps.at(switches).at(jumps)
+    }
+}
+
+/// The draws of one step of Algorithm 1.
+#[derive(Clone, Copy, Debug)]
+pub struct StepKey(Key);
+
+impl StepKey {
+    /// The time of a probe, strictly between `start` and `end`.
+    #[inline]
+    pub fn probe(self, probe: u32, start: f64, end: f64) -> f64 {
+        let key = if probe == 0 { self.0 } else { self.0.at(probe.into()) };
+        let time = start + key.uniform() * (end - start);
+        if start < time && time < end { time } else { start.midpoint(end) }
+    }
+
+    /// Whether the draw falls on one of the `extra` tickets, and not on the first ticket of a probe.
+    pub fn picks_extra(self, probes: u32, extra: u64) -> bool {
+        self.0.at(0).below(u64::from(probes) + extra) < extra
+    }
+
+    /// Of the extra tickets, the one with the least rank is drawn.
+    pub fn rank(self, probe: u32, transition: usize) -> Key {
+        self.0.at(1 << 32 | u64::from(probe)).at(transition as u64)
+    }
+}
+
+impl Key {
+    const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
+
+    #[inline]
+    pub fn at(self, index: u64) -> Self {
+        let mut bits = self.0.wrapping_add(index.wrapping_add(1).wrapping_mul(Self::GOLDEN));
+        bits = (bits ^ bits >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        bits = (bits ^ bits >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
+        Self(bits ^ bits >> 31)
+    }
+
+    pub(crate) fn bits(self) -> u64 {
+        self.0
+    }
+
+    /// The key for giving `target` a value.
+    pub fn of(self, target: Symbol) -> Self {
+        self.at(match target {
+            Symbol::Parameter(index) => 1 << 32 | u64::from(index),
+            Symbol::Held(index) => 2 << 32 | u64::from(index),
+            Symbol::Flowing(index) => 3 << 32 | u64::from(index),
+            _ => 0,
+        })
+    }
+
+    /// Strictly between 0 and 1.
+    #[inline]
+    pub fn uniform(self) -> f64 {
+        ((self.0 >> 12) as i64 as f64 + 0.5) * f64::EPSILON
+    }
+
+    pub fn below(self, count: u64) -> u64 {
+        ((u128::from(self.0) * u128::from(count)) >> 64) as u64
+    }
+
+    /// A finite value from `law`, or what is wrong with its arguments.
+    pub fn draw(self, law: Law, [a, b]: [f64; 2]) -> Result<f64, String> {
+        if let Some(objection) = law.objection([a, b]) {
+            return Err(objection);
+        }
+        let stream = &mut Stream { key: self, next: 0 };
+        let normal =
+            |stream: &mut Stream| a + b * Distribution::<f64>::sample(&rand_distr::StandardNormal, stream);
+        let value = match law {
+            Law::Exactly => a,
+            // Rounding can reach an end of the open range.
+            Law::Box | Law::Uniform => (0..64)
+                .map(|turn| a + self.at(turn).uniform() * (b - a))
+                .find(|x| a < *x && *x < b)
+                .unwrap_or(a.next_up()),
+            Law::Normal => normal(stream),
+            Law::LogNormal => normal(stream).exp(),
+            Law::LogUniform => (a.ln() + self.uniform() * (b.ln() - a.ln())).exp().clamp(a, b),
+            Law::Exponential => -self.uniform().ln() / a,
+            Law::Gamma => rand_distr::Gamma::new(a, b).map_err(|error| error.to_string())?.sample(stream),
+            Law::Bernoulli => f64::from(self.uniform() < a),
+        };
+        Law::Exactly.objection([value, 0.0]).map_or(Ok(value), Err)
+    }
+}
+
+/// As many numbers as a distribution asks for, under one key.
+struct Stream {
+    key: Key,
+    next: u64,
+}
+
+impl rand::TryRng for Stream {
+    type Error = Infallible;
+
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        self.next += 1;
+        Ok(self.key.at(self.next).0)
+    }
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        self.try_next_u64().map(|bits| (bits >> 32) as u32)
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        rand::rand_core::utils::fill_bytes_via_next_word(bytes, || self.try_next_u64())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_law_has_its_mean_and_variance() {
+        let e = std::f64::consts::E;
+        let log_mean = 0.125f64.exp();
+        for (law, arguments, mean, variance) in [
+            (Law::Uniform, [1.0, 4.0], 2.5, 0.75),
+            (Law::Normal, [-2.0, 3.0], -2.0, 9.0),
+            (Law::LogNormal, [0.0, 0.5], log_mean, (0.25f64.exp() - 1.0) * log_mean * log_mean),
+            (Law::LogUniform, [1.0, e], e - 1.0, (e * e - 1.0) / 2.0 - (e - 1.0).powi(2)),
+            (Law::Exponential, [4.0, 0.0], 0.25, 0.0625),
+            (Law::Gamma, [3.0, 2.0], 6.0, 12.0),
+            (Law::Bernoulli, [0.2, 0.0], 0.2, 0.16),
+        ] {
+            let count = 100_000;
+            let draw =
+                |sample| Keys::new(0, sample).start(Symbol::Parameter(0), 0).draw(law, arguments).unwrap();
+            let moment = |power| {
+                (0..count).map(|sample| (draw(sample) - mean).powi(power)).sum::<f64>() / count as f64
+            };
+            assert!(moment(1).abs() < 4.0 * (variance / count as f64).sqrt(), "{law:?}");
+            assert!((moment(2) / variance - 1.0).abs() < 0.04, "{law:?}");
+        }
+    }
+
+    #[test]
+    fn a_box_is_open() {
+        let only = 1f64.next_up();
+        assert!((0..100).all(|index| Key(0).at(index).draw(Law::Box, [1.0, only.next_up()]) == Ok(only)));
+    }
+}

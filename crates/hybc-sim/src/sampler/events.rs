@@ -1,0 +1,92 @@
+//! Finds the first instant on an arc at which an urgent guard holds, an invariant breaks, or the flow
+//! meets a discontinuity.
+//!
+//! Bisection under interval bounds finds a window however short. Bounds cannot separate two quantities
+//! that move together, as in `x > y` for twin cells. There the search falls back on following each
+//! comparison that differs at the two ends of a short stretch.
+
+use super::Sampler;
+use crate::Observer;
+use crate::compile::Watch;
+use crate::lanes::Real;
+use crate::solver::SIMULTANEOUS;
+use hybc_ir::is_true;
+
+/// A short stretch is this share of the arc or of Δ, whichever is less.
+const SHORT: f64 = 1.0 / 16.0;
+/// How many undecided bounds one short stretch may take before they are given up for the arc.
+const PATIENCE: u32 = 400;
+
+struct Search<'w> {
+    watch: &'w Watch,
+    lane: usize,
+    /// Nothing that starts after this matters.
+    limit: f64,
+    short: f64,
+    resolution: f64,
+    patience: u32,
+}
+
+impl<O: Observer> Sampler<'_, O> {
+    pub(super) fn first_event(&mut self, lane: usize) -> Option<f64> {
+        let (start, end) = (self.solver.arcs.start[lane], self.solver.arcs.end[lane]);
+        let scale = (end - start).lesser(self.grid.step());
+        let limit = self.grid.time(self.end_step) * (1.0 + 4.0 * SIMULTANEOUS);
+        let watch = self.dynamics.events.as_ref()?;
+        self.locate(
+            &mut Search {
+                watch,
+                lane,
+                limit,
+                short: SHORT * scale,
+                resolution: f64::EPSILON * scale,
+                patience: PATIENCE,
+            },
+            start,
+            end,
+        )
+    }
+
+    /// The first event after `from`, up to and including `to`.
+    fn locate(&mut self, search: &mut Search, from: f64, to: f64) -> Option<f64> {
+        if from > search.limit {
+            return None;
+        }
+        let middle = from + 0.5 * (to - from);
+        if to - from <= search.resolution || middle <= from || middle >= to {
+            return self.events_at(search, to).0.then_some(to);
+        }
+        self.solver.arcs.load_range(&mut self.machine, search.lane, &search.watch.variables, from, to);
+        self.machine.run_lane(&*search.watch.bounds, search.lane, &mut self.outputs);
+        if !is_true(self.outputs[0][search.lane]) {
+            return None;
+        }
+        let is_short = to - from <= search.short;
+        if is_short && search.patience == 0 {
+            let (before, after) = (self.events_at(search, from), self.events_at(search, to));
+            if before == after && !after.0 {
+                return None;
+            }
+        }
+        search.patience = search.patience.saturating_sub(is_short.into());
+        [(from, middle), (middle, to)].into_iter().find_map(|(from, to)| {
+            if !is_short && search.patience > 0 {
+                search.patience = PATIENCE;
+            }
+            self.locate(search, from, to)
+        })
+    }
+
+    /// Whether an event is due, and a fingerprint of every comparison behind that.
+    fn events_at(&mut self, Search { watch, lane, .. }: &Search, time: f64) -> (bool, u64) {
+        self.solver.arcs.load_point(&mut self.machine, *lane, watch.variables.iter().copied(), time);
+        self.machine.run_lane(&*watch.point, *lane, &mut self.outputs);
+        let words = self.outputs[1..watch.point_outputs].iter();
+        (
+            is_true(self.outputs[0][*lane]),
+            words.fold(0, |print, word| {
+                crate::random::Key::default().at(print).bits() ^ word[*lane].to_bits()
+            }),
+        )
+    }
+}

@@ -1,0 +1,216 @@
+//! Advances every lane by one adaptive step, each with its own time, step size and method.
+//!
+//! Step sizes depend on the trajectory alone, never on a horizon or on output times.
+
+mod arcs;
+mod control;
+mod explicit;
+mod jacobian;
+mod sparse;
+mod stiff;
+
+pub use arcs::{Arcs, SIMULTANEOUS, load_whole_ranges};
+pub use control::Control;
+pub use jacobian::Jacobian;
+
+use crate::lanes::{LANES, Real, Wide, bits, vectorised};
+use crate::machine::Machine;
+use crate::{Dynamics, Kernel};
+use hybc_ir::{Setup, is_true, truth};
+
+/// In steps of Δ.
+const FIRST_STEP: f64 = 1.0 / 16.0;
+const LONGEST_STEP: f64 = 1e6;
+const FINEST_INPUT: f64 = 1e-3;
+
+pub struct Solver {
+    pub state: Vec<Wide>,
+    pub time: Wide,
+    /// No step passes this time.
+    pub stop: Wide,
+    /// The length of step to try next.
+    pub step: Wide,
+    pub controls: [Control; LANES],
+    pub arcs: Arcs,
+    delta: f64,
+    tolerance: Tolerance,
+    /// The field at `state`, unless that is `stale`.
+    rates: Vec<Wide>,
+    stale: bool,
+    attempt: Attempt,
+    explicit: explicit::Stages,
+    stiff: Option<stiff::Stages>,
+}
+
+/// What a method makes of one step. It leaves the dense output in the solver's arcs.
+struct Attempt {
+    length: Wide,
+    state: Vec<Wide>,
+    rates: Vec<Wide>,
+    /// The square of the error, relative to the tolerance.
+    error: Wide,
+    /// The square of the step times an estimate of the largest eigenvalue.
+    stiffness: Wide,
+    /// By how much the next step may grow.
+    growth: Wide,
+}
+
+#[derive(Clone, Copy)]
+struct Tolerance {
+    relative: f64,
+    absolute: f64,
+}
+
+impl Tolerance {
+    #[inline(always)]
+    fn weight(self, before: Wide, after: Wide) -> Wide {
+        Wide::splat(1.0) / (before.size().greater(after.size()) * self.relative + self.absolute)
+    }
+
+    /// Ends a decay far below the tolerance at zero, before it reaches subnormal numbers, which are slow.
+    #[inline(always)]
+    fn flush(self, before: Wide, after: Wide) -> Wide {
+        let floor = before.size().lesser(Wide::splat(self.absolute * 1e-80));
+        after.zip(floor, |value, floor| if value.abs() < floor { 0.0 } else { value })
+    }
+}
+
+/// A root mean square, in which one bad variable among thousands cannot hide.
+#[derive(Default)]
+struct Norm {
+    sum: Wide,
+    worst: Wide,
+}
+
+impl Norm {
+    #[inline(always)]
+    fn add(&mut self, weighted: Wide) {
+        self.sum += weighted * weighted;
+        self.worst = self.worst.greater(weighted * weighted);
+    }
+
+    /// NaN if any term was.
+    #[inline(always)]
+    fn squared(&self, count: usize) -> Wide {
+        (self.worst * (1.0 / 16.0)).greater(self.sum * (1.0 / count.max(1) as f64))
+    }
+}
+
+impl Solver {
+    pub fn new(variables: usize, setup: &Setup) -> Self {
+        let zeros = || vec![Wide::ZERO; variables];
+        let none = Wide::ZERO;
+        Self {
+            state: zeros(),
+            time: none,
+            stop: Wide::splat(f64::INFINITY),
+            step: Wide::splat(setup.grid.step()),
+            controls: Default::default(),
+            arcs: Arcs {
+                start: none,
+                end: none,
+                inverse_length: none,
+                polynomials: vec![[none; 5]; variables],
+            },
+            delta: setup.grid.step(),
+            tolerance: Tolerance {
+                relative: setup.relative_tolerance,
+                absolute: setup.absolute_tolerance.max(1e-300),
+            },
+            rates: zeros(),
+            stale: true,
+            attempt: Attempt {
+                length: none,
+                state: zeros(),
+                rates: zeros(),
+                error: none,
+                stiffness: none,
+                growth: none,
+            },
+            explicit: explicit::Stages::new(variables),
+            stiff: None,
+        }
+    }
+
+    /// Forgets the lane's last trajectory.
+    pub fn begin(&mut self, lane: usize) {
+        self.step[lane] = self.delta * FIRST_STEP;
+        self.controls[lane] = Control::default();
+    }
+
+    /// Must follow any change to a lane's state, or to the slots that its field reads.
+    pub fn disturb(&mut self) {
+        self.stale = true;
+    }
+
+    /// Tries one step in each of the `active` lanes, and gives those that have moved.
+    pub fn advance(&mut self, machine: &mut Machine, dynamics: &Dynamics, active: u64) -> u64 {
+        let stiff =
+            bits(active).filter(|lane| self.controls[*lane].stiff).fold(0, |mask, lane| mask | 1 << lane);
+        plan(self, machine, &*dynamics.field);
+        if stiff != active {
+            explicit::attempt(self, machine, &*dynamics.field);
+        }
+        if let Some(jacobian) = (stiff != 0).then(|| dynamics.jacobian()).flatten() {
+            stiff::attempt(
+                self,
+                machine,
+                &*dynamics.field,
+                jacobian,
+                Wide::from_fn(|lane| truth(stiff >> lane & 1 == 1)),
+            );
+        }
+        if let Some(unresolved) = &dynamics.unresolved {
+            self.refuse_unresolved(machine, &**unresolved);
+        }
+        commit(self, active)
+    }
+
+    fn refuse_unresolved(&mut self, machine: &mut Machine, kernel: &dyn Kernel) {
+        let [start, end] = machine.layout.bounds(machine.layout.time());
+        machine.slots[machine.layout.bounds(0)[0]..start].copy_from_slice(&self.state);
+        (machine.slots[start], machine.slots[end]) = (self.arcs.start, self.arcs.end);
+        let mut unresolved = [Wide::ZERO];
+        machine.run(kernel, &mut unresolved);
+        let Attempt { length, error, growth, .. } = &mut self.attempt;
+        for lane in (0..LANES)
+            .filter(|lane| is_true(unresolved[0][*lane]) && length[*lane] > self.delta * FINEST_INPUT)
+        {
+            error[lane] += 2.0;
+            growth[lane] = growth[lane].min(0.4);
+        }
+    }
+}
+
+vectorised! {
+    /// Fixes where each lane's step is to end, and makes sure of the field at its start.
+    fn plan(solver: &mut Solver, machine: &mut Machine, field: &dyn Kernel) {
+        let Solver { time, step, stop, .. } = *solver;
+        // A step stretches a little rather than leave a sliver before a stop.
+        let end = Wide::from_fn(|lane| if time[lane] + 1.05 * step[lane] >= stop[lane] { stop[lane] } else { time[lane] + step[lane] });
+        solver.attempt.length = end - time;
+        let inverse_length = Wide::splat(1.0) / (end - time).greater(Wide::splat(1e-300));
+        (solver.arcs.start, solver.arcs.end, solver.arcs.inverse_length) = (time, end, inverse_length);
+        if std::mem::take(&mut solver.stale) {
+            machine.slots.iter_mut().zip(&solver.state).for_each(|(slot, value)| *slot = *value);
+            machine.slots[solver.state.len()] = time;
+            machine.run(field, &mut solver.rates);
+        }
+    }
+}
+
+vectorised! {
+    fn commit(solver: &mut Solver, active: u64) -> u64 {
+        let Attempt { length, error, growth, .. } = solver.attempt;
+        let accepted = Wide::from_fn(|lane| truth((error[lane] <= 1.0) & (active >> lane & 1 == 1)));
+        for (kept, tried) in [(&mut solver.state, &solver.attempt.state), (&mut solver.rates, &solver.attempt.rates)] {
+            kept.iter_mut().zip(tried).for_each(|(kept, tried)| *kept = accepted.choose(*tried, *kept));
+        }
+        solver.time = accepted.choose(solver.arcs.end, solver.time);
+        // A step that a stop cut short says little against the longer one that was planned.
+        let next = length * growth;
+        let cut = Wide::from_fn(|lane| truth((solver.time[lane] == solver.stop[lane]) & (growth[lane] >= 1.0)));
+        solver.step = cut.choose(next.greater(solver.step), next).lesser(Wide::splat(solver.delta * LONGEST_STEP));
+        (0..LANES).fold(0, |mask, lane| mask | accepted[lane].to_bits() & 1 << lane)
+    }
+}

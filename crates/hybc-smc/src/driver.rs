@@ -1,0 +1,155 @@
+//! Samples in rounds on all cores. Within a round the threads take samples as they come; between
+//! rounds the outcomes are consumed in order, so no result depends on who finished first.
+
+use crate::{Goal, Tally};
+use hybc_ir::Query;
+use hybc_sim::{Gauge, GaugeCode, LANES, MAX_OBSERVERS, Outcome, Plan, Sampler, Work};
+use rayon::prelude::*;
+use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+
+/// Bounds the memory of a round, which is otherwise the longer the better.
+const SAMPLES_PER_THREAD: u64 = 2048;
+
+/// Shared with whoever watches a run.
+#[derive(Debug, Default)]
+pub struct Progress {
+    /// Trajectories started, and how many are planned as far as that is known.
+    pub started: AtomicU64,
+    pub planned: AtomicU64,
+    /// Set this to make the run return soon, with its open questions unanswered.
+    pub cancelled: AtomicBool,
+}
+
+impl Progress {
+    pub fn is_cancelled(&self) -> bool {
+        self.cancelled.load(Relaxed)
+    }
+}
+
+/// One question to a plan's trajectories.
+pub struct Task<'a> {
+    pub code: &'a GaugeCode,
+    pub query: &'a Query,
+    pub tally: Tally,
+}
+
+/// Samples until every task has its conclusion. The tasks share their trajectories.
+pub fn run(plan: &Plan, tasks: &mut [Task], progress: &Progress) {
+    for tasks in tasks.chunks_mut(MAX_OBSERVERS) {
+        let mut start = 0;
+        while !progress.is_cancelled() {
+            // A sequential test may end at any moment, so its rounds grow with what it has needed so far.
+            let wish = |task: &Task| {
+                task.tally.limit().min(if task.tally.planned.is_some() {
+                    u64::MAX
+                } else {
+                    start + start / 2 + 256
+                })
+            };
+            let end = tasks
+                .iter()
+                .map(wish)
+                .max()
+                .unwrap_or(0)
+                .min(start + SAMPLES_PER_THREAD * rayon::current_num_threads() as u64);
+            if end <= start {
+                break;
+            }
+            let outcomes = sample_range(plan, tasks, start..end, progress);
+            for (task, outcomes) in tasks.iter_mut().zip(outcomes) {
+                outcomes.into_iter().for_each(|outcome| task.tally.consume(outcome));
+            }
+            start = end;
+        }
+    }
+}
+
+/// Each task's outcomes from the start of `samples` on, as far as the task can have a use for them.
+pub fn sample_range(
+    plan: &Plan,
+    tasks: &[Task],
+    samples: Range<u64>,
+    progress: &Progress,
+) -> Vec<Vec<Outcome>> {
+    let count = samples.end - samples.start;
+    let workers = count.div_ceil(LANES as u64).min(rayon::current_num_threads() as u64);
+    let round = Round {
+        tasks,
+        limits: tasks.iter().map(|task| AtomicU64::new(task.tally.limit().min(samples.end))).collect(),
+        next: AtomicU64::new(samples.start),
+        batch: (count / (workers.max(1) * 256)).clamp(1, 8),
+        progress,
+    };
+    let work = |_| {
+        let mut worker = Worker { round: &round, batch: 0..0, outcomes: Vec::new() };
+        if round.is_needed(round.next.load(Relaxed)) {
+            let gauges = tasks.iter().map(|task| Gauge::new(task.code, task.query, plan.setup.grid));
+            Sampler::new(plan, gauges.collect()).run(&mut worker);
+        }
+        worker.outcomes
+    };
+    let finished: Vec<_> = (0..workers as usize).into_par_iter().with_max_len(1).map(work).collect();
+    let mut ordered: Vec<_> = round
+        .limits
+        .iter()
+        .map(|limit| vec![None; limit.load(Relaxed).saturating_sub(samples.start) as usize])
+        .collect();
+    for (task, sample, outcome) in finished.into_iter().flatten() {
+        if let Some(place) = ordered[task].get_mut((sample - samples.start) as usize) {
+            *place = Some(outcome);
+        }
+    }
+    // Only a cancellation leaves gaps.
+    ordered.into_iter().map(|outcomes| outcomes.into_iter().map_while(|outcome| outcome).collect()).collect()
+}
+
+struct Round<'a> {
+    tasks: &'a [Task<'a>],
+    /// For each task, the first sample that it will not need.
+    limits: Vec<AtomicU64>,
+    next: AtomicU64,
+    /// How many samples a worker takes at once.
+    batch: u64,
+    progress: &'a Progress,
+}
+
+impl Round<'_> {
+    fn is_needed(&self, sample: u64) -> bool {
+        self.limits.iter().any(|limit| sample < limit.load(Relaxed)) && !self.progress.is_cancelled()
+    }
+}
+
+struct Worker<'a> {
+    round: &'a Round<'a>,
+    batch: Range<u64>,
+    outcomes: Vec<(usize, u64, Outcome)>,
+}
+
+impl Work for Worker<'_> {
+    fn next(&mut self) -> Option<u64> {
+        let Round { next, batch, progress, .. } = self.round;
+        if self.batch.is_empty() && self.round.is_needed(next.load(Relaxed)) {
+            let first = next.fetch_add(*batch, Relaxed);
+            progress.started.fetch_add(*batch, Relaxed);
+            self.batch = first..first + batch;
+        }
+        self.batch.next().filter(|sample| self.round.is_needed(*sample))
+    }
+
+    fn wants(&self, task: usize, sample: u64) -> bool {
+        sample < self.round.limits[task].load(Relaxed) && !self.round.progress.is_cancelled()
+    }
+
+    fn report(&mut self, task: usize, sample: u64, outcome: Outcome) {
+        let is_last = outcome
+            .value
+            .as_ref()
+            .map_or(true, |value| *value == 0.0 && self.round.tasks[task].tally.goal == Goal::AlmostSure);
+        if is_last {
+            self.round.limits[task].fetch_min(sample + 1, Relaxed);
+        }
+        self.outcomes.push((task, sample, outcome));
+    }
+}

@@ -1,0 +1,11 @@
+//! Statistical tests and estimates, and the driver that feeds them from all cores.
+//! Knows nothing of which back end runs.
+//!
+//! Internal to hybc: no stable interface.
+
+mod driver;
+pub mod intervals;
+mod tally;
+
+pub use driver::{Progress, Task, run, sample_range};
+pub use tally::{Conclusion, Goal, Statistics, Tally};

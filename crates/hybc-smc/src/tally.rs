@@ -1,0 +1,201 @@
+//! Consumes outcomes in the order of their samples, until a question is answered.
+
+use crate::intervals::{clopper_pearson, samples_for_width, student};
+use hybc_sim::{Failure, Outcome};
+use std::collections::BTreeMap;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Statistics {
+    pub delta: f64,
+    /// Bounds the chance of a wrong "holds", and of an interval that misses.
+    pub alpha: f64,
+    /// Bounds the chance of a wrong "violated", for a threshold.
+    pub beta: f64,
+    pub epsilon: f64,
+    /// The size of estimates.
+    pub samples: Option<u64>,
+    pub max_samples: Option<u64>,
+}
+
+impl Default for Statistics {
+    fn default() -> Self {
+        Self::with_defaults(None, None, None, None, None, None)
+    }
+}
+
+impl Statistics {
+    /// In the order of the fields.
+    pub fn with_defaults(
+        delta: Option<f64>,
+        alpha: Option<f64>,
+        beta: Option<f64>,
+        epsilon: Option<f64>,
+        samples: Option<u64>,
+        max_samples: Option<u64>,
+    ) -> Self {
+        let [delta, alpha, beta, epsilon] =
+            [delta, alpha, beta.or(alpha), epsilon].map(|value| value.unwrap_or(0.01));
+        Self { delta, alpha, beta, epsilon, samples, max_samples }
+    }
+}
+
+const SAMPLES_FOR_A_MEAN: u64 = 10_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Goal {
+    AlmostSure,
+    Threshold { at_least: bool, level: f64 },
+    Probability,
+    Mean,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Conclusion {
+    Holds,
+    Violated,
+    Estimated,
+    /// The last sample consumed has failed.
+    Failed(Box<Failure>),
+    OutOfSamples,
+}
+
+#[derive(Clone, Debug)]
+pub struct Tally {
+    pub goal: Goal,
+    pub statistics: Statistics,
+    /// How many samples settle the question, if that is known beforehand.
+    pub planned: Option<u64>,
+    pub samples: u64,
+    pub satisfied: u64,
+    pub conclusion: Option<Conclusion>,
+    /// Whether Algorithm 3 changed the last sample.
+    pub redrawn: bool,
+    pub switches: u64,
+    pub overdue: u64,
+    /// In how many samples each pair of transitions was the first to fall into one step.
+    pub overdue_pairs: BTreeMap<[u32; 2], u64>,
+    /// What a sample for, and one against, a threshold adds to the logarithm of the likelihood ratio.
+    evidence: [f64; 2],
+    mean: f64,
+    squares: f64,
+}
+
+impl Tally {
+    pub fn new(goal: Goal, statistics: Statistics) -> Self {
+        let Statistics { delta, alpha, epsilon, samples, .. } = statistics;
+        let mut evidence = [0.0; 2];
+        let planned = match goal {
+            Goal::AlmostSure => Some((alpha.ln() / (-delta).ln_1p()).ceil() as u64),
+            Goal::Probability => Some(samples.unwrap_or_else(|| samples_for_width(epsilon, alpha))),
+            Goal::Mean => Some(samples.unwrap_or(SAMPLES_FOR_A_MEAN)),
+            Goal::Threshold { at_least, level } => {
+                let level = if at_least { level } else { 1.0 - level };
+                // Near 0 and 1 the region narrows, or a single sample would settle the test. That only adds to its promise.
+                let (low, high) =
+                    ((level - delta).max(level / 2.0), (level + delta).min(level.midpoint(1.0)));
+                evidence = [(high / low).ln(), ((1.0 - high) / (1.0 - low)).ln()];
+                // Every probability is at least zero.
+                (level == 0.0).then_some(0)
+            }
+        };
+        let conclusion = (planned == Some(0)).then_some(Conclusion::Holds);
+        let overdue_pairs = BTreeMap::new();
+        Self {
+            goal,
+            statistics,
+            planned,
+            samples: 0,
+            satisfied: 0,
+            conclusion,
+            redrawn: false,
+            switches: 0,
+            overdue: 0,
+            overdue_pairs,
+            evidence,
+            mean: 0.0,
+            squares: 0.0,
+        }
+    }
+
+    /// The samples from here on will not be needed.
+    pub fn limit(&self) -> u64 {
+        match self.conclusion {
+            Some(_) => self.samples,
+            None => self.planned.unwrap_or(u64::MAX).min(self.statistics.max_samples.unwrap_or(u64::MAX)),
+        }
+    }
+
+    /// Takes the outcome of sample number `self.samples`. Does nothing once there is a conclusion.
+    pub fn consume(&mut self, outcome: Outcome) {
+        if self.conclusion.is_some() {
+            return;
+        }
+        self.samples += 1;
+        self.redrawn = outcome.redrawn;
+        self.switches += u64::from(outcome.switches);
+        if outcome.overdue > 0 {
+            self.overdue += u64::from(outcome.overdue);
+            *self.overdue_pairs.entry(outcome.first_overdue).or_default() += 1;
+        }
+        let settled = match outcome.value {
+            Ok(value) => self.weigh(value),
+            Err(failure) => Some(Conclusion::Failed(failure)),
+        };
+        self.conclusion = settled.or_else(|| {
+            (Some(self.samples) == self.statistics.max_samples).then_some(Conclusion::OutOfSamples)
+        });
+    }
+
+    fn weigh(&mut self, value: f64) -> Option<Conclusion> {
+        let complete = Some(self.samples) == self.planned;
+        self.satisfied += u64::from(value != 0.0);
+        match self.goal {
+            Goal::AlmostSure if value == 0.0 => Some(Conclusion::Violated),
+            Goal::AlmostSure => complete.then_some(Conclusion::Holds),
+            Goal::Probability => complete.then_some(Conclusion::Estimated),
+            Goal::Mean => {
+                // Welford's update.
+                let gap = value - self.mean;
+                self.mean += gap / self.samples as f64;
+                self.squares += gap * (value - self.mean);
+                complete.then_some(Conclusion::Estimated)
+            }
+            Goal::Threshold { at_least, .. } => {
+                let (yes, no) = (self.satisfied, self.samples - self.satisfied);
+                let counts = if at_least { [yes, no] } else { [no, yes] };
+                let ratio: f64 = counts
+                    .iter()
+                    .zip(self.evidence)
+                    .filter(|(count, _)| **count > 0)
+                    .map(|(count, weight)| *count as f64 * weight)
+                    .sum();
+                // Wald's usual (1 − β)/α and β/(1 − α) bound the two error rates only together.
+                let holds = (ratio >= -self.statistics.alpha.ln()).then_some(Conclusion::Holds);
+                holds.or((ratio <= self.statistics.beta.ln()).then_some(Conclusion::Violated))
+            }
+        }
+    }
+
+    /// For an estimate that is complete, or was cut short at a number of samples fixed beforehand.
+    pub fn estimate(&self) -> Option<f64> {
+        match (self.goal, self.conclusion.as_ref()?) {
+            (_, Conclusion::Failed(_)) | (Goal::AlmostSure | Goal::Threshold { .. }, _) => None,
+            (Goal::Probability, _) => Some(self.satisfied as f64 / self.samples as f64),
+            (Goal::Mean, _) => Some(self.mean),
+        }
+    }
+
+    pub fn std_dev(&self) -> Option<f64> {
+        self.estimate()
+            .filter(|_| self.goal == Goal::Mean && self.samples > 1)
+            .map(|_| (self.squares / (self.samples - 1) as f64).sqrt())
+    }
+
+    pub fn interval(&self) -> Option<[f64; 2]> {
+        let estimate = self.estimate()?;
+        match self.goal {
+            Goal::Mean => student(self.samples, estimate, self.std_dev()?, self.statistics.alpha),
+            _ => Some(clopper_pearson(self.samples, self.satisfied, self.statistics.alpha)),
+        }
+    }
+}

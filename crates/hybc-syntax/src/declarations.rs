@@ -1,0 +1,340 @@
+//! Builds the declarations that make up a model.
+
+use crate::builder::{Builder, Pair, Parts};
+use crate::stray::Surroundings;
+use crate::tree::*;
+use hybc_grammar::Rule;
+
+impl<'t> Builder<'t> {
+    pub fn file(&mut self, parts: Parts<'t>) -> Vec<Declaration> {
+        let mut declarations = Vec::new();
+        for pair in parts {
+            match pair.as_rule() {
+                Rule::stray | Rule::stray_brace => self.stray(&pair, Surroundings::File),
+                Rule::parameters => self.parameters(pair, &mut declarations),
+                Rule::variables => self.variables(pair, &mut declarations),
+                Rule::definition => self.definitions(pair, &mut declarations),
+                Rule::step | Rule::probes | Rule::tolerance => self.settings(pair, &mut declarations),
+                Rule::EOI => {}
+                _ => {
+                    let text = pair.as_str();
+                    match self.declaration(pair) {
+                        Some(declaration) => declarations.push(declaration),
+                        None => self.tree.skipped.push(text.to_owned()),
+                    }
+                }
+            }
+        }
+        declarations
+    }
+
+    fn declaration(&mut self, pair: Pair<'t>) -> Option<Declaration> {
+        let (rule, start) = (pair.as_rule(), pair.as_span().start());
+        let parts = &mut Parts::after_keyword(pair);
+        Some(match rule {
+            Rule::model => Declaration::Model(match parts.accept(Rule::string) {
+                Some(title) => self.quoted(&title),
+                None => self
+                    .require(parts, Rule::title, "a name", "write `model name`")
+                    .map(|title| self.name(&title))?,
+            }),
+            Rule::function => Declaration::Function(self.function(parts)?),
+            Rule::signal => Declaration::Signal(self.signal(parts)?),
+            Rule::flow => Declaration::Flow(self.body(parts)),
+            Rule::mode => Declaration::Mode(self.mode(parts)?),
+            Rule::automaton => Declaration::Automaton(self.automaton(parts)?),
+            Rule::init => {
+                let keyword = self.span_between(start, parts.end());
+                let modes =
+                    std::iter::from_fn(|| parts.accept(Rule::path)).map(|path| self.path(path)).collect();
+                Declaration::Init(Init { keyword, modes, entries: self.entries(parts.next(), false) })
+            }
+            Rule::scenario => {
+                let form = "write `scenario name { k = 2 }`";
+                let name = self.new_name(parts, form)?;
+                let block = self.require(parts, Rule::entries, "`{`", form);
+                Declaration::Scenario(name, self.entries(block, false))
+            }
+            Rule::property => Declaration::Property(self.property(parts)?),
+            _ => {
+                let file =
+                    self.require(parts, Rule::string, "a file name", "write `include \"file.hyb\"`")?;
+                Declaration::Include(self.quoted(&file))
+            }
+        })
+    }
+
+    fn settings(&mut self, pair: Pair<'t>, declarations: &mut Vec<Declaration>) {
+        let (setting, form) = match pair.as_rule() {
+            Rule::step => (Setting::Step, "write `step 0.1`"),
+            Rule::probes => (Setting::Probes, "write `probes 10`"),
+            _ => (Setting::RelativeTolerance, "write `tolerance 1e-6, 1e-9`"),
+        };
+        let mut parts = Parts::after_keyword(pair);
+        if let Some(equals) = parts.accept(Rule::wrong_equals) {
+            self.error("a setting takes no `=`", self.span(&equals), form);
+        }
+        declarations.push(Declaration::Setting(setting, self.expression(&mut parts)));
+        if parts.next_is(Rule::expression) {
+            declarations.push(Declaration::Setting(Setting::AbsoluteTolerance, self.expression(&mut parts)));
+        }
+    }
+
+    /// The items after a keyword, of which there must be one.
+    fn list(&mut self, pair: Pair<'t>, form: &str) -> Vec<Pair<'t>> {
+        let mut parts = Parts::after_keyword(pair);
+        let items: Vec<_> = parts.by_ref().collect();
+        if items.is_empty() {
+            self.missing(parts.end(), "a name", form);
+        }
+        items
+    }
+
+    fn parameters(&mut self, pair: Pair<'t>, declarations: &mut Vec<Declaration>) {
+        for entry in self.list(pair, "write `param k = 1`") {
+            declarations.extend(self.entry(entry, false).into_iter().map(Declaration::Parameter));
+        }
+    }
+
+    fn variables(&mut self, pair: Pair<'t>, declarations: &mut Vec<Declaration>) {
+        let mut last = "x";
+        for item in self.list(pair, "write `var x, y`") {
+            if item.as_rule() == Rule::wrong_value {
+                let span = self.span(&item);
+                let hint = format!("write `var {last}`, and `init {{ {last} {} }}`", self.source(span));
+                self.error("a variable gets its first value in `init`", span, hint);
+                self.tree.skipped.push(last.to_owned());
+            } else {
+                last = item.as_str();
+                declarations.push(Declaration::Variable(self.name(&item)));
+            }
+        }
+    }
+
+    fn definitions(&mut self, pair: Pair<'t>, declarations: &mut Vec<Declaration>) {
+        let form = "write `let flux = k * x`, or `fn f(x) = …` for a function";
+        for binding in self.list(pair, form) {
+            let mut parts = Parts::of(binding);
+            let name = self.new_name(&mut parts, form);
+            let value = self.assigned(&mut parts, form);
+            declarations.extend(name.map(|name| Declaration::Let(name, value)));
+        }
+    }
+
+    /// `= expression`. Without the `=`, what follows is too unsure to be worth checking.
+    fn assigned(&mut self, parts: &mut Parts<'t>, form: &str) -> Expression {
+        match self.require(parts, Rule::equals, "`=`", form) {
+            Some(_) => self.expression(parts),
+            None => self.ranged(|builder| builder.hole(parts.end())),
+        }
+    }
+
+    fn function(&mut self, parts: &mut Parts<'t>) -> Option<Function> {
+        let form = "write `fn hill(x, h) = x / (h + x)`";
+        let name = self.new_name(parts, form)?;
+        let mut list = Parts::of(self.require(parts, Rule::arguments, "`(`", form)?);
+        let mut arguments = Vec::new();
+        while let Some(argument) = list.accept(Rule::word).or_else(|| list.accept(Rule::name)) {
+            arguments.push(self.name(&argument));
+        }
+        self.require(&mut list, Rule::close_paren, "`)`", form)?;
+        Some(Function { name, arguments, body: self.assigned(parts, form) })
+    }
+
+    fn signal(&mut self, parts: &mut Parts<'t>) -> Option<Signal> {
+        let form = "write `signal s = linear { 0: 1, 2: 3 }` or `signal s = hold \"file.csv\"`";
+        let name = self.new_name(parts, form)?;
+        self.require(parts, Rule::equals, "`=`", form);
+        let linear = parts.has(Rule::kw_linear);
+        if !linear && self.require(parts, Rule::kw_hold, "`linear` or `hold`", form).is_none() {
+            parts.accept(Rule::name);
+        }
+        let knots = match parts.accept(Rule::string) {
+            Some(file) => Knots::File(self.quoted(&file)),
+            None => match self.require(parts, Rule::table, "a table or a file name", form) {
+                Some(table) => Knots::Table(self.table(table)),
+                None => Knots::Missing,
+            },
+        };
+        Some(Signal { name, linear, knots, repeats: parts.has(Rule::kw_repeat) })
+    }
+
+    fn table(&mut self, table: Pair<'t>) -> Vec<(Expression, Expression)> {
+        let mut knots = Vec::new();
+        self.block(table, Surroundings::Table, |builder, knot| {
+            let mut parts = Parts::of(knot);
+            let time = builder.expression(&mut parts);
+            parts.next();
+            knots.push((time, builder.expression(&mut parts)));
+        });
+        knots
+    }
+
+    /// Hands each item between braces to `read`.
+    fn block(
+        &mut self,
+        block: Pair<'t>,
+        surroundings: Surroundings,
+        mut read: impl FnMut(&mut Self, Pair<'t>),
+    ) {
+        let start = block.as_span().start();
+        for item in block.into_inner() {
+            match item.as_rule() {
+                Rule::close_brace => return,
+                Rule::stray => self.stray(&item, surroundings),
+                _ => read(self, item),
+            }
+        }
+        self.error(
+            "this `{` is never closed",
+            self.span_between(start, start + 1),
+            "add `}` where the block ends",
+        );
+    }
+
+    fn automaton(&mut self, parts: &mut Parts<'t>) -> Option<Automaton> {
+        let form = "write `automaton name { mode a { … } }`";
+        let mut automaton =
+            Automaton { name: self.new_name(parts, form)?, flows: Vec::new(), modes: Vec::new() };
+        let members = self.require(parts, Rule::members, "`{`", form)?;
+        self.block(members, Surroundings::Automaton, |builder, member| match member.as_rule() {
+            Rule::flow => automaton.flows.push(builder.body(&mut Parts::after_keyword(member))),
+            _ => automaton.modes.extend(builder.mode(&mut Parts::after_keyword(member))),
+        });
+        Some(automaton)
+    }
+
+    fn mode(&mut self, parts: &mut Parts<'t>) -> Option<Mode> {
+        Some(Mode { name: self.new_name(parts, "write `mode name { … }`")?, body: self.body(parts) })
+    }
+
+    fn body(&mut self, parts: &mut Parts<'t>) -> Body {
+        let mut body = Body::default();
+        if let Some(block) =
+            self.require(parts, Rule::body, "`{`", "equations go between braces: `{ x' = -x }`")
+        {
+            self.block(block, Surroundings::Mode, |builder, item| match item.as_rule() {
+                Rule::equation => body.equations.extend(builder.equation(item)),
+                Rule::wrong_equation => body.equations.extend(builder.wrong_equation(item)),
+                Rule::transition => body.transitions.push(builder.transition(item)),
+                _ => body.invariants.push(builder.expression(&mut Parts::after_keyword(item))),
+            });
+        }
+        body
+    }
+
+    fn equation(&mut self, pair: Pair<'t>) -> Option<Equation> {
+        let mut parts = Parts::of(pair);
+        let variable = self.name(&parts.next()?);
+        let name = &variable.text;
+        if std::iter::from_fn(|| parts.accept(Rule::prime)).count() > 1 {
+            let hint = format!("add a variable for the first derivative: `{name}' = v` and `v' = …`");
+            self.error("an equation gives a first derivative only", variable.span, hint);
+        }
+        let rate = self.assigned(&mut parts, "an equation reads `x' = -k * x`");
+        Some(Equation { variable, rate })
+    }
+
+    /// `dx/dt = …` or `x = …`, read as the equation that it most likely stands for.
+    fn wrong_equation(&mut self, pair: Pair<'t>) -> Option<Equation> {
+        let mut parts = Parts::of(pair);
+        let left = parts.next()?;
+        let span = self.span(&left);
+        let (variable, message, other) = if left.as_rule() == Rule::word {
+            let other = "; a value is named with `let`, and reset with `:=` on a transition";
+            (self.name(&left), "a mode gives the rates of variables, not their values", other)
+        } else {
+            let word = left.into_inner().next()?;
+            let mut variable = Name { text: word.as_str().to_owned(), span: self.span(&word) };
+            if variable.span.start == span.start && variable.text.len() > 1 && variable.text.starts_with('d')
+            {
+                variable.text.remove(0);
+                variable.span.start += 1;
+            }
+            (variable, "a derivative is written with a prime", "")
+        };
+        self.error(message, span, format!("write `{}' = …`{other}", variable.text));
+        parts.next();
+        Some(Equation { variable, rate: self.expression(&mut parts) })
+    }
+
+    fn transition(&mut self, pair: Pair<'t>) -> Transition {
+        let form = "a transition reads `when condition goto mode`";
+        let mut parts = Parts::of(pair);
+        let urgent = parts.has(Rule::kw_urgent);
+        self.require(&mut parts, Rule::kw_when, "`when`", "write `urgent when condition goto mode`");
+        let guard = self.expression(&mut parts);
+        let sure = match parts.accept(Rule::wrong_goto) {
+            Some(arrow) => {
+                self.error(format!("write `goto` in place of `{}`", arrow.as_str()), self.span(&arrow), form);
+                true
+            }
+            None => self.require(&mut parts, Rule::kw_goto, "`goto`", form).is_some(),
+        };
+        let target =
+            self.require(&mut parts, Rule::path, "a mode", form).filter(|_| sure).map(|path| self.path(path));
+        Transition { urgent, guard, target, resets: self.entries(parts.next(), true) }
+    }
+
+    fn entries(&mut self, block: Option<Pair<'t>>, resets: bool) -> Vec<Entry> {
+        let mut entries = Vec::new();
+        if let Some(block) = block {
+            self.block(block, Surroundings::Entries, |builder, entry| {
+                entries.extend(builder.entry(entry, resets))
+            });
+        }
+        entries
+    }
+
+    /// One entry for each name of `x, y in (0, 1)`.
+    fn entry(&mut self, pair: Pair<'t>, is_reset: bool) -> Vec<Entry> {
+        let span = self.span(&pair);
+        let mut parts = Parts::of(pair);
+        let mut names = Vec::new();
+        while let Some(name) = parts.accept(Rule::word).or_else(|| parts.accept(Rule::name)) {
+            names.push(self.name(&name));
+        }
+        let sign = if is_reset { ":=" } else { "=" };
+        let position = parts.end();
+        let value = match parts.next() {
+            Some(tilde) if tilde.as_rule() == Rule::tilde => Value::Drawn(self.expression(&mut parts)),
+            Some(keyword) if keyword.as_rule() == Rule::kw_in => self.range(&mut parts),
+            Some(written) => {
+                if (written.as_rule() == Rule::assign) != is_reset {
+                    let message =
+                        if is_reset { "a reset is written with `:=`" } else { "`:=` is for resets only" };
+                    self.error(message, self.span(&written), format!("write `{sign}`"));
+                }
+                Value::Exactly(self.expression(&mut parts))
+            }
+            None => {
+                self.missing(
+                    position,
+                    "a value",
+                    &format!("write `x {sign} 1`, `x in (0, 1)` or `x ~ normal(0, 1)`"),
+                );
+                Value::Exactly(self.expression(&mut parts))
+            }
+        };
+        names.into_iter().map(|name| Entry { name, value, span }).collect()
+    }
+
+    fn range(&mut self, outer: &mut Parts<'t>) -> Value {
+        let form = "a box reads `x in (low, high)`";
+        let Some(range) = self.require(outer, Rule::range, "`(`", form) else {
+            return Value::Exactly(self.expression(outer));
+        };
+        let span = self.span(&range);
+        let mut parts = Parts::after_keyword(range);
+        let low = self.expression(&mut parts);
+        self.require(&mut parts, Rule::comma, "`,`", form);
+        let high = self.expression(&mut parts);
+        if parts.has(Rule::close_square) || self.source(span).starts_with('[') {
+            let hint = format!("write `({}, {})`", self.source(low.span), self.source(high.span));
+            self.error("a box is open, and is written with parentheses", span, hint);
+        } else {
+            self.require(&mut parts, Rule::close_paren, "`)`", form);
+        }
+        Value::Between(low, high)
+    }
+}

@@ -1,0 +1,139 @@
+//! Guesses what was meant by text that fits nowhere.
+
+use crate::builder::{Builder, Pair, Parts};
+use crate::closest;
+use hybc_grammar::Rule;
+
+/// Where stray text was found.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Surroundings {
+    File,
+    Automaton,
+    Mode,
+    Entries,
+    Table,
+    Fragment,
+}
+
+const DECLARATIONS: [&str; 16] = [
+    "model",
+    "step",
+    "probes",
+    "tolerance",
+    "param",
+    "var",
+    "let",
+    "fn",
+    "signal",
+    "flow",
+    "mode",
+    "automaton",
+    "init",
+    "scenario",
+    "property",
+    "include",
+];
+
+impl<'t> Builder<'t> {
+    pub fn stray(&mut self, pair: &Pair<'t>, surroundings: Surroundings) {
+        let text = pair.as_str();
+        self.tree.skipped.push(text.to_owned());
+        let start = pair.as_span().start();
+        let token = first_token(text);
+        let before = self.text[..start].trim_end_matches([' ', '\t']).chars().next_back();
+        let follows_value = before.is_some_and(|c| c.is_alphanumeric() || matches!(c, ')' | '_' | '.'));
+        let hint = match hint_for_symbol(token) {
+            Some(hint) => hint.to_owned(),
+            None => hint_for_text(token, &text[token.len()..], surroundings, follows_value),
+        };
+        let span = self.span_between(start, start + token.len());
+        self.slip(format!("`{}` is not expected here", token.escape_debug()), span, hint);
+    }
+
+    pub fn leftover(&mut self, parts: &mut Parts<'t>) {
+        if let Some(pair) = parts.accept(Rule::leftover) {
+            self.stray(&pair, Surroundings::Fragment);
+        }
+    }
+}
+
+/// A word, a number, or else one character.
+pub fn first_token(text: &str) -> &str {
+    let in_word = |c: char| c.is_alphabetic() || c.is_ascii_digit() || c == '_';
+    let length = match text.chars().next() {
+        Some(first) if in_word(first) => {
+            text.chars().take_while(|c| in_word(*c)).take(60).map(char::len_utf8).sum()
+        }
+        first => first.map_or(0, char::len_utf8),
+    };
+    &text[..length]
+}
+
+pub fn hint_for_symbol(token: &str) -> Option<&'static str> {
+    Some(match token {
+        "²" | "³" | "⁴" | "⁻" => "write a power with `^`, as in `x^2`",
+        "√" => "write `sqrt(x)`",
+        "?" => "write a choice as `if condition then a else b`",
+        "\"" | "“" => "a file name needs its closing quote on the same line",
+        "\\" => "a line may be broken anywhere, with no `\\`",
+        _ => return None,
+    })
+}
+
+fn hint_for_text(token: &str, rest: &str, surroundings: Surroundings, follows_value: bool) -> String {
+    let in_mode = ["when", "urgent", "invariant"];
+    let starts_value = token.starts_with(|c: char| c.is_alphanumeric() || c == '(');
+    let rest = rest.trim_start();
+    let hint = match (token, surroundings) {
+        ("}", _) => "no block is open here: remove this `}`",
+        (")" | "]", _) => "no bracket is open here: remove this one, or add the one that opens it",
+        ("/" | "%", _) => "a comment starts with `#` or `//`",
+        ("U", _) => "`U` needs a time bound, as in `a U<=10 b`",
+        ("expect", _) => "`expect` lines go right after their property",
+        ("goto", _) => {
+            "a transition reads `when condition goto mode`; to take it at any time, write `when true`"
+        }
+        (_, Surroundings::Mode | Surroundings::Automaton | Surroundings::Entries)
+            if DECLARATIONS.contains(&token) =>
+        {
+            return format!("`{token}` goes at the top level of the file, outside all braces");
+        }
+        _ if in_mode.contains(&token) => return format!("`{token}` goes inside a mode: `mode name {{ … }}`"),
+        _ if follows_value && starts_value => {
+            "an operator is missing before it: write `2 * x` for a product, and `F<=10 (x > 1)` for a temporal formula"
+        }
+        (_, Surroundings::File | Surroundings::Automaton)
+            if rest.starts_with(['\'', '′', '’']) || rest.starts_with("/dt") =>
+        {
+            "an equation goes inside `flow { … }` or a mode"
+        }
+        (_, Surroundings::File) if rest.starts_with('=') => {
+            return format!("to define it, write `param {token} = …` or `let {token} = …`");
+        }
+        (_, Surroundings::File) => match closest(token, DECLARATIONS).or(synonym(token)) {
+            Some(keyword) => return format!("did you mean `{keyword}`?"),
+            None => "a declaration starts with a word such as `param`, `var`, `mode`, `init` or `property`",
+        },
+        (_, Surroundings::Automaton) => "an automaton holds `mode name { … }` and `flow { … }`",
+        (_, Surroundings::Mode) => match closest(token, in_mode) {
+            Some(keyword) => return format!("did you mean `{keyword}`?"),
+            None => "write an equation as `x' = …` and a transition as `when condition goto mode`",
+        },
+        (_, Surroundings::Entries) => "write `x = 1`, `x in (0, 1)` or `x ~ normal(0, 1)`",
+        (_, Surroundings::Table) => "write each point as `time: value`",
+        (_, Surroundings::Fragment) => "the expression ends before this",
+    };
+    hint.to_owned()
+}
+
+/// What other modelling languages call the same thing.
+fn synonym(word: &str) -> Option<&'static str> {
+    Some(match word {
+        "parameter" | "parameters" | "const" | "constant" => "param",
+        "variable" | "variables" | "species" => "var",
+        "function" | "def" => "fn",
+        "location" | "state" => "mode",
+        "initial" => "init",
+        _ => return None,
+    })
+}

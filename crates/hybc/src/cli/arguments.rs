@@ -1,0 +1,283 @@
+//! The command line. Its names are a contract: add, but never change.
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use hybc_run::{BackendKind, Options, Statistics};
+use std::path::PathBuf;
+
+/// Compiles hybrid automata to native code, and checks bounded temporal properties by sampling.
+#[derive(Parser)]
+#[command(
+    name = "hybc",
+    version,
+    max_term_width = 100,
+    after_help = "\
+Example:
+  hybc run examples/circadian.hyb --delta 0.01 --alpha 0.01
+
+Exit codes: 0 all as expected, 1 a result is not, 2 a bad command or model, 3 undecided."
+)]
+pub struct Hybc {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Check a file's properties in one scenario
+    #[command(
+        after_help = "Examples:\n  hybc run cardiac.hyb --scenario mid+diseased --property C1\n  hybc run cardiac.hyb --formula 'P=? [ F<=2 (u > 1.5) ]'"
+    )]
+    Run(Run),
+    /// Check every property of every file, in the scenarios that its `expect` lines name
+    #[command(after_help = "Example:\n  hybc batch models/ --junit results.xml")]
+    Batch(Batch),
+    /// Write trajectories as CSV
+    #[command(
+        after_help = "Examples:\n  hybc simulate cardiac.hyb --until 500 > beat.csv\n  hybc simulate cardiac.hyb --until 500 --samples 100 --columns 'u,w*s' --plot beats.svg"
+    )]
+    Simulate(Simulate),
+    /// Report errors and warnings only
+    #[command(after_help = "Example:\n  hybc lint models/")]
+    Lint(Lint),
+    /// Show what the compiler made of a model
+    #[command(after_help = "Example:\n  hybc show cardiac.hyb --dot | dot -Tsvg > modes.svg")]
+    Show(Show),
+    /// Write a script that completes hybc's commands in a shell
+    #[command(
+        after_help = "Example:\n  hybc completions bash > ~/.local/share/bash-completion/completions/hybc"
+    )]
+    Completions(Completions),
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// The model
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub selection: Selection,
+    #[command(flatten)]
+    pub checking: Checking,
+}
+
+#[derive(Args)]
+pub struct Batch {
+    /// Models, and folders to search for .hyb files
+    #[arg(required = true)]
+    pub paths: Vec<PathBuf>,
+    /// Also write the results as JUnit XML
+    #[arg(long, value_name = "OUT.xml")]
+    pub junit: Option<PathBuf>,
+    #[command(flatten)]
+    pub checking: Checking,
+}
+
+#[derive(Args)]
+pub struct Simulate {
+    /// The model
+    pub file: PathBuf,
+    /// The last time
+    #[arg(long, value_name = "T", value_parser = number, allow_negative_numbers = true)]
+    pub until: f64,
+    /// The time between rows [default: the step]
+    #[arg(long, value_name = "DT", value_parser = number, allow_negative_numbers = true)]
+    pub every: Option<f64>,
+    /// The number of the one sample to write [default: 0]
+    #[arg(long, value_name = "I", value_parser = whole_number, conflicts_with = "samples")]
+    pub sample: Option<u64>,
+    /// Write samples 0 to N-1
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub samples: Option<u64>,
+    /// Expressions to write in place of the modes and variables
+    #[arg(long, value_name = "'x,x*y'", allow_hyphen_values = true)]
+    pub columns: Option<String>,
+    /// Avoid the constants of this property, as a check of it does
+    #[arg(long, value_name = "NAME", conflicts_with = "formula")]
+    pub property: Option<String>,
+    /// The same, for a formula that is not in the file
+    #[arg(long, allow_hyphen_values = true)]
+    pub formula: Option<String>,
+    /// How to write the rows; text is CSV too
+    #[arg(long, value_enum, default_value = "csv")]
+    pub format: Format,
+    #[command(flatten)]
+    pub sampling: Sampling,
+}
+
+#[derive(Args)]
+pub struct Lint {
+    /// Models, and folders to search for .hyb files
+    #[arg(required = true)]
+    pub paths: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(group = clap::ArgGroup::new("what").required(true))]
+pub struct Show {
+    /// The model
+    pub file: PathBuf,
+    /// The model after names, functions and constants are resolved
+    #[arg(long, group = "what")]
+    pub ir: bool,
+    /// The Cranelift IR of every kernel
+    #[arg(long, group = "what")]
+    pub clif: bool,
+    /// The automata, for Graphviz
+    #[arg(long, group = "what")]
+    pub dot: bool,
+}
+
+#[derive(Args)]
+pub struct Completions {
+    pub shell: clap_complete::Shell,
+}
+
+#[derive(Args)]
+pub struct Selection {
+    /// A property to check; may be repeated [default: all]
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub property: Vec<String>,
+    /// A property that is not in the file; may be repeated
+    #[arg(long, allow_hyphen_values = true)]
+    pub formula: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Checking {
+    /// How to write the results
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+    /// The distance from 1, or from a threshold, within which a test may err [default: 0.01]
+    #[arg(long, help_heading = "Statistics", value_parser = number, allow_negative_numbers = true)]
+    delta: Option<f64>,
+    /// The largest chance of a wrong "holds", or of an interval that misses [default: 0.01]
+    #[arg(long, help_heading = "Statistics", value_parser = number, allow_negative_numbers = true)]
+    alpha: Option<f64>,
+    /// The largest chance of a wrongly violated threshold [default: alpha]
+    #[arg(long, help_heading = "Statistics", value_parser = number, allow_negative_numbers = true)]
+    beta: Option<f64>,
+    /// The largest half-width of a probability's interval [default: 0.01]
+    #[arg(long, help_heading = "Statistics", value_parser = number, allow_negative_numbers = true)]
+    epsilon: Option<f64>,
+    /// The size of estimates; tests size themselves
+    #[arg(long, help_heading = "Statistics", value_name = "N", value_parser = count)]
+    samples: Option<u64>,
+    /// Leave a question undecided after so many samples
+    #[arg(long, help_heading = "Statistics", value_name = "N", value_parser = count)]
+    max_samples: Option<u64>,
+    #[command(flatten)]
+    pub sampling: Sampling,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Trajectories")]
+pub struct Sampling {
+    /// A scenario, or a sum such as a+b
+    #[arg(long, value_name = "NAME")]
+    scenario: Option<String>,
+    /// Change a parameter, or a variable's first value; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = change)]
+    set: Vec<(String, f64)>,
+    /// A number, or `random`
+    #[arg(long, default_value = "0", value_parser = seed)]
+    seed: u64,
+    /// The time between observations, in place of the model's
+    #[arg(long, value_parser = number, allow_negative_numbers = true)]
+    step: Option<f64>,
+    /// The number of probes in each step, in place of the model's
+    #[arg(long)]
+    probes: Option<u32>,
+    /// The solver's relative tolerance, in place of the model's
+    #[arg(long, value_parser = number, allow_negative_numbers = true)]
+    rtol: Option<f64>,
+    /// The solver's absolute tolerance, in place of the model's
+    #[arg(long, value_parser = number, allow_negative_numbers = true)]
+    atol: Option<f64>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub threads: Option<u16>,
+    /// What runs the model
+    #[arg(long, value_enum, default_value = "jit")]
+    backend: Backend,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+    Csv,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Backend {
+    Jit,
+    Interpreter,
+}
+
+impl Checking {
+    pub fn options(&self) -> Options {
+        let statistics = Statistics::with_defaults(
+            self.delta,
+            self.alpha,
+            self.beta,
+            self.epsilon,
+            self.samples,
+            self.max_samples,
+        );
+        Options { statistics, ..self.sampling.options() }
+    }
+}
+
+impl Sampling {
+    pub fn options(&self) -> Options {
+        let Self { seed, step, probes, rtol, atol, .. } = *self;
+        Options {
+            statistics: Statistics::default(),
+            seed,
+            scenario: self.scenario.clone(),
+            set: self.set.clone(),
+            step,
+            probes,
+            rtol,
+            atol,
+        }
+    }
+
+    pub fn backend(&self) -> BackendKind {
+        if self.backend == Backend::Jit { BackendKind::Jit } else { BackendKind::Interpreter }
+    }
+}
+
+fn number(text: &str) -> Result<f64, String> {
+    let plain = text.trim().parse().ok().filter(|value: &f64| value.is_finite());
+    plain
+        .or_else(|| hybc_lower::constant(text))
+        .ok_or_else(|| "write a finite number, such as 0.5, 1e-3 or 1/3".to_owned())
+}
+
+fn whole_number(text: &str) -> Result<u64, String> {
+    let computed = || {
+        number(text)
+            .ok()
+            .filter(|value| value.fract() == 0.0 && (0.0..=1e15).contains(value))
+            .map(|value| value as u64)
+    };
+    text.parse().ok().or_else(computed).ok_or_else(|| "write a whole number, such as 1000 or 1e6".to_owned())
+}
+
+fn count(text: &str) -> Result<u64, String> {
+    whole_number(text)
+        .and_then(|count| if count > 0 { Ok(count) } else { Err("it must be at least 1".to_owned()) })
+}
+
+fn seed(text: &str) -> Result<u64, String> {
+    match text {
+        // Small enough to survive a JSON reader that has only doubles.
+        "random" => Ok(rand::random::<u32>().into()),
+        _ => whole_number(text).map_err(|_| "write a whole number, or `random`".to_owned()),
+    }
+}
+
+fn change(text: &str) -> Result<(String, f64), String> {
+    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, such as k=0.5")?;
+    Ok((name.trim().to_owned(), number(value)?))
+}

@@ -1,0 +1,131 @@
+//! Finds input files, and writes output files whole or not at all.
+
+use hybc_run::Error;
+use hybc_run::files::describe;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+/// The paths as given, with each folder replaced by the `.hyb` files under it, in order.
+pub fn models(paths: &[PathBuf]) -> Vec<Result<PathBuf, (PathBuf, Error)>> {
+    let mut found = Vec::new();
+    for path in paths {
+        let before = found.len();
+        if path.is_dir() {
+            search(path, &mut found)
+        } else {
+            found.push(Ok(path.clone()))
+        }
+        if found.len() == before {
+            found.push(Err((
+                path.clone(),
+                Error::new(format!("there is no .hyb file in `{}`", path.display()), "check the path"),
+            )));
+        }
+    }
+    let mut seen = std::collections::HashSet::new();
+    found.retain(|path| {
+        path.as_ref().ok().and_then(|path| path.canonicalize().ok()).is_none_or(|path| seen.insert(path))
+    });
+    found
+}
+
+fn search(folder: &Path, found: &mut Vec<Result<PathBuf, (PathBuf, Error)>>) {
+    let mut entries: Vec<_> = match folder.read_dir().and_then(Iterator::collect) {
+        Ok(entries) => entries,
+        Err(error) => {
+            return found.push(Err((
+                folder.to_owned(),
+                Error::new(
+                    format!("cannot read `{}`: {}", folder.display(), describe(&error)),
+                    "check the folder",
+                ),
+            )));
+        }
+    };
+    entries.sort_by_key(std::fs::DirEntry::file_name);
+    for entry in entries.iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b".")) {
+        let path = entry.path();
+        // A link to a folder is not followed, since it may lead in a circle.
+        if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            search(&path, found);
+        } else if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("hyb"))
+            && (path.is_file() || !path.exists())
+        {
+            found.push(Ok(path));
+        }
+    }
+}
+
+/// A file to be written once the work is done.
+pub struct Output<'a>(&'a Path);
+
+impl<'a> Output<'a> {
+    /// Refuses, before any work is done, a path that cannot be written or that holds a model.
+    pub fn checked(path: &'a Path, inputs: &[&Path]) -> Result<Self, Error> {
+        let output = Self(path);
+        let is_input = path.canonicalize().is_ok_and(|path| {
+            inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == path))
+        });
+        if is_input {
+            return Err(Error::new(
+                format!("`{}` is an input, and would be lost", path.display()),
+                "choose another name for the output",
+            ));
+        }
+        if path.is_dir() {
+            return Err(output.error(&std::io::ErrorKind::IsADirectory.into()));
+        }
+        if !output.is_device() {
+            output.draft().map_err(|error| output.error(&error))?;
+        }
+        Ok(output)
+    }
+
+    /// As `checked`, for what is not itself a model: `--junit a.hyb b.hyb` is a slip.
+    pub fn optional(path: Option<&'a Path>, inputs: &[&Path]) -> Result<Option<Self>, Error> {
+        match path {
+            Some(path) if path.extension().is_some_and(|extension| extension == "hyb") => Err(Error::new(
+                format!("`{}` is named like a model, and will not be overwritten", path.display()),
+                "choose another name for the output",
+            )),
+            _ => path.map(|path| Self::checked(path, inputs)).transpose(),
+        }
+    }
+
+    pub fn write(&self, contents: &[u8]) -> Result<(), Error> {
+        let replace = || {
+            let (target, mut draft) = self.draft()?;
+            draft.write_all(contents)?;
+            if let Ok(old) = target.metadata() {
+                draft.as_file().set_permissions(old.permissions())?;
+            }
+            draft.as_file().sync_all()?;
+            draft.persist(target).map(drop).map_err(|error| error.error)
+        };
+        if self.is_device() { std::fs::write(self.0, contents) } else { replace() }
+            .map_err(|error| self.error(&error))
+    }
+
+    /// Such as /dev/stdout, which must not be replaced.
+    fn is_device(&self) -> bool {
+        self.0.starts_with("/dev") && !self.0.starts_with("/dev/shm")
+            || self.0.metadata().is_ok_and(|found| !found.is_file())
+    }
+
+    /// The file behind any link, and a temporary one beside it.
+    fn draft(&self) -> std::io::Result<(PathBuf, tempfile::NamedTempFile)> {
+        let target = self.0.canonicalize().or_else(|_| std::path::absolute(self.0))?;
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let draft = builder.tempfile_in(target.parent().unwrap_or(&target))?;
+        Ok((target, draft))
+    }
+
+    fn error(&self, error: &std::io::Error) -> Error {
+        Error::new(
+            format!("cannot write `{}`: {}", self.0.display(), describe(error)),
+            "its folder must exist, and be open to you",
+        )
+    }
+}

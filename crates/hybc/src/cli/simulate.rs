@@ -1,0 +1,120 @@
+//! `hybc simulate`.
+
+use super::Outcome;
+use super::arguments::{Format, Simulate};
+use super::terminal::{self, Exit};
+use hybc_report::{Exact, printable};
+use hybc_run::{Column, Extras, Loaded, Simulation};
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::ops::ControlFlow;
+use std::sync::atomic::Ordering::Relaxed;
+
+pub fn simulate(arguments: &Simulate) -> Outcome {
+    let extras =
+        Extras { formulas: arguments.formula.iter().cloned().collect(), columns: arguments.columns.clone() };
+    let (loaded, options) = (
+        Loaded::from_path(&arguments.file, &extras, arguments.sampling.backend())?,
+        arguments.sampling.options(),
+    );
+    terminal::warn_of(&loaded);
+    let mut simulation = Simulation::new(
+        &loaded,
+        &options.overrides(&loaded.model)?,
+        options.seed,
+        arguments.until,
+        arguments.every,
+    )?;
+    let named = arguments.property.as_deref().map(|name| loaded.property(name)).transpose()?;
+    if let Some(property) = named.or(arguments.formula.as_ref().map(|_| loaded.first_extra)) {
+        simulation.robust_for(property)?;
+    }
+    let (first, count) = (arguments.sample.unwrap_or(0), arguments.samples.unwrap_or(1));
+    terminal::supervised(&arguments.sampling, !io::stdout().is_terminal(), |progress| {
+        progress.planned.store(count, Relaxed);
+        let (mut rows, mut exit) = (
+            Rows::new(&simulation.columns, arguments.format == Format::Json, options.seed),
+            Exit::AsExpected,
+        );
+        for sample in first..=first + (count - 1) {
+            let ran = simulation.run(sample, progress, |time, values| {
+                rows.write(sample, time, values);
+                if rows.state.is_err() || progress.is_cancelled() {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
+            });
+            if let Err(failure) = ran {
+                rows.attempt(|rows| rows.out.flush());
+                terminal::say(&format!("error ({}): {}\n", failure.cause, printable(&failure.message)));
+                exit = Exit::Undecided;
+            }
+            progress.started.fetch_add(1, Relaxed);
+            if rows.state.is_err() || progress.is_cancelled() {
+                break;
+            }
+        }
+        terminal::written(rows.finish())?;
+        Ok(if progress.is_cancelled() { Exit::Interrupted } else { exit })
+    })
+}
+
+/// Streams rows to standard output, as CSV or JSON.
+struct Rows<'a> {
+    out: BufWriter<io::Stdout>,
+    columns: &'a [Column<'a>],
+    json: bool,
+    written: u64,
+    /// After an error, nothing more is written.
+    state: io::Result<()>,
+}
+
+impl<'a> Rows<'a> {
+    fn new(columns: &'a [Column<'a>], json: bool, seed: u64) -> Self {
+        let names: Vec<_> = ["sample", "time"]
+            .map(String::from)
+            .into_iter()
+            .chain(columns.iter().map(|column| column.name.clone()))
+            .collect();
+        let header = match json {
+            true => format!(
+                "{{\"schema\": 1, \"seed\": {seed}, \"columns\": {}, \"rows\": [",
+                serde_json::json!(names)
+            ),
+            false => hybc_report::csv::table([names]),
+        };
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
+        Self { state: out.write_all(header.as_bytes()), out, columns, json, written: 0 }
+    }
+
+    fn attempt(&mut self, write: impl FnOnce(&mut Self) -> io::Result<()>) {
+        if self.state.is_ok() {
+            self.state = write(self);
+        }
+    }
+
+    fn write(&mut self, sample: u64, time: f64, values: &[f64]) {
+        self.attempt(|Self { out, columns, json, written, .. }| {
+            let (open, quote, close) =
+                if *json { (if *written == 0 { "\n[" } else { ",\n[" }, "\"", "]") } else { ("", "", "\n") };
+            *written += 1;
+            write!(out, "{open}{sample},{}", Exact(time))?;
+            for (column, value) in columns.iter().zip(values) {
+                match column.modes {
+                    // A name has no character that needs escaping.
+                    Some(modes) => write!(out, ",{quote}{}{quote}", modes[*value as usize])?,
+                    None if *json && !value.is_finite() => write!(out, ",null")?,
+                    None => write!(out, ",{}", Exact(*value))?,
+                }
+            }
+            out.write_all(close.as_bytes())
+        });
+    }
+
+    fn finish(mut self) -> io::Result<()> {
+        self.attempt(|rows| {
+            rows.out.write_all(if rows.json { b"\n]}\n" } else { b"" }).and_then(|()| rows.out.flush())
+        });
+        self.state
+    }
+}

@@ -1,0 +1,24 @@
+//! The `hybc` command.
+
+mod cli;
+
+use clap::Parser;
+use cli::arguments::{Command, Hybc};
+use cli::terminal::{self, Exit};
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    let outcome = match Hybc::parse().command {
+        Command::Run(arguments) => cli::check::run(&arguments),
+        Command::Batch(arguments) => cli::check::batch(&arguments),
+        Command::Simulate(arguments) => cli::simulate::simulate(&arguments),
+        Command::Lint(arguments) => cli::inspect::lint(&arguments),
+        Command::Show(arguments) => cli::inspect::show(&arguments),
+        Command::Completions(arguments) => cli::inspect::completions(&arguments),
+    };
+    let exit = outcome.unwrap_or_else(|error| {
+        terminal::report(&error);
+        Exit::BadInput
+    });
+    ExitCode::from(exit.code())
+}
