@@ -123,7 +123,11 @@ impl Graph {
             Unary::Sinh => self.unary(Unary::Cosh, a),
             Unary::Cosh => self.unary(Unary::Sinh, a),
             Unary::Tanh => one_and_square(self, Binary::Subtract, value),
-            Unary::Floor | Unary::Ceil | Unary::IsFinite | Unary::Not | Unary::Frozen => return None,
+            Unary::Logistic => {
+let rest = self.subtract(Expr::ONE, value);
+self.multiply(value, rest)
+}
+Unary::Floor | Unary::Ceil | Unary::IsFinite | Unary::Not | Unary::Frozen => return None,
         })
     }
 

@@ -183,7 +183,7 @@ impl Graph {
             }
         }
         let (a, b) =
-            if matches!(operator, Add | Multiply | Equal | And | Or) && b < a { (b, a) } else { (a, b) };
+            if operator.commutes() && b < a { (b, a) } else { (a, b) };
         match (operator, a, b) {
             (Add, Expr::ZERO, x)
             | (Add | Subtract, x, Expr::ZERO)
@@ -261,21 +261,9 @@ impl Graph {
     }
 
     /// Everything that `roots` depend on, operands first, without looking inside what is `opaque`.
-    pub fn walk(&self, roots: &[Expr], mut opaque: impl FnMut(Expr) -> bool) -> Vec<Expr> {
-        let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
-        let mut stack: Vec<_> = roots.iter().rev().map(|root| (*root, false)).collect();
-        while let Some((expr, ready)) = stack.pop() {
-            if ready {
-                order.push(expr);
-            } else if seen.insert(expr) {
-                stack.push((expr, true));
-                if !opaque(expr) {
-                    stack.extend(self.node(expr).operands().rev().map(|operand| (operand, false)));
-                }
-            }
-        }
-        order
-    }
+    pub fn walk(&self, roots: &[Expr], opaque: impl FnMut(Expr) -> bool) -> Vec<Expr> {
+walk(&self.nodes, roots, opaque)
+}
 
     pub fn symbols(&self, roots: &[Expr]) -> Vec<Symbol> {
         let symbol = |expr| if let Node::Symbol(symbol) = self.node(expr) { Some(symbol) } else { None };
@@ -323,6 +311,22 @@ impl Graph {
         conditions.chunks(64).map(&mut word).collect()
     }
 }
+
+pub(crate) fn walk(nodes: &[Node], roots: &[Expr], mut opaque: impl FnMut(Expr) -> bool) -> Vec<Expr> {
+        let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut stack: Vec<_> = roots.iter().rev().map(|root| (*root, false)).collect();
+        while let Some((expr, ready)) = stack.pop() {
+            if ready {
+                order.push(expr);
+            } else if seen.insert(expr) {
+                stack.push((expr, true));
+                if !opaque(expr) {
+                    stack.extend(nodes[expr.index()].operands().rev().map(|operand| (operand, false)));
+                }
+            }
+        }
+        order
+    }
 
 macro_rules! binary_shorthands {
     ($($name:ident => $operator:ident),*) => {

@@ -8,8 +8,8 @@
 use crate::translate::library;
 use crate::vector::{Emitter, LibraryFunction, Operand};
 use cranelift_codegen::ir::condcodes::FloatCC;
-use hybc_ir::Binary;
-use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LOG2_E};
+use hybc_ir::{Binary, Unary};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LN_2, LOG2_E};
 
 const EXP: [f64; 10] = [
     0.5000000000000001,
@@ -59,6 +59,10 @@ const COS: [f64; 6] = [
     -1.138254464534925e-11,
 ];
 
+/// e^r is (even + r odd) / (even − r odd), with both in r²: an interpolant near the Padé approximant.
+const EVEN: [f64; 3] = [1.0, 0.11110789476561787, 0.000991741901392914];
+const ODD: [f64; 3] = [0.5, 0.013887280716143667, 3.304200204267023e-05];
+
 /// The leading parts are short, so that their whole multiples are exact.
 const LN_2_PARTS: [f64; 2] = [0.6931471805592082, 7.371002565167799e-13];
 const HALF_PI_PARTS: [f64; 3] = [1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21];
@@ -73,48 +77,56 @@ const LARGEST_ANGLE: f64 = 1e6;
 /// A number as the exact sum of two.
 type Extended = (Operand, Operand);
 
+/// x = n ln 2 + r.
+pub struct Reduced {
+/// Has n, and a bias, in its low bits.
+exponent: Operand,
+r: Operand,
+}
+
 impl Emitter<'_> {
-    /// Estrin's scheme, whose chain of dependent operations is short.
-    fn polynomial(&mut self, coefficients: &[f64], x: Operand, square: Operand) -> Operand {
-        let (mut terms, mut power) =
-            (Vec::from_iter(coefficients.iter().map(|value| Operand::from(*value))), x);
-        for round in 0.. {
-            terms = terms
-                .chunks(2)
-                .map(
-                    |pair| {
-                        if let [low, high] = *pair { self.multiply_add(power, high, low) } else { pair[0] }
-                    },
-                )
-                .collect();
-            if terms.len() == 1 {
-                break;
-            }
-            power = if round == 0 { square } else { self.multiply(power, power) };
-        }
-        terms[0]
-    }
+    fn horner(&mut self, coefficients: impl DoubleEndedIterator<Item = f64>, x: Operand) -> Operand {
+coefficients.rev().map(Operand::from).reduce(|sum, next| self.multiply_add(sum, x, next)).unwrap_or(0.0.into())
+}
 
-    /// For x + `tail` = n ln 2 + r: n + `bias` in the low bits of a number, and e^r − 1.
-    fn reduced_exp(&mut self, x: Operand, tail: Option<Operand>, bias: f64) -> (Operand, Operand) {
-        let rounded = self.multiply_add(x, LOG2_E, ROUNDER + bias);
-        let n = self.subtract(rounded, ROUNDER + bias);
-        let r = LN_2_PARTS.iter().fold(x, |rest, part| self.multiply_add(n, -part, rest));
-        let r = tail.map_or(r, |tail| self.add(r, tail));
-        let square = self.multiply(r, r);
-        let higher = self.polynomial(&EXP, r, square);
-        (rounded, self.multiply_add(square, higher, r))
-    }
+/// The even and the odd powers apart, which halves the chain of dependent operations.
+fn polynomial(&mut self, coefficients: &[f64], x: Operand, square: Operand) -> Operand {
+let [even, odd] = [0, 1].map(|first| self.horner(coefficients[first..].iter().copied().step_by(2), square));
+self.multiply_add(odd, x, even)
+}
 
-    pub fn exp(&mut self, x: Operand) -> Operand {
-        self.exp_of_sum(x, None)
-    }
+/// With `bias` added to n.
+fn reduce(&mut self, x: Operand, bias: f64) -> Reduced {
+let exponent = self.multiply_add(x, LOG2_E, ROUNDER + bias);
+let n = self.subtract(exponent, ROUNDER + bias);
+Reduced { exponent, r: LN_2_PARTS.iter().fold(x, |rest, part| self.multiply_add(n, -part, rest)) }
+}
 
-    fn exp_of_sum(&mut self, x: Operand, tail: Option<Operand>) -> Operand {
-        let x = self.limit(x, 710.0);
-        let x = self.limit(x, -746.0);
-        let (exponent, fraction) = self.reduced_exp(x, tail, 2.0 * EXPONENT_BIAS);
-        // 2^n comes in two halves, each of which is a normal number even where the result is not.
+/// e^r − 1.
+fn small_exp(&mut self, r: Operand) -> Operand {
+let square = self.multiply(r, r);
+let higher = self.polynomial(&EXP, r, square);
+self.multiply_add(square, higher, r)
+}
+
+/// The first half of an exponential or a logistic function. Started in pairs, their long chains overlap.
+pub fn start(&mut self, function: Unary, x: Operand) -> Reduced {
+if function == Unary::Logistic { self.start_logistic(x) } else { self.start_exp(x) }
+}
+
+pub fn finish_function(&mut self, function: Unary, reduced: Reduced) -> Operand {
+if function == Unary::Logistic { self.finish_logistic(reduced) } else { self.finish_exp(reduced) }
+}
+
+    fn start_exp(&mut self, x: Operand) -> Reduced {
+let x = self.limit(x, 710.0);
+let x = self.limit(x, -746.0);
+self.reduce(x, 2.0 * EXPONENT_BIAS)
+}
+
+fn finish_exp(&mut self, Reduced { exponent, r }: Reduced) -> Operand {
+let fraction = self.small_exp(r);
+// 2^n comes in two halves, each of which is a normal number even where the result is not.
         let half = self.shift_right(exponent, 1);
         let rest = self.subtract_bits(exponent, half);
         let [half, rest] = [half, rest].map(|exponent| self.shift_left(exponent, 52));
@@ -122,12 +134,33 @@ impl Emitter<'_> {
         self.multiply(scaled, rest)
     }
 
-    /// (e^2x − 1) / (e^2x + 1), on |x|.
+    /// For -x, with the sign of r turned. One step is enough: it errs less than the rounding of x itself.
+fn start_logistic(&mut self, x: Operand) -> Reduced {
+let x = self.limit(x, 700.0);
+let x = self.limit(x, -700.0);
+let exponent = self.multiply_add(x, -LOG2_E, ROUNDER + EXPONENT_BIAS);
+let n = self.subtract(exponent, ROUNDER + EXPONENT_BIAS);
+Reduced { exponent, r: self.multiply_add(n, LN_2, x) }
+}
+
+/// The quotient inside the exponential and the one outside it share a division.
+fn finish_logistic(&mut self, Reduced { exponent, r }: Reduced) -> Operand {
+let square = self.multiply(r, r);
+let (odd, even) = (self.horner(ODD.into_iter(), square), self.horner(EVEN.into_iter(), square));
+let odd = self.multiply(odd, r);
+let (above, below) = (self.add(even, odd), self.subtract(even, odd));
+let scale = self.shift_left(exponent, 52);
+let sum = self.multiply_add(below, scale, above);
+self.divide(above, sum)
+}
+
+/// (e^2x − 1) / (e^2x + 1), on |x|.
     pub fn tanh(&mut self, x: Operand) -> Operand {
         let (size, sign) = (self.abs(x), self.and(x, -0.0));
         let twice = self.add(size, size);
         let twice = self.limit(twice, 40.0);
-        let (exponent, fraction) = self.reduced_exp(twice, None, EXPONENT_BIAS);
+        let Reduced { exponent, r } = self.reduce(twice, EXPONENT_BIAS);
+let fraction = self.small_exp(r);
         let scale = self.shift_left(exponent, 52);
         let [above, below] = [-1.0, 1.0].map(|one| {
             let whole = self.add(scale, one);
@@ -229,7 +262,9 @@ impl Emitter<'_> {
         let (logarithm, logarithm_low) = self.extended_ln(x);
         let (product, low) = self.exact_product(logarithm, y);
         let low = self.multiply_add(logarithm_low, y, low);
-        let ordinary = self.exp_of_sum(product, Some(low));
+        let Reduced { exponent, r } = self.start_exp(product);
+let r = self.add(r, low);
+let ordinary = self.finish_exp(Reduced { exponent, r });
 
         let size = self.abs(product);
         let (normal, finite, moderate) =

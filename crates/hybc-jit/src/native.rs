@@ -19,6 +19,8 @@ type Entry = unsafe extern "C" fn(*const f64, *mut f64, *mut f64, *const Pair);
 pub struct Native {
     /// The program's chunks, in order.
     entries: Vec<Entry>,
+/// Where one call does all the work.
+only_entry: Option<Entry>,
     constants: Vec<Pair>,
     shape: Shape,
     lanes_per_call: usize,
@@ -73,8 +75,9 @@ impl Native {
         // platform's C calling convention, which is what `Entry` says.
         let entry =
             |id| unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
-        Ok(Self {
-            entries: ids.into_iter().map(entry).collect(),
+        let entries: Vec<_> = ids.into_iter().map(entry).collect();
+let is_single = entries.len() == 1 && (shape == Shape::Lane || translation.lanes_per_call() == LANES);
+Ok(Self { only_entry: is_single.then(|| entries[0]), entries,
             shape,
             lanes_per_call: translation.lanes_per_call(),
             inputs: program.inputs(),
@@ -87,33 +90,47 @@ impl Native {
 }
 
 impl Kernel for Native {
-    #[inline]
     fn run(&self, lanes: usize, inputs: &[Wide], outputs: &mut [Wide], scratch: &mut Vec<f64>) {
-        let (first, end) =
-            if self.shape == Shape::Block { (0, lanes) } else { (lanes % LANES, lanes % LANES + 1) };
-        assert!(end <= LANES && self.inputs <= inputs.len() && self.outputs <= outputs.len());
-        if scratch.len() < self.scratch {
-            scratch.resize(self.scratch, 0.0);
+        assert!(self.inputs <= inputs.len() && self.outputs <= outputs.len());
+        let first = if self.shape == Shape::Block { 0 } else { lanes % LANES };
+        match self.only_entry {
+            // SAFETY: the slots were counted above, and a program of one chunk has no scratch slots.
+            Some(entry) => unsafe { self.call(entry, first, inputs, outputs, &mut []) },
+            // SAFETY: the slots were counted above.
+            None => unsafe { self.run_chunks(first, lanes, inputs, outputs, scratch) },
         }
-        let (inputs, outputs, scratch) =
-            (inputs.as_ptr().cast::<f64>(), outputs.as_mut_ptr().cast::<f64>(), scratch.as_mut_ptr());
+    }
+}
+
+impl Native {
+    /// # Safety
+    ///
+    /// `inputs` and `outputs` must be as long as the program needs.
+    #[inline(never)]
+    unsafe fn run_chunks(&self, first: usize, lanes: usize, inputs: &[Wide], outputs: &mut [Wide], scratch: &mut Vec<f64>) {
+        scratch.resize(scratch.len().max(self.scratch), 0.0);
+        let end = if self.shape == Shape::Block { lanes.min(LANES) } else { first + 1 };
         for entry in &self.entries {
-            let mut lane = first;
-            while lane < end {
-                // SAFETY: the code is alive as long as `self`. It touches only its own constants, and
-                // `lanes_per_call` lanes from `lane` on of the slots that were counted above. Those lanes
-                // exist, and are aligned for vectors, because a block starts at lane 0 and its even
-                // `lanes_per_call` divides `LANES`. It writes only through the two mutable borrows.
-                unsafe {
-                    entry(
-                        inputs.wrapping_add(lane),
-                        outputs.wrapping_add(lane),
-                        scratch.wrapping_add(lane),
-                        self.constants.as_ptr(),
-                    )
-                }
-                lane += self.lanes_per_call;
+            for lane in (first..end).step_by(self.lanes_per_call) {
+                // SAFETY: the caller vouches for the slots, and the scratch space has just been made long enough.
+                unsafe { self.call(*entry, lane, inputs, outputs, scratch) }
             }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `entry` must be one of this kernel's, the slices as long as its program needs, and `lane` a multiple
+    /// of `lanes_per_call` below `LANES`.
+    #[inline(always)]
+    unsafe fn call(&self, entry: Entry, lane: usize, inputs: &[Wide], outputs: &mut [Wide], scratch: &mut [f64]) {
+        let (inputs, outputs) = (inputs.as_ptr().cast::<f64>(), outputs.as_mut_ptr().cast::<f64>());
+        // SAFETY: the code lives as long as `self`. It touches only its own constants, and `lanes_per_call`
+        // lanes from `lane` on of the program's slots. Those lanes exist, and are aligned for vectors,
+        // because `lanes_per_call` is 1, or is even and divides `LANES`. It writes only to what is
+        // borrowed mutably.
+        unsafe {
+            entry(inputs.wrapping_add(lane), outputs.wrapping_add(lane), scratch.as_mut_ptr().wrapping_add(lane), self.constants.as_ptr())
         }
     }
 }

@@ -2,7 +2,7 @@
 //! through scratch slots, so that compile time stays linear.
 
 use crate::Unavailable;
-use crate::vector::{Constants, Emitter, Features, Memory, Operand, Pair};
+use crate::vector::{Constants, Emitter, Features, MAX_VECTORS, Memory, Operand, Pair};
 use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::{Function, InstBuilder};
 use cranelift_codegen::isa::TargetFrontendConfig;
@@ -87,8 +87,8 @@ impl<'p> Translation<'p> {
         stores.sort_unstable();
         stores.iter().for_each(|(node, _)| unless[*node] = None);
         let interleave = shape == Shape::Block && chunks.len() == 1 && filled <= INTERLEAVE_UP_TO;
-        let vectors = if interleave { 2 } else { 1 };
-        const { assert!(LANES.is_multiple_of(4)) };
+        let vectors = if interleave { MAX_VECTORS } else { 1 };
+        const { assert!(LANES.is_multiple_of(2 * MAX_VECTORS)) };
         Ok(Self {
             program,
             shape,
@@ -134,7 +134,8 @@ impl<'p> Translation<'p> {
         let mut stores =
             self.stores[self.stores.partition_point(|(node, _)| *node < chunk.start)..].iter().peekable();
         let mut values: Vec<Operand> = Vec::with_capacity(chunk.len());
-        for index in chunk.clone() {
+        let mut started = None;
+for index in chunk.clone() {
             let operand = |expr: Expr| match (leaf(nodes[expr.index()]), self.scratch[expr.index()]) {
                 (Some(leaf), _) => leaf,
                 (None, Some(slot)) if expr.index() < chunk.start => Operand::Slot(Memory::Scratch, slot),
@@ -146,7 +147,16 @@ impl<'p> Translation<'p> {
                     let (a, b, needed) = (operand(a), operand(b), emitter.not(operand(condition)));
                     emitter.if_any(needed, 0.0.into(), false, |emitter| emitter.power(a, b, needed))
                 }
-                (Node::Unary(operator, a), _) => unary(&mut emitter, operator, operand(a)),
+                (Node::Unary(function @ (Unary::Exp | Unary::Logistic), a), _) => {
+let own = started.take().unwrap_or_else(|| {
+let own = emitter.start(function, operand(a));
+let partner = nodes[index + 1..chunk.end].first().copied().and_then(exponential).filter(|(_, b)| b.index() < index);
+started = partner.map(|(function, b)| emitter.start(function, operand(b)));
+own
+});
+emitter.finish_function(function, own)
+}
+(Node::Unary(operator, a), _) => unary(&mut emitter, operator, operand(a)),
                 (Node::Binary(operator, a, b), _) => binary(&mut emitter, operator, operand(a), operand(b)),
                 (Node::Select(a, b, c), _) => emitter.select(operand(a), operand(b), operand(c)),
                 (Node::MultiplyAdd(a, b, c), _) => emitter.multiply_add(operand(a), operand(b), operand(c)),
@@ -162,6 +172,19 @@ impl<'p> Translation<'p> {
         }
         emitter.finish();
     }
+}
+
+fn exponential(node: Node) -> Option<(Unary, Expr)> {
+if let Node::Unary(function @ (Unary::Exp | Unary::Logistic), operand) = node { Some((function, operand)) } else { None }
+}
+
+/// Moves the exponentials of a short program to its start, two by two. Each is a long chain of dependent
+/// instructions, and the processor looks too little ahead to overlap one with the next by itself.
+pub fn schedule(program: &Program) -> Program {
+let is_short = program.nodes().iter().copied().map(size).sum::<usize>() <= INTERLEAVE_UP_TO;
+let functions: Vec<_> = program.named_nodes().filter_map(|(name, node)| Some((name, exponential(node).filter(|_| is_short)?.1))).collect();
+let pairs = functions.chunks(2).flat_map(|pair| pair.iter().map(|(_, operand)| *operand).chain(pair.iter().map(|(name, _)| *name)));
+program.starting_with(&pairs.collect::<Vec<_>>())
 }
 
 fn leaf(node: Node) -> Option<Operand> {
@@ -197,8 +220,11 @@ fn unary(emitter: &mut Emitter, operator: Unary, x: Operand) -> Operand {
         Unary::Floor => emitter.each([x], |builder, [x]| builder.ins().floor(x)),
         Unary::Ceil => emitter.each([x], |builder, [x]| builder.ins().ceil(x)),
         Unary::Sqrt => emitter.each([x], |builder, [x]| builder.ins().sqrt(x)),
-        Unary::Exp => emitter.exp(x),
-        Unary::Ln => emitter.ln(x),
+        Unary::Exp | Unary::Logistic => {
+let reduced = emitter.start(operator, x);
+emitter.finish_function(operator, reduced)
+}
+Unary::Ln => emitter.ln(x),
         Unary::Tanh => emitter.tanh(x),
         Unary::Sin => emitter.sine(x, 0, library!(Unary::Sin)),
         Unary::Cos => emitter.sine(x, 1, library!(Unary::Cos)),

@@ -12,7 +12,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use hybc_sim::{Shape, Wide};
 use rustc_hash::FxHashMap;
 
-const MAX_VECTORS: usize = 4;
+pub const MAX_VECTORS: usize = 4;
 
 #[derive(Clone, Copy)]
 pub struct Features {
@@ -31,7 +31,7 @@ pub enum Memory {
     Constants,
 }
 
-/// What is in memory is loaded at each use, where the load can become part of the instruction.
+/// What is in memory is loaded anew for each use, which leaves the registers to what is not.
 #[derive(Clone, Copy)]
 pub enum Operand {
     Registers([Value; MAX_VECTORS]),
@@ -151,37 +151,28 @@ impl<'a> Emitter<'a> {
     }
 
     /// Applies `instruction` to each vector of the operands.
-    pub fn each<const N: usize>(
-        &mut self,
-        operands: [Operand; N],
-        instruction: impl Fn(&mut FunctionBuilder, [Value; N]) -> Value,
-    ) -> Operand {
-        self.registers(|emitter, vector| {
-            let values = operands.map(|operand| emitter.fetch(operand, vector));
-            instruction(&mut emitter.builder, values)
-        })
-    }
+pub fn each<const N: usize>(&mut self, operands: [Operand; N], instruction: impl Fn(&mut FunctionBuilder, [Value; N]) -> Value) -> Operand {
+// One load of a constant serves all vectors.
+let operands = operands.map(|operand| match operand {
+Operand::Bits(bits) => Operand::Registers([self.constant(F64X2, bits); MAX_VECTORS]),
+_ => operand,
+});
+self.registers(|emitter, vector| {
+let values = operands.map(|operand| emitter.fetch(operand, vector));
+instruction(&mut emitter.builder, values)
+})
+}
 
-    /// The same, on the operands' bits as integers.
-    pub fn each_integer<const N: usize>(
-        &mut self,
-        operands: [Operand; N],
-        instruction: impl Fn(&mut FunctionBuilder, [Value; N]) -> Value,
-    ) -> Operand {
-        self.registers(|emitter, vector| {
-            let values = operands.map(|operand| match operand {
-                Operand::Bits(bits) => emitter.constant(I64X2, bits),
-                _ => {
-                    let value = emitter.fetch(operand, vector);
-                    cast(&mut emitter.builder, I64X2, value)
-                }
-            });
-            let result = instruction(&mut emitter.builder, values);
-            cast(&mut emitter.builder, F64X2, result)
-        })
-    }
+/// The same, on the operands' bits as integers.
+pub fn each_integer<const N: usize>(&mut self, operands: [Operand; N], instruction: impl Fn(&mut FunctionBuilder, [Value; N]) -> Value) -> Operand {
+self.each(operands, |builder, values| {
+let values = values.map(|value| cast(builder, I64X2, value));
+let result = instruction(builder, values);
+cast(builder, F64X2, result)
+})
+}
 
-    pub fn compare(&mut self, condition: FloatCC, x: impl Into<Operand>, y: impl Into<Operand>) -> Operand {
+pub fn compare(&mut self, condition: FloatCC, x: impl Into<Operand>, y: impl Into<Operand>) -> Operand {
         self.each([x.into(), y.into()], |builder, [x, y]| {
             let mask = builder.ins().fcmp(condition, x, y);
             cast(builder, F64X2, mask)

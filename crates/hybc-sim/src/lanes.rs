@@ -70,7 +70,17 @@ impl Wide {
         result
     }
 
-    /// With `self` as a condition in each lane.
+    /// One bit for each lane that passes the test.
+#[inline(always)]
+pub(crate) fn lanes_where(test: impl Fn(usize) -> bool) -> u64 {
+let mut lanes = 0;
+for lane in 0..LANES {
+lanes |= u64::from(test(lane)) << lane;
+}
+lanes
+}
+
+/// With `self` as a condition in each lane.
     #[inline(always)]
     pub(crate) fn choose(self, yes: Self, no: Self) -> Self {
         Self::from_fn(|lane| {
@@ -127,6 +137,13 @@ impl AddAssign for Wide {
     }
 }
 
+/// 0 to `count`, for a loop over wide values. The barrier keeps the compiler from vectorising that loop
+/// across its turns, which scatters the lanes and is several times slower.
+#[inline(always)]
+pub fn each(count: usize) -> impl Iterator<Item = usize> {
+(0..count).inspect(|_| std::hint::black_box(()))
+}
+
 /// The positions of the set bits of `word`, lowest first.
 #[inline(always)]
 pub fn bits(mut word: u64) -> impl Iterator<Item = usize> {
@@ -146,6 +163,12 @@ pub fn set_bits(words: &[Wide], lane: usize) -> impl Iterator<Item = usize> {
         .flat_map(move |(index, word)| bits(word[lane].to_bits()).map(move |bit| index * 64 + bit))
 }
 
+#[inline(always)]
+pub fn first_bit(words: &[Wide], lane: usize) -> Option<usize> {
+let index = words.iter().position(|word| word[lane].to_bits() != 0)?;
+Some(index * 64 + words[index][lane].to_bits().trailing_zeros() as usize)
+}
+
 /// Compiles a function once for each width of vector unit, and picks one when it is first called.
 macro_rules! vectorised {
     ($function:item) => {
@@ -154,3 +177,14 @@ macro_rules! vectorised {
     };
 }
 pub(crate) use vectorised;
+
+vectorised! {
+    /// The lanes that have any bit set in packed conditions.
+    pub fn lanes_with_bits(words: &[Wide]) -> u64 {
+        let mut lanes = 0;
+        for word in each(words.len()) {
+            lanes |= Wide::lanes_where(|lane| words[word][lane].to_bits() != 0);
+        }
+        lanes
+    }
+}

@@ -22,7 +22,7 @@ impl Layout {
         let modes = parameters + model.parameters.len();
         let held = modes + model.automata.len();
         let signals = held + model.variables.len() - flowing;
-        Self { flowing, parameters, modes, held, signals, hoisted: signals + 4 * model.signals.len() }
+        Self { flowing, parameters, modes, held, signals, hoisted: signals + 5 * model.signals.len() }
     }
 
     #[inline(always)]
@@ -36,9 +36,9 @@ impl Layout {
         [slot + self.flowing + 1, slot + 2 * (self.flowing + 1)]
     }
 
-    /// The slots of a signal's present piece: its start, end, level and slope.
-    pub fn piece(&self, signal: usize) -> [usize; 4] {
-        [0, 1, 2, 3].map(|part| self.signals + 4 * signal + part)
+    /// The slots of a signal's present piece: its start, end, level, slope and number.
+    pub fn piece(&self, signal: usize) -> [usize; 5] {
+[0, 1, 2, 3, 4].map(|part| self.signals + 5 * signal + part)
     }
 
     pub fn slot(&self, symbol: Symbol) -> usize {

@@ -46,7 +46,11 @@ impl Hoisted {
         self.layout.hoisted + self.expressions.len()
     }
 
-    pub fn expression(&self, slot: usize) -> Option<Expr> {
+    pub fn expressions(&self) -> &[Expr] {
+&self.expressions
+}
+
+pub fn expression(&self, slot: usize) -> Option<Expr> {
         self.expressions.get(slot.checked_sub(self.layout.hoisted)?).copied()
     }
 

@@ -6,6 +6,7 @@
 
 mod hoist;
 mod inputs;
+mod modes;
 mod segments;
 mod speed;
 
@@ -13,7 +14,7 @@ use crate::machine::{Layout, flowing_in};
 use crate::solver::Jacobian;
 use crate::{Backend, Kernel, Shape};
 use hoist::Hoisted;
-use hybc_ir::{Assignment, Expr, Graph, Model, Node, Program, Unary};
+use hybc_ir::{Assignment, Expr, Graph, Model, Node, Program, Symbol, Unary};
 use segments::{Instant, Segments};
 use std::sync::{Arc, OnceLock};
 
@@ -39,7 +40,9 @@ pub struct Dynamics {
     pub(crate) instant: Option<Box<dyn Kernel>>,
     /// The arguments of each transition's resets.
     pub(crate) resets: Vec<Program>,
-    /// Whether two stochastic transitions can ever be enabled together.
+    /// The flowing variables that `refresh`, `instant` and `resets` read.
+pub(crate) read_at_jumps: Vec<usize>,
+/// Whether two stochastic transitions can ever be enabled together.
     pub(crate) has_rivals: bool,
     pub(crate) graph: Graph,
     pub(crate) rates: Vec<Expr>,
@@ -65,10 +68,11 @@ impl Dynamics {
     pub fn compile(model: Arc<Model>, backend: Arc<dyn Backend>) -> Self {
         let (mut graph, layout) = (model.graph.clone(), Layout::new(&model));
         let mut segments = Segments::default();
-        let rates = blended_rates(&mut graph, &model);
+        let mut modes = modes::Modes::default();
+let rates: Vec<_> = model.equations.iter().map(|equations| modes.rate(&mut graph, &model, equations)).collect();
         let rates = graph.checked_values(&rates);
         let rates = segments.latch_flow(&mut graph, &rates);
-        let field = speed::quicken(&mut graph, &rates);
+        let field = speed::quicken(&mut graph, &rates, &modes);
         let unresolved = Vec::from_iter(inputs::unresolved(&mut graph, &layout, &rates));
         let guards = stochastic_guards(&mut graph, &model, &layout);
         let Instant { words: instant, due } = segments.instant(&mut graph, &model);
@@ -95,7 +99,10 @@ impl Dynamics {
                 variables: flowing_in(&graph, &watched.point),
             })
         };
-        let mut scratch = None;
+        let reset_arguments = model.transitions.iter().flat_map(|transition| &transition.resets).flat_map(|reset| reset.arguments);
+let at_jumps: Vec<_> = reset_arguments.chain(instant.iter().chain(hoisted.expressions()).copied()).collect();
+let flowing = |symbol| if let Symbol::Flowing(variable) = symbol { Some(variable as usize) } else { None };
+let mut scratch = None;
         let resets = model.transitions.iter().map(|transition| match &transition.resets[..] {
             [] => Program::default(),
             resets => arguments(scratch.get_or_insert_with(|| model.graph.clone()), &layout, resets),
@@ -110,7 +117,8 @@ impl Dynamics {
             events: watch(["event_bounds", "events"], &events),
             instant: optional("instant", &instant, Shape::Lane),
             resets: resets.collect(),
-            has_rivals: has_rivals(&model),
+            read_at_jumps: graph.symbols(&at_jumps).into_iter().filter_map(flowing).collect(),
+has_rivals: has_rivals(&model),
             jacobian: OnceLock::new(),
             model,
             backend,
@@ -142,23 +150,6 @@ pub fn arguments(graph: &mut Graph, layout: &Layout, assignments: &[Assignment])
     let arguments: Vec<_> = assignments.iter().flat_map(|assignment| assignment.arguments).collect();
     let checked = graph.checked_values(&arguments);
     layout.program(graph, &checked)
-}
-
-/// Each flowing variable's rate, as one expression over the modes.
-fn blended_rates(graph: &mut Graph, model: &Model) -> Vec<Expr> {
-    let blend = |equations: &hybc_ir::Equations| {
-        let mut by_rate: Vec<_> = equations.by_mode.iter().map(|(mode, rate)| (rate.expr, *mode)).collect();
-        by_rate.sort_unstable();
-        let mut blended = equations.otherwise.map(|rate| rate.expr);
-        for group in by_rate.chunk_by(|one, other| one.0 == other.0) {
-            let modes: Vec<_> =
-                group.iter().map(|(_, mode)| Model::in_mode(graph, equations.automaton, *mode)).collect();
-            let (active, rate) = (graph.any(modes), group[0].0);
-            blended = Some(blended.map_or(rate, |otherwise| graph.select(active, rate, otherwise)));
-        }
-        blended.unwrap_or(Expr::ZERO)
-    };
-    model.equations.iter().map(blend).collect()
 }
 
 fn stochastic_guards(graph: &mut Graph, model: &Model, layout: &Layout) -> Watched {

@@ -1,16 +1,17 @@
 //! Feeds a formula's monitor with runs of observations over which no atom changes.
 
 use super::{Answer, GaugeCode, View};
-use crate::lanes::{LANES, Real, Wide, set_bits};
+use crate::lanes::{LANES, Real, Wide, each, set_bits, vectorised};
+use crate::solver::{Arcs, SIMULTANEOUS};
 use crate::machine::{Layout, Machine};
 use hybc_bltl::{Monitor, Trace};
 use hybc_ir::{Expr, Graph, Grid, Part, Placed, horizon};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
 
-/// While no atom changes, a verdict can still come with time alone. The monitor is asked after so many
-/// arcs, or once the time has grown fourfold, since asking costs more than a solver step.
-const QUIET_ARCS: u32 = 16;
+/// While no atom changes, a verdict can still come as a window runs out. Asking the monitor costs more
+/// than a solver step, so it is then asked after so many arcs, or once the time has grown fourfold.
+const QUIET_ARCS: f64 = 8.0;
 /// Up to this many observations are quicker to evaluate than to bound.
 const FEW_OBSERVATIONS: u64 = 3;
 
@@ -42,7 +43,10 @@ pub struct Judge<'a> {
     outputs: Vec<Wide>,
     /// The atoms' truth since the last change.
     truths: Vec<Wide>,
-    lanes: [Lane; LANES],
+    /// The monitor is asked from the first time on if enough arcs have passed, and from the second anyway.
+ask_from: [Wide; 2],
+quiet_arcs: Wide,
+lanes: [Lane; LANES],
     /// Gets all that the monitors get.
     pub trace: Option<Trace>,
 }
@@ -53,8 +57,6 @@ struct Lane {
     fed: u64,
     /// Every observation up to this time is known; those after `fed` are all as `truths` says.
     known_until: f64,
-    ask_at: f64,
-    quiet_arcs: u32,
 }
 
 impl Lane {
@@ -79,8 +81,6 @@ impl<'a> Judge<'a> {
             monitor: monitor.clone(),
             fed: 0,
             known_until: -1.0,
-            ask_at: 0.0,
-            quiet_arcs: 0,
         });
         Self {
             code,
@@ -88,8 +88,7 @@ impl<'a> Judge<'a> {
             last: horizon(formula),
             survey: zeros.clone(),
             truths: zeros[..zeros.len() / 2].to_vec(),
-            outputs: zeros,
-            lanes,
+            outputs: zeros, ask_from: Default::default(), quiet_arcs: Wide::ZERO, lanes,
             trace: None,
         }
     }
@@ -97,39 +96,43 @@ impl<'a> Judge<'a> {
     pub fn begin(&mut self, lane: usize) {
         let own = &mut self.lanes[lane];
         own.monitor.restart();
-        (own.fed, own.known_until, own.ask_at, own.quiet_arcs) = (0, -1.0, 0.0, 0);
+        (own.fed, own.known_until, self.ask_from[1][lane]) = (0, -1.0, 0.0);
         self.truths.iter_mut().for_each(|word| word[lane] = 0.0);
     }
 
-    #[inline]
-    pub fn survey(&mut self, machine: &mut Machine) {
-        machine.run(&*self.code.survey, &mut self.survey);
-    }
+    #[inline(always)]
+fn may_change(&self, lane: usize, word: usize) -> bool {
+let (surely, doubtful) = (self.survey[word][lane].to_bits(), self.survey[self.truths.len() + word][lane].to_bits());
+surely ^ self.truths[word][lane].to_bits() | doubtful != 0
+}
 
-    #[inline]
-    pub fn observe(&mut self, view: &mut View, until: f64, surveyed: bool) -> Option<Answer> {
-        let (lane, words) = (view.lane, self.truths.len());
-        let changes = |word: usize| {
-            self.survey[word][lane].to_bits() ^ self.truths[word][lane].to_bits()
-                | self.survey[words + word][lane].to_bits()
-        };
-        if (!surveyed || (0..words).any(|word| changes(word) != 0))
-            && let Break(answer) =
-                self.scan(view, self.count_until(self.lanes[lane].known_until)..self.count_until(until))
-        {
-            return Some(answer);
-        }
-        let own = &mut self.lanes[lane];
-        (own.known_until, own.quiet_arcs) = (own.known_until.greater(until), own.quiet_arcs + 1);
-        if until < own.ask_at && own.quiet_arcs < QUIET_ARCS {
-            return None;
-        }
-        (own.ask_at, own.quiet_arcs) =
-            ((4.0 * until + 16.0 * self.grid.step()).lesser(self.grid.time(self.last)), 0);
-        self.catch_up(lane).map(|holds| Ok(holds.into()))
-    }
+#[inline(always)]
+fn is_time_to_ask(&self, lane: usize, time: f64) -> bool {
+(time >= self.ask_from[0][lane]) & (self.quiet_arcs[lane] >= QUIET_ARCS) | (time >= self.ask_from[1][lane])
+}
 
-    pub fn catch_up(&mut self, lane: usize) -> Option<bool> {
+#[inline]
+pub fn observe(&mut self, view: &mut View, until: f64, surveyed: bool) -> Option<Answer> {
+let (lane, start) = (view.lane, view.arcs.start[view.lane]);
+if !surveyed || (0..self.truths.len()).any(|word| self.may_change(lane, word)) {
+// The arcs that were not shown changed nothing.
+let known_until = self.lanes[lane].known_until.greater(if start > 0.0 { start * (1.0 - SIMULTANEOUS) } else { -1.0 });
+if let Break(answer) = self.scan(view, self.count_until(known_until)..self.count_until(until)) {
+return Some(answer);
+}
+}
+self.lanes[lane].known_until = self.lanes[lane].known_until.greater(until);
+if !self.is_time_to_ask(lane, until) {
+return None;
+}
+let verdict = self.catch_up(lane);
+let (deadline, horizon) = (self.grid.time(self.lanes[lane].monitor.deadline().min(self.last)), self.grid.time(self.last));
+(self.ask_from[0][lane], self.quiet_arcs[lane]) = (deadline, 0.0);
+self.ask_from[1][lane] = (4.0 * until + 16.0 * self.grid.step()).greater(deadline).lesser(horizon);
+verdict.map(|holds| Ok(holds.into()))
+}
+
+pub fn catch_up(&mut self, lane: usize) -> Option<bool> {
         self.feed(lane, self.count_until(self.lanes[lane].known_until))
     }
 
@@ -177,7 +180,7 @@ impl<'a> Judge<'a> {
         {
             decided(self.feed(lane, observation))?;
             self.truths.iter_mut().zip(&self.outputs).for_each(|(old, new)| old[lane] = new[lane]);
-            self.lanes[lane].ask_at = 0.0;
+            self.ask_from[1][lane] = 0.0;
         }
         Continue(())
     }
@@ -196,6 +199,18 @@ impl<'a> Judge<'a> {
             Some(atom) => Break(Err(view.non_finite(self.grid.time(observation), self.code.places[atom]))),
             None => Continue(()),
         }
+    }
+}
+
+vectorised! {
+    pub fn survey(judge: &mut Judge, machine: &mut Machine, arcs: &Arcs, moved: u64) -> u64 {
+        machine.run(&*judge.code.survey, &mut judge.survey);
+        judge.quiet_arcs += Wide::from_fn(|lane| if moved >> lane & 1 == 1 { 1.0 } else { 0.0 });
+        let mut lanes = Wide::lanes_where(|lane| judge.is_time_to_ask(lane, arcs.end[lane]));
+        for word in each(judge.truths.len()) {
+            lanes |= Wide::lanes_where(|lane| judge.may_change(lane, word));
+        }
+        lanes & moved
     }
 }
 

@@ -27,9 +27,10 @@ pub trait Observer {
     /// For Algorithm 3.
     fn corners(&self) -> &[(Symbol, f64)];
     fn begin(&mut self, lane: usize);
-    /// Looks at the bounds over all lanes' arcs at once.
-    fn survey(&mut self, machine: &mut Machine);
-    /// Takes the observations up to and including `until`. `surveyed` if the last survey saw this arc.
+    /// Looks at the bounds over all lanes' arcs at once, and gives the lanes that it must `observe`. On the
+/// others that have `moved`, it is shown the arc only if something else happens there.
+fn survey(&mut self, machine: &mut Machine, arcs: &Arcs, moved: u64) -> u64;
+/// Takes the observations up to and including `until`. `surveyed` if the last survey saw this arc.
     fn observe(&mut self, view: &mut View, until: f64, surveyed: bool) -> Option<Answer>;
     /// The trajectory has failed: gives the answer, if what was observed before is enough for one.
     fn catch_up(&mut self, lane: usize) -> Option<f64>;
@@ -44,7 +45,7 @@ pub struct View<'a> {
 
 impl View<'_> {
     fn point(&mut self, kernel: &dyn Kernel, variables: &[usize], time: f64, outputs: &mut [Wide]) {
-        self.arcs.load_point(self.machine, self.lane, variables.iter().copied(), time);
+        self.arcs.load_point(self.machine, self.lane, variables, time);
         self.machine.run_lane(kernel, self.lane, outputs);
     }
 
@@ -158,10 +159,10 @@ impl Observer for Gauge<'_> {
     }
 
     #[inline]
-    fn survey(&mut self, machine: &mut Machine) {
+    fn survey(&mut self, machine: &mut Machine, arcs: &Arcs, moved: u64) -> u64 {
         match &mut self.method {
-            Method::Judge(judge) => judge.survey(machine),
-            Method::Summary(summariser) => summariser.survey(machine),
+            Method::Judge(judge) => judge::survey(judge, machine, arcs, moved),
+            Method::Summary(summariser) => summariser.survey(machine, arcs),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use super::{Answer, Observer, View};
 use crate::machine::{Machine, flowing_in};
+use crate::solver::Arcs;
 use crate::{Dynamics, Kernel, Shape, Wide};
 use hybc_ir::{Expr, Grid, Symbol};
 use std::ops::{ControlFlow, RangeInclusive};
@@ -93,7 +94,9 @@ impl<F: FnMut(f64, &[f64]) -> ControlFlow<()>> Observer for Recorder<'_, F> {
         self.next = self.first;
     }
 
-    fn survey(&mut self, _: &mut Machine) {}
+    fn survey(&mut self, _: &mut Machine, _: &Arcs, moved: u64) -> u64 {
+moved
+}
 
     fn observe(&mut self, view: &mut View, until: f64, _: bool) -> Option<Answer> {
         while let Some(time) = Some(self.grid.time(self.next)).filter(|time| *time <= until) {

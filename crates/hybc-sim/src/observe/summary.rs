@@ -4,6 +4,7 @@ use super::{Answer, GaugeCode, View};
 use crate::Failure;
 use crate::lanes::{LANES, Wide};
 use crate::machine::{Layout, Machine};
+use crate::solver::Arcs;
 use hybc_ir::{Expr, Graph, Grid, Summary, Window};
 use std::ops::Range;
 
@@ -47,13 +48,14 @@ impl<'a> Summariser<'a> {
             (f64::NEG_INFINITY, self.window.from, self.grid.time(self.window.from));
     }
 
-    pub fn survey(&mut self, machine: &mut Machine) {
-        if self.window.from < self.window.to {
-            machine.run(&*self.code.survey, &mut self.survey);
-        }
-    }
+    pub fn survey(&mut self, machine: &mut Machine, arcs: &Arcs) -> u64 {
+if self.window.from < self.window.to {
+machine.run(&*self.code.survey, &mut self.survey);
+}
+Wide::lanes_where(|lane| arcs.end[lane] >= self.next_time[lane])
+}
 
-    #[inline]
+#[inline]
     pub fn observe(&mut self, view: &mut View, until: f64, surveyed: bool) -> Option<Answer> {
         let lane = view.lane;
         if until < self.next_time[lane] {

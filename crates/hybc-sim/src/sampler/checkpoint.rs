@@ -3,17 +3,18 @@
 use super::Course;
 use crate::lanes::Wide;
 use crate::machine::Machine;
-use crate::solver::{Control, Solver};
+use crate::solver::Solver;
 
 #[derive(Default)]
 pub struct Checkpoint {
     numbers: Vec<f64>,
-    control: Control,
+    stiff: bool,
     course: Course,
 }
 
 /// Everything numeric that can change along a trajectory.
-fn columns<'a>(machine: &'a mut Machine, solver: &'a mut Solver) -> [&'a mut [Wide]; 9] {
+fn columns<'a>(machine: &'a mut Machine, solver: &'a mut Solver) -> [&'a mut [Wide]; 13] {
+let [evidence, patience, work, work_since] = solver.control.columns();
     let (arcs, one) = (&mut solver.arcs, std::slice::from_mut);
     [
         &mut machine.slots[machine.layout.modes..],
@@ -24,13 +25,13 @@ fn columns<'a>(machine: &'a mut Machine, solver: &'a mut Solver) -> [&'a mut [Wi
         one(&mut arcs.inverse_length),
         one(&mut solver.time),
         one(&mut solver.step),
-        one(&mut solver.stop),
+        one(&mut solver.stop), one(evidence), one(patience), one(work), one(work_since),
     ]
 }
 
 impl Checkpoint {
     pub fn save(&mut self, lane: usize, machine: &mut Machine, solver: &mut Solver, course: Course) {
-        (self.control, self.course) = (solver.controls[lane], course);
+        (self.stiff, self.course) = (solver.control.is_stiff(lane), course);
         self.numbers.clear();
         for column in columns(machine, solver) {
             self.numbers.extend(column.iter().map(|value| value[lane]));
@@ -43,7 +44,7 @@ impl Checkpoint {
             column.iter_mut().zip(numbers).for_each(|(value, number)| value[lane] = *number);
             numbers = &numbers[column.len()..];
         }
-        solver.controls[lane] = self.control;
+        solver.control.set_stiff(lane, self.stiff);
         solver.disturb();
         self.course
     }

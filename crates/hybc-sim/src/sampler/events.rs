@@ -79,7 +79,7 @@ impl<O: Observer> Sampler<'_, O> {
 
     /// Whether an event is due, and a fingerprint of every comparison behind that.
     fn events_at(&mut self, Search { watch, lane, .. }: &Search, time: f64) -> (bool, u64) {
-        self.solver.arcs.load_point(&mut self.machine, *lane, watch.variables.iter().copied(), time);
+        self.solver.arcs.load_point(&mut self.machine, *lane, &watch.variables, time);
         self.machine.run_lane(&*watch.point, *lane, &mut self.outputs);
         let words = self.outputs[1..watch.point_outputs].iter();
         (

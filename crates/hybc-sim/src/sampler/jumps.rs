@@ -4,13 +4,13 @@ use super::lottery::Ticket;
 use super::{Passage, Sampler};
 use crate::lanes::{Real, set_bits};
 use crate::{Observer, Problem};
-use hybc_ir::Place;
+use hybc_ir::{Place, Symbol};
 
 /// So many jumps or events with next to no time between them, beyond a few for each transition, are
 /// taken to go on for ever.
 const PILE_LIMIT: usize = 10_000;
 /// What an event costs, in solver steps.
-const EVENT_WORK: u32 = 20;
+const EVENT_WORK: f64 = 20.0;
 
 #[derive(Clone, Copy, Default)]
 pub struct Pile {
@@ -58,13 +58,8 @@ impl<O: Observer> Sampler<'_, O> {
 
     pub(super) fn pass_stop(&mut self, lane: usize) -> Passage {
         let time = self.solver.time[lane];
-        self.machine
-            .slots
-            .iter_mut()
-            .zip(&self.solver.state)
-            .for_each(|(slot, value)| slot[lane] = value[lane]);
-        self.machine.slots[self.machine.layout.time()][lane] = time;
-        self.settle(lane, time)
+        self.expose_state(lane, time);
+self.settle(lane, time)
     }
 
     /// Deals with an event that was located on the lane's arc.
@@ -90,11 +85,21 @@ impl<O: Observer> Sampler<'_, O> {
         self.settle(lane, time)
     }
 
-    fn load_state(&mut self, lane: usize, time: f64) {
-        self.solver.arcs.load_point(&mut self.machine, lane, 0..self.solver.state.len(), time);
-    }
+    /// Moves the lane's state to a time on its arc.
+fn load_state(&mut self, lane: usize, time: f64) {
+self.solver.arcs.evaluate(lane, time, &mut self.solver.state);
+self.expose_state(lane, time);
+}
 
-    /// From the state in the lane's slots: takes every jump that is due, and restarts the solver.
+/// Copies what jumps and restarts read into the slots.
+fn expose_state(&mut self, lane: usize, time: f64) {
+for variable in &self.dynamics.read_at_jumps {
+self.machine.slots[*variable][lane] = self.solver.state[*variable][lane];
+}
+self.machine.slots[self.machine.layout.time()][lane] = time;
+}
+
+/// Takes every jump that is due in the exposed state, and restarts the solver.
     pub(super) fn settle(&mut self, lane: usize, time: f64) -> Passage {
         let next_knot = self.update_signals(lane, time);
         let next_stop = self.dynamics.hoisted.next_stop();
@@ -108,11 +113,7 @@ impl<O: Observer> Sampler<'_, O> {
             self.pile_up(lane, time, Some(transition))?;
             self.jump(lane, time, transition)?;
         }
-        self.solver
-            .state
-            .iter_mut()
-            .zip(&self.machine.slots)
-            .for_each(|(value, slot)| value[lane] = slot[lane]);
+        
         self.solver.time[lane] = time;
         self.solver.stop[lane] = self.machine.slots[next_stop][lane].lesser(next_knot);
         self.solver.disturb();
@@ -123,10 +124,11 @@ impl<O: Observer> Sampler<'_, O> {
     pub(super) fn update_signals(&mut self, lane: usize, time: f64) -> f64 {
         let (slots, mut next_knot) = (&mut self.machine.slots, f64::INFINITY);
         for (signal, table) in self.plan.setup.signals.iter().enumerate() {
-            let [start, end, level, slope] = self.machine.layout.piece(signal);
+            let [start, end, level, slope, number] = self.machine.layout.piece(signal);
             if time >= slots[end][lane] {
-                let piece = table.piece_at(time);
-                // A period below the resolution of the time must not hold it still.
+                slots[number][lane] += 1.0;
+let piece = table.piece(slots[number][lane] as i64);
+                // The solver stops at every knot, even where rounding has made two of them one.
                 let after = piece.end.greater(time.next_up());
                 [slots[start][lane], slots[end][lane], slots[level][lane], slots[slope][lane]] =
                     [piece.start, after, piece.level, piece.slope];
@@ -194,6 +196,9 @@ impl<O: Observer> Sampler<'_, O> {
                     .draw(reset.law, *arguments)
                     .map_err(|objection| self.failure(lane, time, problem(objection)))?;
                 self.machine.slots[layout.slot(reset.target)][lane] = value;
+if let Symbol::Flowing(variable) = reset.target {
+self.solver.state[variable as usize][lane] = value;
+}
             }
         }
         self.machine.slots[layout.modes + transition.automaton][lane] = transition.to as f64;
@@ -209,7 +214,7 @@ impl<O: Observer> Sampler<'_, O> {
         let culprit = transition.or(std::mem::replace(&mut pile.transition, transition));
         (pile.last, pile.height) = (time, pile.height + 1);
         let (Pile { since, height, .. }, transitions) = (*pile, self.dynamics.model.transitions.len());
-        if self.solver.controls[lane].spend(EVENT_WORK, time, delta) && height < PILE_LIMIT + 8 * transitions
+        if self.solver.control.spend(lane, EVENT_WORK, time, delta) && height < PILE_LIMIT + 8 * transitions
         {
             return Ok(());
         }

@@ -9,7 +9,7 @@
 
 use super::{Detour, Passage, Sampler};
 use crate::Observer;
-use crate::lanes::{Real, Wide, set_bits};
+use crate::lanes::{Real, Wide, first_bit, set_bits};
 use crate::random::{Key, StepKey};
 
 /// Up to this many steps are quicker to probe than to bound.
@@ -91,6 +91,13 @@ impl Contenders {
 }
 
 impl Lottery {
+/// Whether an arc on which no guard can hold leaves it nothing to do.
+#[inline]
+pub fn is_idle(&self) -> bool {
+matches!(self.phase, Phase::Searching) && self.open_step.is_none()
+}
+
+
     #[inline]
     pub fn is_scouting(&self) -> bool {
         matches!(self.phase, Phase::Scouting(_))
@@ -113,12 +120,8 @@ impl<O: Observer> Sampler<'_, O> {
         end: f64,
         contenders: Contenders,
     ) -> Passage<Option<Ticket>> {
-        let lottery = &self.lanes[lane].course.lottery;
-        if contenders == Contenders::None
-            && matches!(lottery.phase, Phase::Searching)
-            && lottery.open_step.is_none()
-        {
-            return Ok(None);
+        if contenders == Contenders::None && self.lanes[lane].course.lottery.is_idle() {
+return Ok(None);
         }
         self.draw_closely(lane, end, contenders)
     }
@@ -174,8 +177,10 @@ impl<O: Observer> Sampler<'_, O> {
             }
             return Ok(Found::Nothing);
         }
-        for step in steps {
-            if let found @ (Found::Jump(_) | Found::Scouting) = self.visit(lane, step, end, contenders)? {
+        let mut times = [0.0, self.grid.time(steps.start)];
+for step in steps {
+times = [times[1], self.grid.time(step + 1)];
+if let found @ (Found::Jump(_) | Found::Scouting) = self.visit(lane, step, times, end, contenders)? {
                 return Ok(found);
             }
         }
@@ -189,9 +194,8 @@ impl<O: Observer> Sampler<'_, O> {
         Contenders::among(&self.outputs[..self.words], lane)
     }
 
-    #[inline]
-    fn visit(&mut self, lane: usize, step: u64, until: f64, contenders: Contenders) -> Passage<Found> {
-        let (start, end) = (self.grid.time(step), self.grid.time(step + 1));
+    #[inline(always)]
+fn visit(&mut self, lane: usize, step: u64, [start, end]: [f64; 2], until: f64, contenders: Contenders) -> Passage<Found> {
         self.close_step(lane, start, Contenders::Several)?;
         let lottery = &mut self.lanes[lane].course.lottery;
         (lottery.next_step, lottery.open_step) = (step, Some(OpenStep { step, end, taken: None }));
@@ -220,24 +224,25 @@ impl<O: Observer> Sampler<'_, O> {
     }
 
     /// Adds the tickets of the probes that fall on the lane's arc before `until`.
-    #[inline]
-    fn collect(&mut self, lane: usize, tickets: &mut Tickets, until: f64, contenders: Contenders) {
-        let (Tickets { key, start, end, .. }, from) = (*tickets, self.solver.arcs.start[lane]);
-        let on_arc = move |probe| {
-            Some((probe, key.probe(probe, start, end))).filter(|(_, time)| (from..until).contains(time))
-        };
-        if let Some((_, time)) = on_arc(0).filter(|_| contenders != Contenders::None) {
-            let (enabled, undefined) = self.guards_at(lane, time);
-            let ticket = |words, undefined| {
-                set_bits(words, lane).next().map(|transition| Ticket { time, transition, undefined })
-            };
-            tickets.lead = ticket(undefined, true).or(ticket(enabled, false));
-        }
-        if contenders == Contenders::Several
-            && self.contenders(lane, start.greater(from), end.lesser(until)) == Contenders::Several
-        {
-            for (probe, time) in (0..self.plan.setup.probes).filter_map(on_arc) {
-                for transition in set_bits(self.guards_at(lane, time).0, lane).skip(1) {
+    #[inline(always)]
+fn collect(&mut self, lane: usize, tickets: &mut Tickets, until: f64, contenders: Contenders) {
+        let (time, from) = (tickets.key.probe(0, tickets.start, tickets.end), self.solver.arcs.start[lane]);
+if contenders != Contenders::None && (from..until).contains(&time) {
+let (enabled, undefined) = self.guards_at(lane, time);
+let ticket = |words, undefined| first_bit(words, lane).map(|transition| Ticket { time, transition, undefined });
+tickets.lead = ticket(undefined, true).or(ticket(enabled, false));
+}
+if contenders == Contenders::Several {
+self.collect_extras(lane, tickets, until);
+}
+}
+
+fn collect_extras(&mut self, lane: usize, tickets: &mut Tickets, until: f64) {
+let (Tickets { key, start, end, .. }, from) = (*tickets, self.solver.arcs.start[lane]);
+if self.contenders(lane, start.greater(from), end.lesser(until)) == Contenders::Several {
+let probes = (0..self.plan.setup.probes).map(|probe| (probe, key.probe(probe, start, end)));
+for (probe, time) in probes.filter(|(_, time)| (from..until).contains(time)) {
+for transition in set_bits(self.guards_at(lane, time).0, lane).skip(1) {
                     let rank = key.rank(probe, transition);
                     tickets.extras += 1;
                     if tickets.best_extra.is_none_or(|(best, _)| rank < best) {
@@ -249,10 +254,10 @@ impl<O: Observer> Sampler<'_, O> {
     }
 
     /// The stochastic transitions that are enabled, and those whose guards are undefined.
-    #[inline]
-    fn guards_at(&mut self, lane: usize, time: f64) -> (&[Wide], &[Wide]) {
+    #[inline(always)]
+fn guards_at(&mut self, lane: usize, time: f64) -> (&[Wide], &[Wide]) {
         let Some(guards) = &self.dynamics.guards else { return (&[], &[]) };
-        self.solver.arcs.load_point(&mut self.machine, lane, guards.variables.iter().copied(), time);
+        self.solver.arcs.load_point(&mut self.machine, lane, &guards.variables, time);
         self.machine.run_lane(&*guards.point, lane, &mut self.outputs);
         self.outputs[..2 * self.words].split_at(self.words)
     }
@@ -269,13 +274,13 @@ impl<O: Observer> Sampler<'_, O> {
     }
 
     /// Looks at the end of the open step, if the trajectory is settled up to there by `now`.
-    #[inline]
-    fn close_step(&mut self, lane: usize, now: f64, contenders: Contenders) -> Passage {
+    #[inline(always)]
+fn close_step(&mut self, lane: usize, now: f64, contenders: Contenders) -> Passage {
         let Some(open) = self.lanes[lane].course.lottery.open_step.take_if(|open| open.end <= now) else {
             return Ok(());
         };
         if let Some(taken) = open.taken.filter(|_| contenders != Contenders::None) {
-            let due = set_bits(self.guards_at(lane, open.end).0, lane).next();
+            let due = first_bit(self.guards_at(lane, open.end).0, lane);
             let course = &mut self.lanes[lane].course;
             if let Some(due) = due {
                 course.first_overdue =
@@ -283,6 +288,6 @@ impl<O: Observer> Sampler<'_, O> {
                 course.overdue = course.overdue.saturating_add(1);
             }
         }
-        self.check_landing(lane, open)
+        if self.near_corner >> lane & 1 == 1 { self.check_landing(lane, open) } else { Ok(()) }
     }
 }

@@ -7,7 +7,8 @@
 use super::lottery::OpenStep;
 use super::{Detour, Passage, Sampler};
 use crate::Observer;
-use crate::lanes::bits;
+use crate::lanes::{Wide, bits, vectorised};
+use crate::machine::Machine;
 use hybc_ir::{Assignment, Law, Symbol};
 
 const MORE_DRAWS: u8 = 8;
@@ -39,6 +40,18 @@ pub fn flowing_corners(observers: &[impl Observer]) -> Vec<(usize, f64, usize)> 
         }
     })
     .collect()
+}
+
+vectorised! {
+    /// The lanes whose bounding slots allow a landing.
+    pub fn near_corners(machine: &Machine, corners: &[(usize, f64, usize)]) -> u64 {
+        let mut lanes = 0;
+        for (variable, value, _) in corners {
+            let [low, high] = machine.layout.bounds(*variable).map(|slot| &machine.slots[slot]);
+            lanes |= Wide::lanes_where(|lane| (low[lane] <= *value) & (*value <= high[lane]));
+        }
+        lanes
+    }
 }
 
 impl<O: Observer> Sampler<'_, O> {
@@ -84,7 +97,6 @@ impl<O: Observer> Sampler<'_, O> {
         0
     }
 
-    #[inline]
     pub(super) fn check_landing(&mut self, lane: usize, open: OpenStep) -> Passage {
         let lands = |(variable, value, _): &&(usize, f64, usize)| {
             self.solver.arcs.value(*variable, lane, open.end) == *value

@@ -6,7 +6,7 @@ use crate::lanes::{LANES, Wide, bits};
 use crate::machine::Machine;
 use crate::random::Keys;
 use crate::{Dynamics, Observer, Problem};
-use hybc_ir::{Assignment, Program, Setup, Symbol};
+use hybc_ir::{Assignment, Program, Setup, Symbol, Table};
 
 /// Compiled dynamics in one scenario, with a seed. All the samplers of a run share one.
 pub struct Plan<'a> {
@@ -15,7 +15,8 @@ pub struct Plan<'a> {
     seed: u64,
     /// The arguments of each of the setup's draws.
     draws: Vec<Program>,
-    has_random_parameters: bool,
+    first_pieces: Vec<i64>,
+has_random_parameters: bool,
 }
 
 impl<'a> Plan<'a> {
@@ -32,9 +33,7 @@ impl<'a> Plan<'a> {
             dynamics,
             setup,
             seed,
-            draws: setup.draws.iter().map(program).collect(),
-            has_random_parameters,
-        }
+            draws: setup.draws.iter().map(program).collect(), first_pieces: setup.signals.iter().map(Table::first_piece).collect(), has_random_parameters }
     }
 
     /// A machine with all that its trajectories have in common.
@@ -68,8 +67,11 @@ impl<O: Observer> Sampler<'_, O> {
             slot[lane] = automaton.initial as f64;
         }
         plan.setup.fixed.iter().for_each(|(symbol, value)| slots[layout.slot(*symbol)][lane] = *value);
-        (0..plan.setup.signals.len()).for_each(|signal| slots[layout.piece(signal)[1]][lane] = 0.0);
-        self.update_signals(lane, 0.0);
+        for (signal, first) in plan.first_pieces.iter().enumerate() {
+let [_, end, .., number] = layout.piece(signal);
+(slots[end][lane], slots[number][lane]) = (0.0, (first - 1) as f64);
+}
+self.update_signals(lane, 0.0);
 
         for (draw, program) in plan.setup.draws.iter().zip(&plan.draws) {
             let mut arguments = [0.0; 2];
@@ -87,6 +89,7 @@ impl<O: Observer> Sampler<'_, O> {
         if plan.has_random_parameters {
             self.machine.update(&*self.dynamics.constants, lane, layout.hoisted);
         }
-        self.settle(lane, 0.0)
+        self.solver.state.iter_mut().zip(&self.machine.slots).for_each(|(value, slot)| value[lane] = slot[lane]);
+self.settle(lane, 0.0)
     }
 }

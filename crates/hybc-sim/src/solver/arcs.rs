@@ -22,27 +22,28 @@ impl Arcs {
     }
 
     #[inline(always)]
-    pub fn value(&self, variable: usize, lane: usize, time: f64) -> f64 {
-        let ([c0, c1, c2, c3, c4], share) = (&self.polynomials[variable], self.share(lane, time));
-        c0[lane] + share * (c1[lane] + share * (c2[lane] + share * (c3[lane] + share * c4[lane])))
-    }
+pub fn value(&self, variable: usize, lane: usize, time: f64) -> f64 {
+value(&self.polynomials[variable], lane, self.share(lane, time))
+}
 
-    /// Puts the time and these variables' values then into a lane's slots.
-    #[inline]
-    pub fn load_point(
-        &self,
-        machine: &mut Machine,
-        lane: usize,
-        variables: impl IntoIterator<Item = usize>,
-        time: f64,
-    ) {
-        for variable in variables {
-            machine.slots[variable][lane] = self.value(variable, lane, time);
-        }
-        machine.slots[machine.layout.time()][lane] = time;
-    }
+/// Gives one lane of `state` its values at `time`.
+pub fn evaluate(&self, lane: usize, time: f64, state: &mut [Wide]) {
+let share = self.share(lane, time);
+state.iter_mut().zip(&self.polynomials).for_each(|(state, polynomial)| state[lane] = value(polynomial, lane, share));
+}
 
-    /// Puts bounds that hold from `from` to `to` into a lane's bounding slots.
+/// Puts the time and these variables' values then into a lane's slots.
+#[inline(always)]
+pub fn load_point(&self, machine: &mut Machine, lane: usize, variables: &[usize], time: f64) {
+let (share, polynomials) = (self.share(lane, time), &self.polynomials[..]);
+let slots = &mut machine.slots[..=polynomials.len()];
+for variable in variables {
+slots[*variable][lane] = value(&polynomials[*variable], lane, share);
+}
+slots[polynomials.len()][lane] = time;
+}
+
+/// Puts bounds that hold from `from` to `to` into a lane's bounding slots.
     pub fn load_range(&self, machine: &mut Machine, lane: usize, variables: &[usize], from: f64, to: f64) {
         let (first, last) = (self.share(lane, from), self.share(lane, to));
         let mut store = |slot, [low, high]: [f64; 2]| {
@@ -88,6 +89,11 @@ vectorised! {
         let [low, high] = machine.layout.bounds(machine.layout.time());
         [machine.slots[low], machine.slots[high]] = [arcs.start * (1.0 - 2.0 * SIMULTANEOUS), arcs.end];
     }
+}
+
+#[inline(always)]
+fn value([c0, c1, c2, c3, c4]: &[Wide; 5], lane: usize, share: f64) -> f64 {
+c0[lane] + share * ((c1[lane] + share * c2[lane]) + share * share * (c3[lane] + share * c4[lane]))
 }
 
 /// Bounds on `base` plus a polynomial over [0, 1], from its Bernstein coefficients. `size` is the sum of

@@ -1,115 +1,121 @@
 //! Chooses each lane's method, and tells when and why the solver cannot go on.
 
-use super::Solver;
-use crate::lanes::Wide;
+use super::{Attempt, Solver};
+use crate::lanes::{Real, Wide};
+use hybc_ir::is_true;
 use crate::machine::Machine;
 use crate::{Dynamics, Problem};
 
 /// An explicit step with hλ above this is held back by a mode that has died out.
 const STIFF_ABOVE: f64 = 1.5;
 /// How many such steps make a lane stiff. Steps longer than Δ are cheap enough to count less.
-const PATIENCE: u32 = 160;
-const SHORT_STEP_WEIGHT: u32 = 8;
+const PATIENCE: f64 = 160.0;
+const SHORT_STEP_WEIGHT: f64 = 8.0;
+/// Each return from the stiff method doubles the patience, up to this.
+const MOST_PATIENCE: f64 = 64.0 * PATIENCE;
 /// How many stiff steps that the explicit method could have matched make a lane go back.
-const CALM_STEPS: u32 = 12;
+const CALM_STEPS: f64 = 12.0;
 
 /// So many attempts must gain a tenth of Δ, or the trajectory would take for ever.
-const WORK_LIMIT: u32 = 1_000_000;
+const WORK_LIMIT: f64 = 1e6;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Default)]
 pub struct Control {
-    pub stiff: bool,
-    /// For leaving the present method.
-    evidence: u32,
-    /// How often the stiff method has been given up. Each time doubles the patience.
-    returns: u32,
-    work: u32,
-    work_since: f64,
+/// One bit for each lane.
+pub stiff: u64,
+/// For leaving the present method.
+evidence: Wide,
+patience: Wide,
+work: Wide,
+work_since: Wide,
 }
 
 impl Control {
-    /// Counts `work`, in solver steps. False once the trajectory is as good as stuck.
-    #[inline]
-    pub fn spend(&mut self, work: u32, time: f64, delta: f64) -> bool {
-        self.work += work;
-        if self.work < WORK_LIMIT {
-            return true;
-        }
-        self.work = 0;
-        time - std::mem::replace(&mut self.work_since, time) >= 0.1 * delta
-    }
+pub fn begin(&mut self, lane: usize) {
+self.columns().iter_mut().for_each(|column| column[lane] = 0.0);
+self.patience[lane] = PATIENCE;
+self.set_stiff(lane, false);
+}
+
+pub fn columns(&mut self) -> [&mut Wide; 4] {
+[&mut self.evidence, &mut self.patience, &mut self.work, &mut self.work_since]
+}
+
+pub fn is_stiff(&self, lane: usize) -> bool {
+self.stiff >> lane & 1 == 1
+}
+
+pub fn set_stiff(&mut self, lane: usize, stiff: bool) {
+self.stiff = self.stiff & !(1 << lane) | u64::from(stiff) << lane;
+}
+
+/// Counts `work`, in solver steps. False once the trajectory is as good as stuck.
+pub fn spend(&mut self, lane: usize, work: f64, time: f64, delta: f64) -> bool {
+self.work[lane] += work;
+if self.work[lane] < WORK_LIMIT {
+return true;
+}
+self.work[lane] = 0.0;
+time - std::mem::replace(&mut self.work_since[lane], time) >= 0.1 * delta
+}
 }
 
 impl Solver {
-    /// Learns from a lane's last attempt.
-    #[inline]
-    pub fn review(
-        &mut self,
-        machine: &mut Machine,
-        dynamics: &Dynamics,
-        lane: usize,
-        accepted: bool,
-    ) -> Result<(), Box<Problem>> {
-        let control = &mut self.controls[lane];
-        if !control.spend(1, self.time[lane], self.delta) {
-            return Err(Problem::TooManySteps { variable: self.fastest(lane) }.into());
-        }
-        if accepted && !control.stiff {
-            let weight = if self.attempt.length[lane] < self.delta { SHORT_STEP_WEIGHT } else { 1 };
-            let held_back = self.attempt.stiffness[lane] > STIFF_ABOVE * STIFF_ABOVE;
-            control.evidence =
-                if held_back { control.evidence + weight } else { control.evidence.saturating_sub(weight) };
-            if control.evidence < PATIENCE << control.returns && self.step[lane] >= self.least_step(lane) {
-                return Ok(());
-            }
-        }
-        self.reconsider(machine, dynamics, lane, accepted)
-    }
+/// Counts the attempts of all lanes, and gives those that may need a `review`.
+#[inline(always)]
+pub(super) fn screen(&mut self, accepted: Wide) -> u64 {
+let (control, Attempt { length, stiffness, error, .. }) = (&mut self.control, &self.attempt);
+let evidence = Wide::from_fn(|lane| {
+let weight = if length[lane] < self.delta { SHORT_STEP_WEIGHT } else { 1.0 };
+let change = if stiffness[lane] > STIFF_ABOVE * STIFF_ABOVE { weight } else { -weight };
+let counts = is_true(accepted[lane]) & !control.is_stiff(lane);
+(control.evidence[lane] + if counts { change } else { 0.0 }).greater(0.0)
+});
+(control.evidence, control.work) = (evidence, control.work + 1.0);
+let control = &self.control;
+control.stiff | Wide::lanes_where(|lane| {
+(evidence[lane] >= control.patience[lane]) | (control.work[lane] >= WORK_LIMIT) | (self.step[lane] < self.least_step(lane)) | error[lane].is_nan()
+})
+}
 
-    /// Below this, a step no longer moves the time.
-    #[inline]
-    fn least_step(&self, lane: usize) -> f64 {
+/// Below this, a step no longer moves the time.
+    #[inline(always)]
+fn least_step(&self, lane: usize) -> f64 {
         4.0 * f64::EPSILON * (self.time[lane] + 1e-20 * self.delta)
     }
 
-    fn reconsider(
-        &mut self,
-        machine: &mut Machine,
-        dynamics: &Dynamics,
-        lane: usize,
-        accepted: bool,
-    ) -> Result<(), Box<Problem>> {
-        let broken = !accepted && self.attempt.error[lane].is_nan();
-        if let Some(problem) = broken.then(|| non_finite(&self.state, &self.rates, lane)).flatten() {
-            return Err(problem.into());
-        }
-        let (least, control) = (self.least_step(lane), &mut self.controls[lane]);
-        if self.step[lane] < least {
-            // A step that a stop cut short may be of any length.
-            if accepted && self.time[lane] == self.stop[lane] {
-                self.step[lane] = 100.0 * least;
-                return Ok(());
-            }
-            if broken || control.stiff || dynamics.jacobian().is_none() {
-                return Err(self.diagnose(machine, dynamics, lane).into());
-            }
-            *control = Control { stiff: true, evidence: 0, ..*control };
-            self.step[lane] = 1e6 * least;
-        } else if accepted && control.stiff {
-            let price = dynamics.jacobian().map_or(0.0, |jacobian| jacobian.price);
-            let calm = self.attempt.stiffness[lane] < price * price;
-            control.evidence = if calm { control.evidence + 1 } else { 0 };
-            if control.evidence >= CALM_STEPS {
-                *control =
-                    Control { stiff: false, evidence: 0, returns: (control.returns + 1).min(6), ..*control };
-            }
-        } else if accepted {
-            (control.stiff, control.evidence) = (dynamics.jacobian().is_some(), 0);
-        }
-        Ok(())
-    }
+    /// Changes a lane's method if its last attempt calls for that, or says why it cannot go on.
+pub fn review(&mut self, machine: &mut Machine, dynamics: &Dynamics, lane: usize, accepted: bool) -> Result<(), Problem> {
+if !self.control.spend(lane, 0.0, self.time[lane], self.delta) {
+return Err(Problem::TooManySteps { variable: self.fastest(lane) });
+}
+let broken = !accepted && self.attempt.error[lane].is_nan();
+if let Some(problem) = broken.then(|| non_finite(&self.state, &self.rates, lane)).flatten() {
+return Err(problem);
+}
+let (least, stiff, control) = (self.least_step(lane), self.control.is_stiff(lane), &mut self.control);
+if self.step[lane] < least {
+if broken || stiff || dynamics.jacobian().is_none() {
+return Err(self.diagnose(machine, dynamics, lane));
+}
+// A transient too fast to follow may yet be stepped over.
+self.step[lane] = 1e6 * least;
+} else if stiff && accepted {
+let price = dynamics.jacobian().map_or(0.0, |jacobian| jacobian.price);
+control.evidence[lane] = if self.attempt.stiffness[lane] < price * price { control.evidence[lane] + 1.0 } else { 0.0 };
+if control.evidence[lane] < CALM_STEPS {
+return Ok(());
+}
+control.patience[lane] = MOST_PATIENCE.min(2.0 * control.patience[lane]);
+} else if stiff || control.evidence[lane] < control.patience[lane] {
+return Ok(());
+}
+control.evidence[lane] = 0.0;
+control.set_stiff(lane, !stiff && dynamics.jacobian().is_some());
+Ok(())
+}
 
-    /// Looks just ahead of a lane whose steps have shrunk to nothing, for a value that is not finite.
+/// Looks just ahead of a lane whose steps have shrunk to nothing, for a value that is not finite.
     fn diagnose(&mut self, machine: &mut Machine, dynamics: &Dynamics, lane: usize) -> Problem {
         let (count, mut rates) = (self.state.len(), self.rates.clone());
         for reach in [4.0, 32.0, 256.0].map(|factor| factor * self.least_step(lane)) {

@@ -1,30 +1,20 @@
-//! The explicit Runge–Kutta 5(4) pair of Dormand and Prince (J. Comput. Appl. Math. 6, 1980), with
-//! Shampine's quartic dense output (Math. Comp. 46, 1986).
+//! Tsitouras's explicit Runge–Kutta 5(4) pair, with its quartic dense output (Comput. Math. Appl. 62, 2011).
 
 use super::{Norm, Solver};
 use crate::Kernel;
-use crate::lanes::{Real, Wide, vectorised};
+use crate::lanes::{Real, Wide, each, vectorised};
 use crate::machine::Machine;
 
-const NODES: [f64; 4] = [1.0 / 5.0, 3.0 / 10.0, 4.0 / 5.0, 8.0 / 9.0];
-const STAGE_2: [f64; 1] = [1.0 / 5.0];
-const STAGE_3: [f64; 2] = [3.0 / 40.0, 9.0 / 40.0];
-const STAGE_4: [f64; 3] = [44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0];
-const STAGE_5: [f64; 4] = [19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0];
-const STAGE_6: [f64; 5] = [9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0];
-const SOLUTION: [f64; 6] = [35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0];
-const ERROR: [f64; 7] =
-    [71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0];
+const NODES: [f64; 4] = [0.161, 0.327, 0.9, 0.9800255409045097];
+const STAGE_2: [f64; 1] = [0.161];
+const STAGE_3: [f64; 2] = [-0.008480655492356989, 0.335480655492357];
+const STAGE_4: [f64; 3] = [2.8971530571054935, -6.359448489975075, 4.3622954328695815];
+const STAGE_5: [f64; 4] = [5.325864828439257, -11.748883564062828, 7.4955393428898365, -0.09249506636175525];
+const STAGE_6: [f64; 5] = [5.86145544294642, -12.92096931784711, 8.159367898576159, -0.071584973281401, -0.028269050394068383];
+const SOLUTION: [f64; 6] = [0.09646076681806523, 0.01, 0.4798896504144996, 1.379008574103742, -3.290069515436081, 2.324710524099774];
+const ERROR: [f64; 7] = [-0.001780011052225777, -0.0008164344596567469, 0.007880878010261995, -0.1447110071732629, 0.5823571654525552, -0.45808210592918697, 1.0 / 66.0];
 /// The weight of θ²(1 − θ)², on top of the cubic that matches both ends and their slopes.
-const BULGE: [f64; 7] = [
-    -12715105075.0 / 11282082432.0,
-    0.0,
-    87487479700.0 / 32700410799.0,
-    -10690763975.0 / 1880347072.0,
-    701980252875.0 / 199316789632.0,
-    -1453857185.0 / 822651844.0,
-    69997945.0 / 29380423.0,
-];
+const BULGE: [f64; 7] = [-1.0530884977290216, 0.1017, 2.490627285651253, -16.548102889244902, 47.37952196281928, -34.87065786149661, 2.5];
 
 /// The field at the five inner stages. The first and the last are the solver's own.
 pub struct Stages([Vec<Wide>; 5]);
@@ -49,28 +39,29 @@ vectorised! {
         machine.run(field, k5);
         stage(machine, state, length, STAGE_6, [k1, k2, k3, k4, k5], arcs.end);
         machine.run(field, k6);
-        for index in 0..count {
-            let sum = combine(SOLUTION, [k1, k2, k3, k4, k5, k6], index);
-            let next = tolerance.flush(state[index], state[index] + length * sum);
+        let (state, after, polynomials) = (&state[..count], &mut attempt.state[..count], &mut arcs.polynomials[..count]);
+        let (slots, rates) = (&mut machine.slots[..count], cut([k1, k2, k3, k4, k5, k6], count));
+        for index in each(count) {
+            let next = tolerance.flush(state[index], state[index] + length * combine(SOLUTION, rates, index));
             // The last two stages share a time, so their differences estimate an eigenvalue.
-            arcs.polynomials[index][1] = next - machine.slots[index];
-            (attempt.state[index], machine.slots[index]) = (next, next);
+            polynomials[index][1] = next - slots[index];
+            (after[index], slots[index]) = (next, next);
         }
         machine.run(field, &mut attempt.rates);
 
+        let rates = cut([k1, k2, k3, k4, k5, k6, &attempt.rates], count);
         let (mut error, mut rate_gap, mut state_gap) = (Norm::default(), Wide::ZERO, Wide::splat(1e-300));
-        for index in 0..count {
-            let all = [&*k1, k2, k3, k4, k5, k6, &attempt.rates];
-            let (before, after, polynomial) = (state[index], attempt.state[index], &mut arcs.polynomials[index]);
+        for index in each(count) {
+            let (before, after, polynomial) = (state[index], after[index], &mut polynomials[index]);
             let (weight, rise) = (tolerance.weight(before, after), after - before);
             // The zero term is NaN if the state has overflowed.
-            error.add(length * combine(ERROR, all, index) * weight + rise * 0.0);
-            let (rates, states) = ((all[6][index] - k6[index]) * weight, polynomial[1] * weight);
-            rate_gap += rates * rates;
-            state_gap += states * states;
-            let (first, last, bulge) = (length * k1[index], length * all[6][index], length * combine(BULGE, all, index));
-            let (lead, cubic) = (rise - first, (first - rise) + (last - rise));
-            *polynomial = [before, first, lead - cubic + bulge, cubic - bulge * 2.0, bulge];
+            error.add(length * combine(ERROR, rates, index) * weight + rise * 0.0);
+            let gaps = ((rates[6][index] - rates[5][index]) * weight, polynomial[1] * weight);
+            rate_gap += gaps.0 * gaps.0;
+            state_gap += gaps.1 * gaps.1;
+            let (first, last) = (length * rates[0][index], length * rates[6][index]);
+            let (cubic, bulge) = ((first - rise) + (last - rise), length * combine(BULGE, rates, index));
+            *polynomial = [before, first, rise - first - cubic + bulge, cubic - bulge * 2.0, bulge];
         }
         attempt.error = error.squared(count);
         attempt.stiffness = length * length * rate_gap / state_gap;
@@ -88,14 +79,25 @@ fn stage<const N: usize>(
     rates: [&Vec<Wide>; N],
     time: Wide,
 ) {
-    for (index, (slot, value)) in machine.slots.iter_mut().zip(state).enumerate() {
-        *slot = *value + length * combine(weights, rates, index);
+    let (slots, rates) = (&mut machine.slots[..state.len()], cut(rates, state.len()));
+    for index in each(state.len()) {
+        slots[index] = state[index] + length * combine(weights, rates, index);
     }
     machine.slots[state.len()] = time;
 }
 
+/// Slices of a known length need no check of each index.
 #[inline(always)]
-pub fn combine<const N: usize>(weights: [f64; N], terms: [&Vec<Wide>; N], index: usize) -> Wide {
+pub fn cut<const N: usize>(terms: [&Vec<Wide>; N], count: usize) -> [&[Wide]; N] {
+let mut slices = [&[][..]; N];
+for term in 0..N {
+slices[term] = &terms[term][..count];
+}
+slices
+}
+
+#[inline(always)]
+pub fn combine<const N: usize>(weights: [f64; N], terms: [&[Wide]; N], index: usize) -> Wide {
     let mut sum = terms[0][index] * weights[0];
     for term in 1..N {
         if weights[term] != 0.0 {

@@ -10,10 +10,10 @@ mod sparse;
 mod stiff;
 
 pub use arcs::{Arcs, SIMULTANEOUS, load_whole_ranges};
-pub use control::Control;
+use control::Control;
 pub use jacobian::Jacobian;
 
-use crate::lanes::{LANES, Real, Wide, bits, vectorised};
+use crate::lanes::{LANES, Real, Wide, each, vectorised};
 use crate::machine::Machine;
 use crate::{Dynamics, Kernel};
 use hybc_ir::{Setup, is_true, truth};
@@ -30,7 +30,7 @@ pub struct Solver {
     pub stop: Wide,
     /// The length of step to try next.
     pub step: Wide,
-    pub controls: [Control; LANES],
+    pub control: Control,
     pub arcs: Arcs,
     delta: f64,
     tolerance: Tolerance,
@@ -40,6 +40,14 @@ pub struct Solver {
     attempt: Attempt,
     explicit: explicit::Stages,
     stiff: Option<stiff::Stages>,
+}
+
+/// One bit for each lane.
+pub struct Advance {
+pub moved: u64,
+/// These need a [`Solver::review`].
+pub doubtful: u64,
+pub at_stop: u64,
 }
 
 /// What a method makes of one step. It leaves the dense output in the solver's arcs.
@@ -105,7 +113,7 @@ impl Solver {
             time: none,
             stop: Wide::splat(f64::INFINITY),
             step: Wide::splat(setup.grid.step()),
-            controls: Default::default(),
+            control: Control::default(),
             arcs: Arcs {
                 start: none,
                 end: none,
@@ -135,7 +143,7 @@ impl Solver {
     /// Forgets the lane's last trajectory.
     pub fn begin(&mut self, lane: usize) {
         self.step[lane] = self.delta * FIRST_STEP;
-        self.controls[lane] = Control::default();
+        self.control.begin(lane);
     }
 
     /// Must follow any change to a lane's state, or to the slots that its field reads.
@@ -143,11 +151,10 @@ impl Solver {
         self.stale = true;
     }
 
-    /// Tries one step in each of the `active` lanes, and gives those that have moved.
-    pub fn advance(&mut self, machine: &mut Machine, dynamics: &Dynamics, active: u64) -> u64 {
-        let stiff =
-            bits(active).filter(|lane| self.controls[*lane].stiff).fold(0, |mask, lane| mask | 1 << lane);
-        plan(self, machine, &*dynamics.field);
+    /// Tries one step in each of the `active` lanes.
+pub fn advance(&mut self, machine: &mut Machine, dynamics: &Dynamics, active: u64) -> Advance {
+let stiff = active & self.control.stiff;
+plan(self, machine, &*dynamics.field);
         if stiff != active {
             explicit::attempt(self, machine, &*dynamics.field);
         }
@@ -192,7 +199,9 @@ vectorised! {
         let inverse_length = Wide::splat(1.0) / (end - time).greater(Wide::splat(1e-300));
         (solver.arcs.start, solver.arcs.end, solver.arcs.inverse_length) = (time, end, inverse_length);
         if std::mem::take(&mut solver.stale) {
-            machine.slots.iter_mut().zip(&solver.state).for_each(|(slot, value)| *slot = *value);
+            for index in each(solver.state.len()) {
+                machine.slots[index] = solver.state[index];
+            }
             machine.slots[solver.state.len()] = time;
             machine.run(field, &mut solver.rates);
         }
@@ -200,17 +209,24 @@ vectorised! {
 }
 
 vectorised! {
-    fn commit(solver: &mut Solver, active: u64) -> u64 {
+    fn commit(solver: &mut Solver, active: u64) -> Advance {
         let Attempt { length, error, growth, .. } = solver.attempt;
         let accepted = Wide::from_fn(|lane| truth((error[lane] <= 1.0) & (active >> lane & 1 == 1)));
         for (kept, tried) in [(&mut solver.state, &solver.attempt.state), (&mut solver.rates, &solver.attempt.rates)] {
-            kept.iter_mut().zip(tried).for_each(|(kept, tried)| *kept = accepted.choose(*tried, *kept));
+            let (kept, tried) = (&mut kept[..], &tried[..]);
+            for index in each(kept.len()) {
+                kept[index] = accepted.choose(tried[index], kept[index]);
+            }
         }
         solver.time = accepted.choose(solver.arcs.end, solver.time);
         // A step that a stop cut short says little against the longer one that was planned.
         let next = length * growth;
-        let cut = Wide::from_fn(|lane| truth((solver.time[lane] == solver.stop[lane]) & (growth[lane] >= 1.0)));
+        let cut = Wide::from_fn(|lane| truth((solver.time[lane] == solver.stop[lane]) & is_true(accepted[lane]) & (growth[lane] >= 0.9)));
         solver.step = cut.choose(next.greater(solver.step), next).lesser(Wide::splat(solver.delta * LONGEST_STEP));
-        (0..LANES).fold(0, |mask, lane| mask | accepted[lane].to_bits() & 1 << lane)
+        Advance {
+            moved: Wide::lanes_where(|lane| is_true(accepted[lane])),
+            doubtful: solver.screen(accepted) & active,
+            at_stop: Wide::lanes_where(|lane| solver.time[lane] == solver.stop[lane]),
+        }
     }
 }

@@ -69,7 +69,9 @@ impl Pattern {
     #[inline(always)]
     pub fn factor(&self, matrix: &mut [Wide], shift: Wide, work: &mut [Wide]) {
         for row in &self.rows {
-            (row.start..row.end).for_each(|entry| work[self.columns[entry] as usize] = matrix[entry]);
+            for entry in row.start..row.end {
+work[self.columns[entry] as usize] = matrix[entry];
+}
             for column in &self.columns[row.start..row.diagonal] {
                 let pivot = self.rows[self.row_of[*column as usize]];
                 let factor = work[pivot.variable] * matrix[pivot.diagonal];
@@ -80,7 +82,9 @@ impl Pattern {
                 }
             }
             work[row.variable] = Wide::splat(1.0) / (work[row.variable] + shift);
-            (row.start..row.end).for_each(|entry| matrix[entry] = work[self.columns[entry] as usize]);
+            for entry in row.start..row.end {
+matrix[entry] = work[self.columns[entry] as usize];
+}
         }
     }
 

@@ -1,10 +1,10 @@
 //! RODAS, the L-stable Rosenbrock 4(3) pair with cubic dense output of Hairer and Wanner (Solving
 //! Ordinary Differential Equations II, 2nd edition, 1996, section VI.4).
 
-use super::explicit::combine;
+use super::explicit::{combine, cut};
 use super::{Jacobian, Norm, Solver};
 use crate::Kernel;
-use crate::lanes::{Real, Wide, vectorised};
+use crate::lanes::{Real, Wide, each, vectorised};
 use crate::machine::Machine;
 
 const GAMMA: f64 = 0.25;
@@ -98,15 +98,15 @@ impl Step<'_> {
         machine: &mut Machine,
         stage: Stage<N>,
         earlier: [&Vec<Wide>; N],
-        increment: &mut [Wide],
-    ) {
-        for (index, value) in self.state.iter().enumerate() {
-            machine.slots[index] = *value + combine(stage.state, earlier, index);
+        increment: &mut [Wide]) {
+let earlier = cut(earlier, self.state.len());
+for index in each(self.state.len()) {
+machine.slots[index] = self.state[index] + combine(stage.state, earlier, index);
         }
         machine.slots[self.state.len()] = self.start + self.length * stage.node;
         machine.run(self.field, increment);
-        for (index, side) in increment.iter_mut().enumerate() {
-            *side += combine(stage.coupling, earlier, index) * self.inverse_length
+        for index in each(self.state.len()) {
+increment[index] += combine(stage.coupling, earlier, index) * self.inverse_length
                 + self.length * stage.drift * self.drift[index];
         }
         self.jacobian.pattern.solve(self.factors, increment);
@@ -115,13 +115,15 @@ impl Step<'_> {
     /// The error of the dense output at one point: its defect, through the step's own matrix.
     #[inline(always)]
     fn dense_error(&self, machine: &mut Machine, polynomials: &[[Wide; 5]], share: f64, error: &mut [Wide]) {
-        for (slot, [c0, c1, c2, c3, _]) in machine.slots.iter_mut().zip(polynomials) {
-            *slot = *c0 + (*c1 + (*c2 + *c3 * share) * share) * share;
+        for index in each(polynomials.len()) {
+let [c0, c1, c2, c3, _] = &polynomials[index];
+machine.slots[index] = *c0 + (*c1 + (*c2 + *c3 * share) * share) * share;
         }
         machine.slots[self.state.len()] = self.start + self.length * share;
         machine.run(self.field, error);
-        for (defect, [_, c1, c2, c3, _]) in error.iter_mut().zip(polynomials) {
-            *defect = *defect - (*c1 + (*c2 * 2.0 + *c3 * (3.0 * share)) * share) * self.inverse_length;
+        for index in each(polynomials.len()) {
+let [_, c1, c2, c3, _] = &polynomials[index];
+error[index] = error[index] - (*c1 + (*c2 * 2.0 + *c3 * (3.0 * share)) * share) * self.inverse_length;
         }
         self.jacobian.pattern.solve(self.factors, error);
     }
@@ -143,11 +145,14 @@ vectorised! {
             factors[*position] = Wide::ZERO - *entry;
             k1[*row] += entry.size();
         }
-        let reach = length * k1.iter().fold(Wide::ZERO, |largest, row| largest.greater(*row));
+        let mut reach = Wide::ZERO;
+        for row in each(count) {
+            reach = reach.greater(length * k1[row]);
+        }
         jacobian.pattern.factor(factors, inverse_length * (1.0 / GAMMA), k1);
 
         let step = Step { field, jacobian, factors, drift, state, start: arcs.start, length, inverse_length };
-        for index in 0..count {
+        for index in each(count) {
             k1[index] = rates[index] + length * GAMMA * drift[index];
         }
         jacobian.pattern.solve(factors, k1);
@@ -158,18 +163,20 @@ vectorised! {
         step.stage(machine, STAGE_6, [k1, k2, k3, k4, k5], k6);
 
         let mut norm = Norm::default();
-        for index in 0..count {
-            let (before, earlier) = (state[index], [&*k1, k2, k3, k4, k5]);
+        for index in each(count) {
+            let (before, earlier) = (state[index], cut([k1, k2, k3, k4, k5], count));
             let after = tolerance.flush(before, machine.slots[index] + k6[index]);
             let (bend, twist) = (combine(BEND, earlier, index), combine(TWIST, earlier, index));
             let polynomial = [before, after - before + bend, twist - bend, Wide::ZERO - twist, Wide::ZERO];
-            arcs.polynomials[index].iter_mut().zip(polynomial).for_each(|(kept, new)| *kept = chosen.choose(new, *kept));
+            for power in each(5) {
+                arcs.polynomials[index][power] = chosen.choose(polynomial[power], arcs.polynomials[index][power]);
+            }
             (machine.slots[index], attempt.state[index]) = (after, chosen.choose(after, attempt.state[index]));
             weights[index] = tolerance.weight(before, after);
         }
         machine.slots[count] = arcs.end;
         machine.run(field, k1);
-        for index in 0..count {
+        for index in each(count) {
             attempt.rates[index] = chosen.choose(k1[index], attempt.rates[index]);
             // The zero terms are NaN if the step ends where the state or the field is not finite.
             norm.add(k6[index] * weights[index] + k1[index] * 0.0 + machine.slots[index] * 0.0);
@@ -178,7 +185,9 @@ vectorised! {
         for share in CHECKS {
             step.dense_error(machine, &arcs.polynomials, share, k1);
             let mut norm = Norm::default();
-            k1.iter().zip(weights.iter()).for_each(|(error, weight)| norm.add(*error * *weight));
+            for index in each(count) {
+                norm.add(k1[index] * weights[index]);
+            }
             error = error.zip(norm.squared(count), |one, other| if one > other || one.is_nan() { one } else { other });
         }
         let growth = (Wide::splat(0.9) / error.map(|squared| squared.sqrt().sqrt().sqrt())).greater(Wide::splat(0.2)).lesser(Wide::splat(6.0));

@@ -44,6 +44,7 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
                     ControlFlow::Continue(())
                 }
             });
+            
             if let Err(failure) = ran {
                 rows.attempt(|rows| rows.out.flush());
                 terminal::say(&format!("error ({}): {}\n", failure.cause, printable(&failure.message)));

@@ -1,0 +1,15 @@
+//! Tests of the whole product, most of them through the command.
+
+// Clippy does not take helpers outside `#[test]` functions for test code.
+#![allow(clippy::unwrap_used)]
+
+mod case_studies;
+mod commands;
+mod diagnostics;
+mod failures;
+mod fuzz;
+mod language;
+mod literal_sampler;
+mod solvers;
+mod support;
+mod trajectories;
