@@ -54,7 +54,10 @@ fn every_example_is_as_expected_and_has_no_warning() {
 #[test]
 fn results_do_not_depend_on_threads() {
     let at = |threads| {
-        let mut json = hybc(&format!("batch examples tests/cases --samples 3000 --seed 5 --format json --threads {threads}")).json();
+        let mut json = hybc(&format!(
+            "batch examples tests/cases --samples 3000 --seed 5 --format json --threads {threads}"
+        ))
+        .json();
         json["timing"].take();
         json
     };
@@ -66,6 +69,12 @@ fn results_do_not_depend_on_threads() {
 fn results_do_not_depend_on_the_other_properties() {
     let together = hybc("run examples/cardiac.hyb --scenario endo --step 0.2 --format json").results();
     for (name, shared) in ["C1", "C2", "C3"].into_iter().zip(together) {
-        assert_eq!(hybc(&format!("run examples/cardiac.hyb --scenario endo --step 0.2 --format json --property {name}")).results(), [shared]);
+        assert_eq!(
+            hybc(&format!(
+                "run examples/cardiac.hyb --scenario endo --step 0.2 --format json --property {name}"
+            ))
+            .results(),
+            [shared]
+        );
     }
 }

@@ -10,8 +10,17 @@ const COIN: &str = "step 1 param p = 0.5 var x init { x in (0, 1) } scenario sur
 
 #[test]
 fn text_and_csv() {
-    assert_snapshot!("text", hybc("run tests/cases/questions.hyb --formula 'G<=1 (x > 0.5)' --property at_least_40,final").screen());
-    assert_snapshot!("csv", Folder::with(format!("{COIN} property a: x < p property b: P>=0.3 [ x < p ]")).run("batch m.hyb --format csv").screen());
+    assert_snapshot!(
+        "text",
+        hybc("run tests/cases/questions.hyb --formula 'G<=1 (x > 0.5)' --property at_least_40,final")
+            .screen()
+    );
+    assert_snapshot!(
+        "csv",
+        Folder::with(format!("{COIN} property a: x < p property b: P>=0.3 [ x < p ]"))
+            .run("batch m.hyb --format csv")
+            .screen()
+    );
 }
 
 /// Stored results must stay readable, so a key may be added here but never changed.
@@ -52,23 +61,49 @@ fn exit_codes() {
 fn a_violation_says_why_and_replays() {
     assert_snapshot!(hybc("run examples/cardiac.hyb --property C3 --scenario endo").screen());
     let folder = Folder::with("").and("it's; a $model.hyb", read("examples/thermostat.hyb"));
-    let flags = ["--formula", "G<=24 (x < 21.55)", "--set", "loss=0.11", "--step", "0.2", "--seed", "random", "--format", "json"];
+    let flags = [
+        "--formula",
+        "G<=24 (x < 21.55)",
+        "--set",
+        "loss=0.11",
+        "--step",
+        "0.2",
+        "--seed",
+        "random",
+        "--format",
+        "json",
+    ];
     let result = &folder.run_words(&[&["run", "it's; a $model.hyb"], &flags[..]].concat()).results()[0];
     if cfg!(unix) {
         let command = result["replay"].as_str().unwrap().replacen("hybc", HYBC, 1);
-        let csv = Command::new("sh").args(["-c", &command]).current_dir(folder.path("")).output().unwrap().stdout;
+        let csv =
+            Command::new("sh").args(["-c", &command]).current_dir(folder.path("")).output().unwrap().stdout;
         let ran = Ran { code: 0, out: String::from_utf8(csv).unwrap(), err: String::new() };
         let first = ran.column("x").iter().position(|x| *x >= 21.55).unwrap();
-        assert!(result["reason"].as_str().unwrap().contains(&format!("at time {} ", ran.column("time")[first])), "{result}");
+        assert!(
+            result["reason"].as_str().unwrap().contains(&format!("at time {} ", ran.column("time")[first])),
+            "{result}"
+        );
     }
 }
 
 #[test]
 fn simulate_writes_modes_then_variables() {
-    let folder = Folder::with("step 0.1 var n, x flow { x' = 0 } automaton a { mode p { urgent when time >= 0.2 goto q } mode q {} } init a.p { n = 1, x = 1e-7 }");
-    assert_eq!(folder.run("simulate m.hyb --until 0.35 --sample 4").out, "sample,time,a,n,x\n4,0,p,1,1e-7\n4,0.1,p,1,1e-7\n4,0.2,q,1,1e-7\n4,0.3,q,1,1e-7\n");
-    assert_eq!(folder.run("simulate m.hyb --until 0 --samples 2 --columns 'max(n, 2), a.p'").out, "sample,time,\"max(n, 2)\",a.p\n0,0,2,1\n1,0,2,1\n");
-    assert_eq!(folder.run("simulate m.hyb --until 1 --every 1 --format json").json()["rows"], json!([[0, 0, "p", 1, 1e-7], [0, 1, "q", 1, 1e-7]]));
+    let folder = Folder::with(
+        "step 0.1 var n, x flow { x' = 0 } automaton a { mode p { urgent when time >= 0.2 goto q } mode q {} } init a.p { n = 1, x = 1e-7 }",
+    );
+    assert_eq!(
+        folder.run("simulate m.hyb --until 0.35 --sample 4").out,
+        "sample,time,a,n,x\n4,0,p,1,1e-7\n4,0.1,p,1,1e-7\n4,0.2,q,1,1e-7\n4,0.3,q,1,1e-7\n"
+    );
+    assert_eq!(
+        folder.run("simulate m.hyb --until 0 --samples 2 --columns 'max(n, 2), a.p'").out,
+        "sample,time,\"max(n, 2)\",a.p\n0,0,2,1\n1,0,2,1\n"
+    );
+    assert_eq!(
+        folder.run("simulate m.hyb --until 1 --every 1 --format json").json()["rows"],
+        json!([[0, 0, "p", 1, 1e-7], [0, 1, "q", 1, 1e-7]])
+    );
 }
 
 #[test]
@@ -85,8 +120,15 @@ fn junit_counts_each_kind_and_keeps_names_as_text() {
     assert_eq!(folder.run("batch . --junit out.xml").code, 2);
     let xml = folder.read("out.xml");
     let document = roxmltree::Document::parse(&xml).unwrap();
-    assert_eq!(["tests", "failures", "errors"].map(|key| document.root_element().attribute(key).unwrap()), ["3", "1", "1"]);
-    assert!(document.descendants().any(|node| node.attribute("classname").is_some_and(|file| file.ends_with(name))));
+    assert_eq!(
+        ["tests", "failures", "errors"].map(|key| document.root_element().attribute(key).unwrap()),
+        ["3", "1", "1"]
+    );
+    assert!(
+        document
+            .descendants()
+            .any(|node| node.attribute("classname").is_some_and(|file| file.ends_with(name)))
+    );
     assert!(folder.run_words(&["run", name, "--format", "csv"]).out.contains("\n'=<a&b>.hyb,"));
     assert_eq!(folder.path("").read_dir().unwrap().count(), 3);
 }
@@ -104,26 +146,59 @@ fn a_closed_pipe_ends_the_command_quietly() {
 #[cfg(target_os = "linux")]
 #[test]
 fn ctrl_c_prints_what_is_finished() {
-    let folder = Folder::with(format!("{COIN} property quick: x < 2 property endless: P=? [ x < p ]")).and("out.xml", "old");
+    let folder = Folder::with(format!("{COIN} property quick: x < 2 property endless: P=? [ x < p ]"))
+        .and("out.xml", "old");
     let mut command = Command::new(HYBC);
-    command.args(words("batch m.hyb --scenario default --samples 1e14 --format json --junit out.xml")).current_dir(folder.path(""));
+    command
+        .args(words("batch m.hyb --scenario default --samples 1e14 --format json --junit out.xml"))
+        .current_dir(folder.path(""));
     let child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     // By its own processor time, so that a busy machine only makes this slower.
-    let ticks = || std::fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap().split(' ').nth(13).unwrap().parse::<u64>().unwrap();
+    let ticks = || {
+        std::fs::read_to_string(format!("/proc/{}/stat", child.id()))
+            .unwrap()
+            .split(' ')
+            .nth(13)
+            .unwrap()
+            .parse::<u64>()
+            .unwrap()
+    };
     while ticks() < 60 {
         std::thread::sleep(std::time::Duration::from_millis(20));
     }
-    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    assert!(
+        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
+    );
     let output = child.wait_with_output().unwrap();
-    let ran = Ran { code: output.status.code().unwrap(), out: String::from_utf8(output.stdout).unwrap(), err: String::new() };
-    assert!(ran.code == 130 && ran.json()["interrupted"] == true && ran.results().len() == 1 && folder.read("out.xml") == "old", "{}", ran.screen());
+    let ran = Ran {
+        code: output.status.code().unwrap(),
+        out: String::from_utf8(output.stdout).unwrap(),
+        err: String::new(),
+    };
+    assert!(
+        ran.code == 130
+            && ran.json()["interrupted"] == true
+            && ran.results().len() == 1
+            && folder.read("out.xml") == "old",
+        "{}",
+        ran.screen()
+    );
 }
 
 #[test]
 fn every_command_has_an_example_and_completes() {
     let (help, completions) = (hybc("--help").out, hybc("completions bash").out);
-    let commands = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    for command in commands.filter(|line| !line.starts_with("   ")).filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help") {
-        assert!(hybc(&format!("{command} --help")).out.contains(&format!("\n  hybc {command}")) && completions.contains(command), "{command}");
+    let commands =
+        help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    for command in commands
+        .filter(|line| !line.starts_with("   "))
+        .filter_map(|line| line.split_whitespace().next())
+        .filter(|name| *name != "help")
+    {
+        assert!(
+            hybc(&format!("{command} --help")).out.contains(&format!("\n  hybc {command}"))
+                && completions.contains(command),
+            "{command}"
+        );
     }
 }

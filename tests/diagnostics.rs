@@ -5,7 +5,12 @@ use insta::assert_snapshot;
 
 #[test]
 fn broken_models() {
-    let mut names: Vec<_> = root().join("tests/broken").read_dir().unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    let mut names: Vec<_> = root()
+        .join("tests/broken")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+        .collect();
     names.retain(|name| name.ends_with(".hyb"));
     assert!(!names.is_empty());
     for name in names {
@@ -15,8 +20,10 @@ fn broken_models() {
 
 #[test]
 fn limits() {
-    let variables: String = (0..=10_000).map(|index| format!("var x{index} init {{ x{index} = 0 }}\n")).collect();
-    let functions: String = (1..40).map(|index| format!("fn f{index}(x) = f{0}(f{0}(x))\n", index - 1)).collect();
+    let variables: String =
+        (0..=10_000).map(|index| format!("var x{index} init {{ x{index} = 0 }}\n")).collect();
+    let functions: String =
+        (1..40).map(|index| format!("fn f{index}(x) = f{0}(f{0}(x))\n", index - 1)).collect();
     for (name, model) in [
         ("file_size", "#".repeat((16 << 20) + 1)),
         ("brackets", format!("step 1 let a = {}1{}", "(".repeat(201), ")".repeat(201))),
@@ -27,7 +34,10 @@ fn limits() {
         let ran = Folder::with(model).run("run m.hyb");
         assert_snapshot!(format!("limit_{name}"), ran.screen());
     }
-    assert_snapshot!("limit_simulated_horizon", hybc("simulate examples/thermostat.hyb --until 1e9").screen());
+    assert_snapshot!(
+        "limit_simulated_horizon",
+        hybc("simulate examples/thermostat.hyb --until 1e9").screen()
+    );
 }
 
 #[test]

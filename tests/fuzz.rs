@@ -10,37 +10,60 @@ const PIECES: &str = "( ) [ ] { } , ; : := = == ' ~ . # \" - + * / ^ < <= >= ! â
 
 /// Models with some words dropped, replaced, or copied from elsewhere.
 pub fn mangled() -> impl Strategy<Value = String> {
-    let files = ["examples", "tests/cases", "tests/broken"].into_iter().flat_map(|folder| root().join(folder).read_dir().unwrap());
-    let mut paths: Vec<_> = files.map(|entry| entry.unwrap().path()).filter(|path| path.extension().is_some_and(|extension| extension == "hyb")).collect();
+    let files = ["examples", "tests/cases", "tests/broken"]
+        .into_iter()
+        .flat_map(|folder| root().join(folder).read_dir().unwrap());
+    let mut paths: Vec<_> = files
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|extension| extension == "hyb"))
+        .collect();
     paths.sort();
     let texts: Vec<_> = paths.iter().map(|path| std::fs::read_to_string(path).unwrap()).collect();
-    (prop::sample::select(texts), prop::collection::vec((0..5, any::<usize>(), any::<usize>()), 1..4)).prop_map(|(text, edits)| {
-        let (pieces, mut words) = (Vec::from_iter(PIECES.split_inclusive(' ')), Vec::from_iter(text.split_inclusive([' ', '\n', '(', ')'])));
-        for (kind, here, other) in edits {
-            let (here, piece, copy) = (here % words.len(), pieces[other % pieces.len()], words[other % words.len()]);
-            match kind {
-                0 => words[here] = "",
-                1 => words[here] = piece,
-                2 => words.insert(here, piece),
-                3 => words[here] = copy,
-                _ => words.truncate(here + 1),
+    (prop::sample::select(texts), prop::collection::vec((0..5, any::<usize>(), any::<usize>()), 1..4))
+        .prop_map(|(text, edits)| {
+            let (pieces, mut words) = (
+                Vec::from_iter(PIECES.split_inclusive(' ')),
+                Vec::from_iter(text.split_inclusive([' ', '\n', '(', ')'])),
+            );
+            for (kind, here, other) in edits {
+                let (here, piece, copy) =
+                    (here % words.len(), pieces[other % pieces.len()], words[other % words.len()]);
+                match kind {
+                    0 => words[here] = "",
+                    1 => words[here] = piece,
+                    2 => words.insert(here, piece),
+                    3 => words[here] = copy,
+                    _ => words.truncate(here + 1),
+                }
             }
-        }
-        words.concat()
-    })
+            words.concat()
+        })
 }
 
 fn survive(text: &str) {
     let loaded = match Loaded::from_text(text, &Extras::default(), BackendKind::Interpreter) {
         Ok(loaded) => loaded,
-        Err(error) => return assert!(error.diagnostics.iter().all(|found| found.hint.is_some()) && error.to_string().contains("error")),
+        Err(error) => {
+            return assert!(
+                error.diagnostics.iter().all(|found| found.hint.is_some())
+                    && error.to_string().contains("error")
+            );
+        }
     };
     assert!(loaded.model.to_string().starts_with("model"));
-    let options = Options { statistics: Statistics { max_samples: Some(1), ..Statistics::default() }, ..Options::default() };
+    let options = Options {
+        statistics: Statistics { max_samples: Some(1), ..Statistics::default() },
+        ..Options::default()
+    };
     let mut jobs = loaded.jobs(&loaded.batch_requests(&options).unwrap(), &options).unwrap();
     jobs.truncate(1);
     jobs.retain(|job| job.questions.iter().all(|asked| asked.query.horizon() < 2000));
-    hybc_run::check(&mut jobs, true, &Progress::default(), &mut hybc_report::Results::new(0));
+    hybc_run::check(
+        &mut jobs,
+        hybc_run::Detail::Figures,
+        &Progress::default(),
+        &mut hybc_report::Results::new(0),
+    );
 }
 
 proptest! {
@@ -60,7 +83,20 @@ proptest! {
 /// Each of these would take a backtracking or a recursive parser for ever, or over its stack.
 #[test]
 fn awkward_repetitions() {
-    for (piece, count) in [("F <= (", 150), ("F <= f(", 150), ("G[", 150), ("(", 100_000), ("{", 100_000), ("\"#\" (", 100_000), ("if x then ", 20_000), ("- ", 50_000), ("x ^ ", 20_000), ("x U<=1 ", 20_000), ("} ", 20_000), ("mode m { step ", 150)] {
+    for (piece, count) in [
+        ("F <= (", 150),
+        ("F <= f(", 150),
+        ("G[", 150),
+        ("(", 100_000),
+        ("{", 100_000),
+        ("\"#\" (", 100_000),
+        ("if x then ", 20_000),
+        ("- ", 50_000),
+        ("x ^ ", 20_000),
+        ("x U<=1 ", 20_000),
+        ("} ", 20_000),
+        ("mode m { step ", 150),
+    ] {
         let ran = Folder::with(format!("step 1 property p: {}", piece.repeat(count))).run("lint m.hyb");
         assert_eq!(ran.code, 2, "{piece}");
     }

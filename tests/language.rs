@@ -16,7 +16,8 @@ fn operators_bind_as_documented() {
         "3 − 1 ≤ 2 × 1 ∧ 2·k ≥ 4 ∧ ¬(1 ≠ 1) ∨\u{A0}false",
         "gate(k > 1, 5) == 5 and gate(false, 5) == 0 and within(k, 1, 3) and τ_s2 == 4 and gamma == 3 and pi == 3",
     ];
-    let properties: String = truths.iter().enumerate().map(|(index, truth)| format!("property p{index}: {truth}\n")).collect();
+    let properties: String =
+        truths.iter().enumerate().map(|(index, truth)| format!("property p{index}: {truth}\n")).collect();
     assert_as_expected(&format!(
         "{properties} fn gate(open, x) = if open then x else 0; fn within(x, lo, hi) = lo < x < hi // order does not matter
         param τ_s2 = k^2; k = 2 gamma = 3, pi = gamma, step 1"
@@ -80,21 +81,33 @@ fn long_expressions_are_not_nesting() {
 #[test]
 fn a_file_reads_the_same_however_it_was_saved() {
     let clean = read("examples/thermostat.hyb");
-    let pasted = clean.replace('\'', "′").replace(" * ", "\u{A0}× ").replace('-', "−").replace("<=", "≤").replace("  ", "\t");
+    let pasted = clean
+        .replace('\'', "′")
+        .replace(" * ", "\u{A0}× ")
+        .replace('-', "−")
+        .replace("<=", "≤")
+        .replace("  ", "\t");
     let latin: Vec<_> = clean.chars().map(|c| if c == '\'' { 0x92 } else { c as u8 }).collect();
-    let utf16: Vec<_> = format!("\u{FEFF}{}", pasted.replace('\n', "\r\n")).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16: Vec<_> = format!("\u{FEFF}{}", pasted.replace('\n', "\r\n"))
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
     let expected = Folder::with(&clean).run("run m.hyb").screen();
-    for saved in [format!("\u{FEFF}{clean}").into(), clean.replace('\n', "\r").into(), pasted.into(), latin, utf16] {
+    for saved in
+        [format!("\u{FEFF}{clean}").into(), clean.replace('\n', "\r").into(), pasted.into(), latin, utf16]
+    {
         assert_eq!(Folder::with(saved).run("run m.hyb").screen(), expected);
     }
 }
 
 #[test]
 fn files_are_found_beside_the_model_that_names_them() {
-    let folder = Folder::with("include \"lib/a.hyb\" include \"lib/b.hyb\" step 1 property p: F[3, 3] (abs(x - 4) < 1e-9)")
-        .and("lib/a.hyb", "step 7 include \"b.hyb\" var x flow { x' = meals } init { x = 0 }")
-        .and("lib/b.hyb", "signal meals = hold \"data/meals.csv\"")
-        .and("lib/data/meals.csv", "\u{FEFF}Meals\r\ntime;size\r\n0;1,5\r\n\r\n2;1\r\n");
+    let folder = Folder::with(
+        "include \"lib/a.hyb\" include \"lib/b.hyb\" step 1 property p: F[3, 3] (abs(x - 4) < 1e-9)",
+    )
+    .and("lib/a.hyb", "step 7 include \"b.hyb\" var x flow { x' = meals } init { x = 0 }")
+    .and("lib/b.hyb", "signal meals = hold \"data/meals.csv\"")
+    .and("lib/data/meals.csv", "\u{FEFF}Meals\r\ntime;size\r\n0;1,5\r\n\r\n2;1\r\n");
     let ran = folder.run("run m.hyb");
     assert!(ran.code == 0 && ran.err.is_empty(), "{}", ran.screen());
 }

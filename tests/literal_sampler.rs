@@ -36,19 +36,35 @@ impl Literal<'_> {
     }
 
     fn runge_kutta(&self, from: &State, length: f64) -> State {
-        let rates = |state: &State| Vec::from_iter(self.model.equations.iter().map(|equations| self.value(equations.in_modes(&state.modes).unwrap().expr, state)));
-        let moved = |rates: &[f64], by: f64| State { time: from.time + by, values: from.values.iter().zip(rates).map(|(x, rate)| x + by * rate).collect(), ..from.clone() };
+        let rates = |state: &State| {
+            Vec::from_iter(
+                self.model
+                    .equations
+                    .iter()
+                    .map(|equations| self.value(equations.in_modes(&state.modes).unwrap().expr, state)),
+            )
+        };
+        let moved = |rates: &[f64], by: f64| State {
+            time: from.time + by,
+            values: from.values.iter().zip(rates).map(|(x, rate)| x + by * rate).collect(),
+            ..from.clone()
+        };
         let k1 = rates(from);
         let k2 = rates(&moved(&k1, length / 2.0));
         let k3 = rates(&moved(&k2, length / 2.0));
         let k4 = rates(&moved(&k3, length));
-        moved(&Vec::from_iter((0..k1.len()).map(|i| (k1[i] + 2.0 * k2[i] + 2.0 * k3[i] + k4[i]) / 6.0)), length)
+        moved(
+            &Vec::from_iter((0..k1.len()).map(|i| (k1[i] + 2.0 * k2[i] + 2.0 * k3[i] + k4[i]) / 6.0)),
+            length,
+        )
     }
 
     fn enabled(&self, state: &State, urgent: bool) -> Vec<usize> {
         let is_enabled = |index: &usize| {
             let transition = &self.model.transitions[*index];
-            transition.urgent == urgent && state.modes[transition.automaton] == transition.from && is_true(self.value(transition.guard.expr, state))
+            transition.urgent == urgent
+                && state.modes[transition.automaton] == transition.from
+                && is_true(self.value(transition.guard.expr, state))
         };
         (0..self.model.transitions.len()).filter(is_enabled).collect()
     }
@@ -83,17 +99,27 @@ impl Literal<'_> {
 
     /// `draw` gets the step and its tickets, listed by probe, and picks one.
     fn trajectory(&self, keys: Keys, steps: u64, draw: impl Fn(u64, &[Ticket]) -> usize) -> Vec<State> {
-        let first = |entry: &hybc_ir::Assignment| keys.start(entry.target, 0).draw(entry.law, entry.arguments.map(|end| self.model.graph.as_number(end).unwrap())).unwrap();
-        let start = State { time: 0.0, modes: vec![0; self.model.automata.len()], values: self.model.start.iter().map(first).collect() };
+        let first = |entry: &hybc_ir::Assignment| {
+            keys.start(entry.target, 0)
+                .draw(entry.law, entry.arguments.map(|end| self.model.graph.as_number(end).unwrap()))
+                .unwrap()
+        };
+        let start = State {
+            time: 0.0,
+            modes: vec![0; self.model.automata.len()],
+            values: self.model.start.iter().map(first).collect(),
+        };
         let mut states = vec![self.flow(start, 0.0)];
         for step in 0..steps {
-            let (here, [from, to]) = (&states[step as usize], [step, step + 1].map(|index| self.setup.grid.time(index)));
+            let (here, [from, to]) =
+                (&states[step as usize], [step, step + 1].map(|index| self.setup.grid.time(index)));
             let mut tickets = Vec::new();
             for probe in 0..self.setup.probes {
                 let state = self.flow(here.clone(), keys.step(step, 0).probe(probe, from, to));
                 let enabled = self.enabled(&state, false);
                 tickets.extend(enabled.is_empty().then(|| (probe, state.clone(), None)));
-                tickets.extend(enabled.into_iter().map(|transition| (probe, state.clone(), Some(transition))));
+                tickets
+                    .extend(enabled.into_iter().map(|transition| (probe, state.clone(), Some(transition))));
             }
             let (_, mut state, transition) = tickets.swap_remove(draw(step, &tickets));
             transition.into_iter().for_each(|transition| self.take(&mut state, transition));
@@ -182,11 +208,15 @@ fn the_distributions_are_the_same() {
         let class = |mode: f64, x: f64| 4 * mode as usize + (3.0 * x) as usize;
         for sample in 0..samples {
             let draw = |_, tickets: &[Ticket]| Key::default().at(sample).below(tickets.len() as u64) as usize;
-            let (state, row) = (&literal.trajectory(Keys::new(1, sample), 1, draw)[1], &strided(simulation, sample)[1]);
+            let (state, row) =
+                (&literal.trajectory(Keys::new(1, sample), 1, draw)[1], &strided(simulation, sample)[1]);
             counts[class(state.modes[0] as f64, state.values[0])][0] += 1.0;
             counts[class(row[0], row[1])][1] += 1.0;
         }
-        assert!(counts.iter().all(|[one, other]| (one - other).abs() <= 4.0 * (one + other).sqrt()), "{counts:?}");
+        assert!(
+            counts.iter().all(|[one, other]| (one - other).abs() <= 4.0 * (one + other).sqrt()),
+            "{counts:?}"
+        );
         assert!(counts.iter().filter(|[one, _]| *one > 100.0).count() >= 8);
     });
 }

@@ -8,12 +8,18 @@ use std::ops::ControlFlow;
 /// The time and the variables at each output time of sample 0, and the work that they took.
 fn solve(text: &str, scenario: &str, until: f64, every: f64) -> (Vec<(f64, Vec<f64>)>, Effort) {
     let loaded = Loaded::from_text(text, &Extras::default(), BackendKind::Jit).unwrap();
-    let overrides = Options { scenario: Some(scenario.to_owned()), ..Options::default() }.overrides(&loaded.model).unwrap();
+    let overrides = Options { scenario: Some(scenario.to_owned()), ..Options::default() }
+        .overrides(&loaded.model)
+        .unwrap();
     let mut rows = Vec::new();
-    let effort = Simulation::new(&loaded, &overrides, 0, until, Some(every)).unwrap().run(0, &Progress::default(), |time, row| {
-        rows.push((time, row[loaded.model.automata.len()..].to_vec()));
-        ControlFlow::Continue(())
-    });
+    let effort = Simulation::new(&loaded, &overrides, 0, until, Some(every)).unwrap().run(
+        0,
+        &Progress::default(),
+        |time, row| {
+            rows.push((time, row[loaded.model.automata.len()..].to_vec()));
+            ControlFlow::Continue(())
+        },
+    );
     (rows, effort.unwrap())
 }
 
@@ -24,7 +30,9 @@ fn worst_error(rows: &[(f64, Vec<f64>)], exact: impl Fn(f64) -> f64) -> f64 {
 #[test]
 fn the_explicit_solver_has_order_five_between_its_steps_too() {
     let steps = [1e-6, 1e-11].map(|tolerance| {
-        let model = format!("step 1 tolerance {tolerance}, {tolerance} var x flow {{ x' = x * cos(time) }} init {{ x = 1 }}");
+        let model = format!(
+            "step 1 tolerance {tolerance}, {tolerance} var x flow {{ x' = x * cos(time) }} init {{ x = 1 }}"
+        );
         let (rows, effort) = solve(&model, "default", 20.0, 0.01);
         assert!(worst_error(&rows, |time| time.sin().exp()) < 100.0 * tolerance && effort.stiff_steps == 0);
         effort.steps as f64
@@ -41,14 +49,18 @@ fn the_stiff_solver_is_accurate_between_its_steps() {
             flow {{ x' = -{rate} * (x - y * cos(time)) + v * cos(time) - y * sin(time)  y' = v  v' = -y }} init {{ x = 0, y = 0, v = 1 }}"
         );
         let (rows, effort) = solve(&model, "default", 10.0, 0.01);
-        assert!(worst_error(&rows, |time| time.sin() * time.cos()) < 20.0 * tolerance && effort.steps < 4000, "{rate}: {effort:?}");
+        assert!(
+            worst_error(&rows, |time| time.sin() * time.cos()) < 20.0 * tolerance && effort.steps < 4000,
+            "{rate}: {effort:?}"
+        );
     }
 }
 
 /// The values are SciPy's Radau at tolerance 1e-12.
 #[test]
 fn van_der_pol_agrees_with_radau() {
-    let model = "step 1 param mu = 1000 var x, y flow { x' = y  y' = mu * (1 - x^2) * y - x } init { x = 2, y = 0 }";
+    let model =
+        "step 1 param mu = 1000 var x, y flow { x' = y  y' = mu * (1 - x^2) * y - x } init { x = 2, y = 0 }";
     let (rows, effort) = solve(model, "default", 3000.0, 1000.0);
     for ((_, values), expected) in rows[1..].iter().zip([-1.86364625, 1.70616773, -1.51060694]) {
         assert_near(values[0], expected, 5e-5);
@@ -65,7 +77,9 @@ fn the_solver_goes_back_when_the_stiffness_ends() {
 
 #[test]
 fn the_case_studies_take_few_steps() {
-    for (model, scenario, most) in [("cardiac", "epi", 200), ("cardiac", "diseased", 200), ("circadian", "default", 950)] {
+    for (model, scenario, most) in
+        [("cardiac", "epi", 200), ("cardiac", "diseased", 200), ("circadian", "default", 950)]
+    {
         let (_, effort) = solve(&read(&format!("examples/{model}.hyb")), scenario, 500.0, 500.0);
         assert!(effort.steps < most, "{model} in {scenario}: {effort:?}");
     }
@@ -83,7 +97,11 @@ fn a_long_stiff_chain_decays_as_it_should() {
         list(&|i| format!("x{i} = sin({i} * {angle})"))
     );
     let (rows, effort) = solve(&model, "default", 2.0, 1.0);
-    assert_near(rows[2].1[499], (500.0 * angle).sin() * (-2.0 * 4e5 * (angle / 2.0).sin().powi(2)).exp(), 1e-5);
+    assert_near(
+        rows[2].1[499],
+        (500.0 * angle).sin() * (-2.0 * 4e5 * (angle / 2.0).sin().powi(2)).exp(),
+        1e-5,
+    );
     assert!(effort.steps < 200, "{effort:?}");
 }
 
@@ -99,14 +117,28 @@ fn the_rewritten_field_is_the_field() {
         "2 - a * k + (b - 1) / 4",
         "-b / 3",
     ];
-    let modes: String = rates.iter().enumerate().map(|(index, rate)| format!("mode m{index} {{ x' = {rate}  urgent when time >= {} goto m{} }}\n", index + 1, index + 1)).collect();
+    let modes: String = rates
+        .iter()
+        .enumerate()
+        .map(|(index, rate)| {
+            format!(
+                "mode m{index} {{ x' = {rate}  urgent when time >= {} goto m{} }}\n",
+                index + 1,
+                index + 1
+            )
+        })
+        .collect();
     for n in [0, 3, 7, 9] {
         let folder = Folder::with(format!(
             "step 1 param k = 1.7, n = {n}, half = 0.5 var x, a, b flow {{ a' = 0 b' = 0 }} {modes} mode m6 {{ x' = 0 }} init m0 {{ x = 0, a, b in (0.5, 1.5) }}"
         ));
         let x = folder.run("simulate m.hyb --until 6").column("x");
         for (index, rate) in rates.iter().enumerate() {
-            assert_near(x[index + 1] - x[index], folder.run(&format!("simulate m.hyb --until 0 --columns '{rate}'")).column(rate)[0], 1e-12);
+            assert_near(
+                x[index + 1] - x[index],
+                folder.run(&format!("simulate m.hyb --until 0 --columns '{rate}'")).column(rate)[0],
+                1e-12,
+            );
         }
     }
 }

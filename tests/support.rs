@@ -49,7 +49,11 @@ impl Ran {
 /// Splits a command line at spaces, but not within single quotes.
 pub fn words(line: &str) -> Vec<&str> {
     let pieces = line.split('\'').enumerate();
-    pieces.flat_map(|(index, piece)| if index % 2 == 1 { vec![piece] } else { piece.split_whitespace().collect() }).collect()
+    pieces
+        .flat_map(
+            |(index, piece)| if index % 2 == 1 { vec![piece] } else { piece.split_whitespace().collect() },
+        )
+        .collect()
 }
 
 fn run_in(folder: &Path, arguments: &[&str]) -> Ran {

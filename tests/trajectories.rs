@@ -31,7 +31,13 @@ fn an_observation_at_a_jump_sees_the_state_after_it() {
 
 #[test]
 fn a_window_far_shorter_than_a_solver_step_is_found() {
-    for guard in ["50 < x < 50 + 1e-9", "x > 50 and y < -50 and x < 50.000001", "abs(x - 50) < 1e-10", "x == 50", "exp(-(x - 50)^2 * 1e12) > 0.5"] {
+    for guard in [
+        "50 < x < 50 + 1e-9",
+        "x > 50 and y < -50 and x < 50.000001",
+        "abs(x - 50) < 1e-10",
+        "x == 50",
+        "exp(-(x - 50)^2 * 1e12) > 0.5",
+    ] {
         assert_as_expected(&format!(
             "step 100 var x, y, at flow {{ x' = 1  y' = -1 }}
             mode a {{ urgent when {guard} goto b {{ at := x }} }} mode b {{}}
@@ -64,7 +70,13 @@ fn quantities_that_move_together_neither_fire_nor_hang() {
 
 #[test]
 fn a_broken_invariant_takes_a_transition_that_holds_at_its_edge() {
-    for (invariant, guard) in [("x <= 1", "x >= 1"), ("x < 1", "x > 1"), ("x <= 1", "x == 1"), ("time <= 1", "time >= 1"), ("time < 1", "time == 1")] {
+    for (invariant, guard) in [
+        ("x <= 1", "x >= 1"),
+        ("x < 1", "x > 1"),
+        ("x <= 1", "x == 1"),
+        ("time <= 1", "time >= 1"),
+        ("time < 1", "time == 1"),
+    ] {
         assert_as_expected(&format!(
             "step 2 probes 1 var x flow {{ x' = 1 }}
             mode a {{ invariant {invariant}  when {guard} goto b  when {guard} goto c }} mode b {{ x' = 0 }} mode c {{ x' = 0 }}
@@ -146,7 +158,9 @@ fn a_draw_that_lands_on_a_constant_is_drawn_again() {
         property randomness_is_not_the_cause: P=? [ F<=1 (b and stuck >= 0) ] expect 0.25 +- 0.015";
     assert_as_expected(model);
     // The box holds three numbers.
-    assert_as_expected("step 1 var x init { x in (1, 1.0000000000000009) } property p: P=? [ x == 1.0000000000000002 ] expect 0 +- 0.001");
+    assert_as_expected(
+        "step 1 var x init { x in (1, 1.0000000000000009) } property p: P=? [ x == 1.0000000000000002 ] expect 0 +- 0.001",
+    );
 
     let folder = Folder::with(model);
     let violation = &folder.run("run m.hyb --formula 'G<=1 (y <= 0)' --format json").results()[0];
@@ -162,25 +176,56 @@ fn what_is_never_reached_cannot_fail() {
         property guarded: G<=0.5 (y > 0 implies sqrt(y) < 9) and (y < 0 or F<=0.5 (ln(y) > 0))
         property only_later: F[0.2, 0.5] (ln(x - 1) < 0)",
     );
-    assert_as_expected("step 0.1 var x flow { x' = sqrt(1 - time) } init { x = 0 } property to_the_very_edge: F[1, 1] (abs(x - 2/3) < 1e-5)");
+    assert_as_expected(
+        "step 0.1 var x flow { x' = sqrt(1 - time) } init { x = 0 } property to_the_very_edge: F[1, 1] (abs(x - 2/3) < 1e-5)",
+    );
     // The flow blows up at 0.5 unless it is left; a second guard makes the sampler look that far.
     let folder = Folder::with(
         "step 1 var x mode a { x' = x^2  when x < 1e9 goto b  when x < 0 goto b } mode b { x' = 0 } init a { x = 2 } property p: F<=1 b",
     );
-    let codes: Vec<_> = (0..60).map(|sample| folder.run(&format!("simulate m.hyb --until 1 --sample {sample}")).code).collect();
+    let codes: Vec<_> = (0..60)
+        .map(|sample| folder.run(&format!("simulate m.hyb --until 1 --sample {sample}")).code)
+        .collect();
     assert!((18..=42).contains(&codes.iter().filter(|code| **code == 0).count()), "{codes:?}");
 }
 
 #[test]
+fn a_jump_at_the_edge_of_the_fields_domain_is_taken() {
+    for exit in ["urgent when h <= 0", "invariant h > 0  when h <= 0"] {
+        assert_as_expected(&format!(
+            "step 1 var h, at mode draining {{ h' = -sqrt(h)  {exit} goto empty {{ at := time }} }} mode empty {{ h' = 0 }}
+            init draining {{ h = 4, at = 0 }}
+            property p: F<=5 (empty and abs(at - 4) < 1e-3)"
+        ));
+    }
+}
+
+#[test]
 fn a_sample_has_the_same_bits_however_it_is_asked_for() {
-    for (model, column, until) in [("cardiac", "u", 200), ("cardiac --scenario diseased", "s", 50), ("circadian", "Bmal", 60), ("bouncing-ball", "height", 2)] {
+    for (model, column, until) in [
+        ("cardiac", "u", 200),
+        ("cardiac --scenario diseased", "s", 50),
+        ("circadian", "Bmal", 60),
+        ("bouncing-ball", "height", 2),
+    ] {
         let model = format!("examples/{}", (model.to_owned() + " ").replacen(' ', ".hyb ", 1));
-        let last = |flags: String| *hybc(&format!("simulate {model} --columns {column} {flags}")).column(column).last().unwrap();
-        let alone: Vec<_> = (0..19).map(|sample| last(format!("--sample {sample} --until {until} --every {until}"))).collect();
+        let last = |flags: String| {
+            *hybc(&format!("simulate {model} --columns {column} {flags}")).column(column).last().unwrap()
+        };
+        let alone: Vec<_> = (0..19)
+            .map(|sample| last(format!("--sample {sample} --until {until} --every {until}")))
+            .collect();
         assert_eq!(alone[7], last(format!("--sample 7 --until {until} --every 0.01")));
-        assert_eq!(alone[7], hybc(&format!("simulate {model} --sample 7 --until {} --every {until}", 2 * until)).column(column)[1]);
+        assert_eq!(
+            alone[7],
+            hybc(&format!("simulate {model} --sample 7 --until {} --every {until}", 2 * until))
+                .column(column)[1]
+        );
         // In lanes, each value must turn up once, to the bit. The product keeps Algorithm 3 out of it.
-        let formulas: String = alone.iter().map(|value| format!(" --formula 'P=? [ F[{until}, {until}] (2 * {column} == 2 * {value:e}) ]'")).collect();
+        let formulas: String = alone
+            .iter()
+            .map(|value| format!(" --formula 'P=? [ F[{until}, {until}] (2 * {column} == 2 * {value:e}) ]'"))
+            .collect();
         let results = hybc(&format!("run {model} --samples 19 --format json {formulas}")).results();
         assert!(results.len() == 19 && results.iter().all(|result| result["satisfied"] == 1), "{model}");
     }
@@ -189,12 +234,18 @@ fn a_sample_has_the_same_bits_however_it_is_asked_for() {
 #[test]
 fn extremes_agree_with_the_rows() {
     let rows = hybc("simulate examples/circadian.hyb --until 90 --columns Bmal-Per").column("Bmal-Per");
-    let estimate = |subject| hybc(&format!("run examples/circadian.hyb --samples 1 --format json --formula 'E=? [ {subject} ]'")).results()[0]["estimate"].clone();
+    let estimate = |subject| {
+        hybc(&format!("run examples/circadian.hyb --samples 1 --format json --formula 'E=? [ {subject} ]'"))
+            .results()[0]["estimate"]
+            .clone()
+    };
     assert_eq!(estimate("max<=90 (Bmal - Per)"), rows.iter().copied().fold(f64::MIN, f64::max));
     assert_eq!(estimate("min[40, 90] (Bmal - Per)"), rows[800..].iter().copied().fold(f64::MAX, f64::min));
 }
 
 #[test]
 fn a_long_horizon_costs_only_its_changes() {
-    assert_as_expected("step 1e-3 var x flow { x' = -x } init { x in (1, 2) } property p: G<=999_000 F<=1000 (x < 0.5)");
+    assert_as_expected(
+        "step 1e-3 var x flow { x' = -x } init { x in (1, 2) } property p: G<=999_000 F<=1000 (x < 0.5)",
+    );
 }

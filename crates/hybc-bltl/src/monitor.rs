@@ -211,18 +211,18 @@ impl Monitor {
     }
 
     /// The next observation at which a window opens or closes. While the atoms stay as they are, there
-/// is little point in feeding before then.
-pub fn deadline(&self) -> u64 {
-let of_node = |node: &Node| match node.operator {
-Operator::Eventually { from, to, .. } if node.frontier < node.scope.end => {
-Some(node.frontier + if node.frontier + from >= self.seen { from } else { to })
-}
-_ => None,
-};
-self.nodes.iter().filter_map(of_node).min().unwrap_or(0) as u64
-}
+    /// is little point in feeding before then.
+    pub fn deadline(&self) -> u64 {
+        let of_node = |node: &Node| match node.operator {
+            Operator::Eventually { from, to, .. } if node.frontier < node.scope.end => {
+                Some(node.frontier + if node.frontier + from >= self.seen { from } else { to })
+            }
+            _ => None,
+        };
+        self.nodes.iter().filter_map(of_node).min().unwrap_or(0) as u64
+    }
 
-/// How many runs are kept: the monitor's memory.
+    /// How many runs are kept: the monitor's memory.
     pub fn runs_kept(&self) -> usize {
         self.nodes.iter().flat_map(|node| &node.known).map(Runs::len).sum()
     }

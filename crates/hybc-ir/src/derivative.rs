@@ -124,10 +124,10 @@ impl Graph {
             Unary::Cosh => self.unary(Unary::Sinh, a),
             Unary::Tanh => one_and_square(self, Binary::Subtract, value),
             Unary::Logistic => {
-let rest = self.subtract(Expr::ONE, value);
-self.multiply(value, rest)
-}
-Unary::Floor | Unary::Ceil | Unary::IsFinite | Unary::Not | Unary::Frozen => return None,
+                let rest = self.subtract(Expr::ONE, value);
+                self.multiply(value, rest)
+            }
+            Unary::Floor | Unary::Ceil | Unary::IsFinite | Unary::Not | Unary::Frozen => return None,
         })
     }
 

@@ -182,8 +182,7 @@ impl Graph {
                 return Self::truth(is_true(operator.apply(x, y)));
             }
         }
-        let (a, b) =
-            if operator.commutes() && b < a { (b, a) } else { (a, b) };
+        let (a, b) = if operator.commutes() && b < a { (b, a) } else { (a, b) };
         match (operator, a, b) {
             (Add, Expr::ZERO, x)
             | (Add | Subtract, x, Expr::ZERO)
@@ -262,8 +261,8 @@ impl Graph {
 
     /// Everything that `roots` depend on, operands first, without looking inside what is `opaque`.
     pub fn walk(&self, roots: &[Expr], opaque: impl FnMut(Expr) -> bool) -> Vec<Expr> {
-walk(&self.nodes, roots, opaque)
-}
+        walk(&self.nodes, roots, opaque)
+    }
 
     pub fn symbols(&self, roots: &[Expr]) -> Vec<Symbol> {
         let symbol = |expr| if let Node::Symbol(symbol) = self.node(expr) { Some(symbol) } else { None };
@@ -313,20 +312,20 @@ walk(&self.nodes, roots, opaque)
 }
 
 pub(crate) fn walk(nodes: &[Node], roots: &[Expr], mut opaque: impl FnMut(Expr) -> bool) -> Vec<Expr> {
-        let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
-        let mut stack: Vec<_> = roots.iter().rev().map(|root| (*root, false)).collect();
-        while let Some((expr, ready)) = stack.pop() {
-            if ready {
-                order.push(expr);
-            } else if seen.insert(expr) {
-                stack.push((expr, true));
-                if !opaque(expr) {
-                    stack.extend(nodes[expr.index()].operands().rev().map(|operand| (operand, false)));
-                }
+    let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
+    let mut stack: Vec<_> = roots.iter().rev().map(|root| (*root, false)).collect();
+    while let Some((expr, ready)) = stack.pop() {
+        if ready {
+            order.push(expr);
+        } else if seen.insert(expr) {
+            stack.push((expr, true));
+            if !opaque(expr) {
+                stack.extend(nodes[expr.index()].operands().rev().map(|operand| (operand, false)));
             }
         }
-        order
     }
+    order
+}
 
 macro_rules! binary_shorthands {
     ($($name:ident => $operator:ident),*) => {

@@ -26,6 +26,8 @@ pub struct Model {
     /// One for each flowing variable, in the order of their symbols.
     pub equations: Vec<Equations>,
     pub signals: Vec<Signal>,
+    /// The `let`s and the signals, for labels.
+    pub named: Vec<(String, Expr)>,
     pub automata: Vec<Automaton>,
     /// In the order written, which settles ties.
     pub transitions: Vec<Transition>,
@@ -104,7 +106,7 @@ pub struct Invariant {
     pub condition: Placed,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Assignment {
     pub target: Symbol,
     pub law: Law,

@@ -23,9 +23,9 @@ pub enum Unary {
     Sinh,
     Cosh,
     Tanh,
-/// 1 / (1 + e^-x). A back end may stop it at about 1e-304, short of zero.
-Logistic,
-IsFinite,
+    /// 1 / (1 + e^-x). A back end may stop it at about 1e-304, short of zero.
+    Logistic,
+    IsFinite,
     Not,
     /// The value that the operand had when the solver last started afresh.
     Frozen,
@@ -80,7 +80,7 @@ impl Unary {
             Self::Cosh => x.cosh(),
             Self::Tanh => x.tanh(),
             Self::Logistic => 1.0 / (1.0 + (-x).exp()),
-Self::IsFinite => truth(x.is_finite()),
+            Self::IsFinite => truth(x.is_finite()),
             Self::Not => f64::from_bits(!x.to_bits()),
             Self::Frozen => x,
         }
@@ -121,10 +121,10 @@ impl Binary {
     }
 
     pub fn commutes(self) -> bool {
- matches!(self, Self::Add | Self::Multiply | Self::Equal | Self::And | Self::Or)
-}
+        matches!(self, Self::Add | Self::Multiply | Self::Equal | Self::And | Self::Or)
+    }
 
-pub fn is_comparison(self) -> bool {
+    pub fn is_comparison(self) -> bool {
         matches!(self, Self::Less | Self::LessEqual | Self::Equal)
     }
 }

@@ -193,3 +193,46 @@ impl Display for Answer {
         }
     }
 }
+
+impl Model {
+    /// A short label for an expression, much as it might be written.
+    pub fn describe(&self, expr: Expr) -> String {
+        self.label(expr, 5, 0)
+    }
+
+    /// In parentheses if it binds less tightly than `around`.
+    fn label(&self, expr: Expr, depth: u32, around: u8) -> String {
+        let inner = |operand, around| self.label(operand, depth - 1, around);
+        let call = |name: String, node: Node| {
+            format!(
+                "{}({})",
+                name.to_lowercase(),
+                node.operands().map(|operand| inner(operand, 0)).collect::<Vec<_>>().join(", ")
+            )
+        };
+        match (self.graph.node(expr), self.named.iter().find(|(_, named)| *named == expr)) {
+            (Node::Symbol(symbol), _) => self.symbol_name(symbol),
+            (Node::Number(bits), _) => f64::from_bits(bits).to_string(),
+            (_, Some((name, _))) => name.clone(),
+            _ if depth == 0 => "…".to_owned(),
+            (Node::Unary(Unary::Negate, a), _) => format!("-{}", inner(a, 3)),
+            (node @ Node::Unary(operator, _), _) => call(format!("{operator:?}"), node),
+            (node @ Node::Binary(operator, a, b), _) => {
+                let (sign, tightness) = match operator {
+                    Binary::Add => ("+", 1),
+                    Binary::Subtract => ("-", 1),
+                    Binary::Multiply => ("*", 2),
+                    Binary::Divide => ("/", 2),
+                    _ => return call(format!("{operator:?}"), node),
+                };
+                let text = format!(
+                    "{} {sign} {}",
+                    inner(a, tightness),
+                    inner(b, tightness + u8::from(!operator.commutes()))
+                );
+                if tightness < around { format!("({text})") } else { text }
+            }
+            _ => "…".to_owned(),
+        }
+    }
+}

@@ -1,7 +1,7 @@
 //! Straight-line code cut out of the graph: all that a back end has to run.
 
-use crate::{Expr, Graph, Node, Symbol, Unary, is_true, truth};
 use crate::graph::walk;
+use crate::{Expr, Graph, Node, Symbol, Unary, is_true, truth};
 use rustc_hash::FxHashMap;
 
 /// Reads numbered input slots and computes its outputs. Its only symbols are [`Symbol::Input`].
@@ -77,26 +77,30 @@ impl Program {
     }
 
     /// Each node, with the name by which the others know it.
-pub fn named_nodes(&self) -> impl Iterator<Item = (Expr, Node)> {
-(0..).map(Expr).zip(self.nodes.iter().copied())
-}
+    pub fn named_nodes(&self) -> impl Iterator<Item = (Expr, Node)> {
+        (0..).map(Expr).zip(self.nodes.iter().copied())
+    }
 
-/// One more than the highest slot that is read.
+    /// One more than the highest slot that is read.
     pub fn inputs(&self) -> usize {
         self.inputs
     }
 
     /// The same program, computing the `first` nodes as early as it can, in their order.
-pub fn starting_with(&self, first: &[Expr]) -> Self {
-let (mut nodes, mut position) = (Vec::new(), vec![Expr::FALSE; self.nodes.len()]);
-for expr in walk(&self.nodes, &[first, &self.outputs].concat(), |_| false) {
-position[expr.index()] = Expr(nodes.len() as u32);
-nodes.push(self.nodes[expr.index()].map(|operand| position[operand.index()]));
-}
-Self { nodes, outputs: self.outputs.iter().map(|output| position[output.index()]).collect(), inputs: self.inputs }
-}
+    pub fn starting_with(&self, first: &[Expr]) -> Self {
+        let (mut nodes, mut position) = (Vec::new(), vec![Expr::FALSE; self.nodes.len()]);
+        for expr in walk(&self.nodes, &[first, &self.outputs].concat(), |_| false) {
+            position[expr.index()] = Expr(nodes.len() as u32);
+            nodes.push(self.nodes[expr.index()].map(|operand| position[operand.index()]));
+        }
+        Self {
+            nodes,
+            outputs: self.outputs.iter().map(|output| position[output.index()]).collect(),
+            inputs: self.inputs,
+        }
+    }
 
-/// The reference interpreter. `registers` is scratch space.
+    /// The reference interpreter. `registers` is scratch space.
     pub fn run<'r>(
         &'r self,
         input: impl Fn(usize) -> f64,

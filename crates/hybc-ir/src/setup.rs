@@ -36,30 +36,37 @@ pub struct Piece {
 }
 
 impl Table {
-/// Piece 0 starts at the first knot. A table that repeats goes on for ever on both sides.
-pub fn piece(&self, number: i64) -> Piece {
-let (times, last) = (&self.times, self.times.len() - 1);
-let (cycle, knot) = match usize::try_from(number) {
-_ if self.repeats => (number.div_euclid(last as i64), number.rem_euclid(last as i64) as usize),
-Ok(knot) if knot < last => (0, knot),
-Ok(_) => return Piece { start: times[last], end: f64::INFINITY, level: self.values[last], slope: 0.0 },
-Err(_) => return Piece { start: 0.0, end: times[0], level: self.values[0], slope: 0.0 },
-};
-let at = |cycle: i64, knot: usize| cycle as f64 * (times[last] - times[0]) + times[knot];
-let end = if self.repeats && knot + 1 == last { at(cycle + 1, 0) } else { at(cycle, knot + 1) };
-let rise = if self.linear { self.values[knot + 1] - self.values[knot] } else { 0.0 };
-Piece { start: at(cycle, knot), end, level: self.values[knot], slope: rise / (times[knot + 1] - times[knot]) }
-}
+    /// Piece 0 starts at the first knot. A table that repeats goes on for ever on both sides.
+    pub fn piece(&self, number: i64) -> Piece {
+        let (times, last) = (&self.times, self.times.len() - 1);
+        let (cycle, knot) = match usize::try_from(number) {
+            _ if self.repeats => (number.div_euclid(last as i64), number.rem_euclid(last as i64) as usize),
+            Ok(knot) if knot < last => (0, knot),
+            Ok(_) => {
+                return Piece { start: times[last], end: f64::INFINITY, level: self.values[last], slope: 0.0 };
+            }
+            Err(_) => return Piece { start: 0.0, end: times[0], level: self.values[0], slope: 0.0 },
+        };
+        let at = |cycle: i64, knot: usize| cycle as f64 * (times[last] - times[0]) + times[knot];
+        let end = if self.repeats && knot + 1 == last { at(cycle + 1, 0) } else { at(cycle, knot + 1) };
+        let rise = if self.linear { self.values[knot + 1] - self.values[knot] } else { 0.0 };
+        Piece {
+            start: at(cycle, knot),
+            end,
+            level: self.values[knot],
+            slope: rise / (times[knot + 1] - times[knot]),
+        }
+    }
 
-/// The number of the piece that holds time 0.
-pub fn first_piece(&self) -> i64 {
-let (mut ended, mut open) = (-1i64 << 52, 1 << 52);
-while open - ended > 1 {
-let middle = ended.midpoint(open);
-*(if self.piece(middle).end <= 0.0 { &mut ended } else { &mut open }) = middle;
-}
-if self.repeats { open } else { open.max(-1) }
-}
+    /// The number of the piece that holds time 0.
+    pub fn first_piece(&self) -> i64 {
+        let (mut ended, mut open) = (-1i64 << 52, 1 << 52);
+        while open - ended > 1 {
+            let middle = ended.midpoint(open);
+            *(if self.piece(middle).end <= 0.0 { &mut ended } else { &mut open }) = middle;
+        }
+        if self.repeats { open } else { open.max(-1) }
+    }
 }
 
 /// A property in one scenario, with its bounds in steps.

@@ -88,7 +88,13 @@ impl Jit {
                 *listing += &format!("; {name}\n{function}\n");
             }
         };
-        Ok(Box::new(Native::compile(self.isa.clone(), self.features, &translate::schedule(program), shape, list)?))
+        Ok(Box::new(Native::compile(
+            self.isa.clone(),
+            self.features,
+            &translate::schedule(program),
+            shape,
+            list,
+        )?))
     }
 }
 

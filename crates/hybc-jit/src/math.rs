@@ -79,54 +79,59 @@ type Extended = (Operand, Operand);
 
 /// x = n ln 2 + r.
 pub struct Reduced {
-/// Has n, and a bias, in its low bits.
-exponent: Operand,
-r: Operand,
+    /// Has n, and a bias, in its low bits.
+    exponent: Operand,
+    r: Operand,
 }
 
 impl Emitter<'_> {
     fn horner(&mut self, coefficients: impl DoubleEndedIterator<Item = f64>, x: Operand) -> Operand {
-coefficients.rev().map(Operand::from).reduce(|sum, next| self.multiply_add(sum, x, next)).unwrap_or(0.0.into())
-}
+        coefficients
+            .rev()
+            .map(Operand::from)
+            .reduce(|sum, next| self.multiply_add(sum, x, next))
+            .unwrap_or(0.0.into())
+    }
 
-/// The even and the odd powers apart, which halves the chain of dependent operations.
-fn polynomial(&mut self, coefficients: &[f64], x: Operand, square: Operand) -> Operand {
-let [even, odd] = [0, 1].map(|first| self.horner(coefficients[first..].iter().copied().step_by(2), square));
-self.multiply_add(odd, x, even)
-}
+    /// The even and the odd powers apart, which halves the chain of dependent operations.
+    fn polynomial(&mut self, coefficients: &[f64], x: Operand, square: Operand) -> Operand {
+        let [even, odd] =
+            [0, 1].map(|first| self.horner(coefficients[first..].iter().copied().step_by(2), square));
+        self.multiply_add(odd, x, even)
+    }
 
-/// With `bias` added to n.
-fn reduce(&mut self, x: Operand, bias: f64) -> Reduced {
-let exponent = self.multiply_add(x, LOG2_E, ROUNDER + bias);
-let n = self.subtract(exponent, ROUNDER + bias);
-Reduced { exponent, r: LN_2_PARTS.iter().fold(x, |rest, part| self.multiply_add(n, -part, rest)) }
-}
+    /// With `bias` added to n.
+    fn reduce(&mut self, x: Operand, bias: f64) -> Reduced {
+        let exponent = self.multiply_add(x, LOG2_E, ROUNDER + bias);
+        let n = self.subtract(exponent, ROUNDER + bias);
+        Reduced { exponent, r: LN_2_PARTS.iter().fold(x, |rest, part| self.multiply_add(n, -part, rest)) }
+    }
 
-/// e^r − 1.
-fn small_exp(&mut self, r: Operand) -> Operand {
-let square = self.multiply(r, r);
-let higher = self.polynomial(&EXP, r, square);
-self.multiply_add(square, higher, r)
-}
+    /// e^r − 1.
+    fn small_exp(&mut self, r: Operand) -> Operand {
+        let square = self.multiply(r, r);
+        let higher = self.polynomial(&EXP, r, square);
+        self.multiply_add(square, higher, r)
+    }
 
-/// The first half of an exponential or a logistic function. Started in pairs, their long chains overlap.
-pub fn start(&mut self, function: Unary, x: Operand) -> Reduced {
-if function == Unary::Logistic { self.start_logistic(x) } else { self.start_exp(x) }
-}
+    /// The first half of an exponential or a logistic function. Started in pairs, their long chains overlap.
+    pub fn start(&mut self, function: Unary, x: Operand) -> Reduced {
+        if function == Unary::Logistic { self.start_logistic(x) } else { self.start_exp(x) }
+    }
 
-pub fn finish_function(&mut self, function: Unary, reduced: Reduced) -> Operand {
-if function == Unary::Logistic { self.finish_logistic(reduced) } else { self.finish_exp(reduced) }
-}
+    pub fn finish_function(&mut self, function: Unary, reduced: Reduced) -> Operand {
+        if function == Unary::Logistic { self.finish_logistic(reduced) } else { self.finish_exp(reduced) }
+    }
 
     fn start_exp(&mut self, x: Operand) -> Reduced {
-let x = self.limit(x, 710.0);
-let x = self.limit(x, -746.0);
-self.reduce(x, 2.0 * EXPONENT_BIAS)
-}
+        let x = self.limit(x, 710.0);
+        let x = self.limit(x, -746.0);
+        self.reduce(x, 2.0 * EXPONENT_BIAS)
+    }
 
-fn finish_exp(&mut self, Reduced { exponent, r }: Reduced) -> Operand {
-let fraction = self.small_exp(r);
-// 2^n comes in two halves, each of which is a normal number even where the result is not.
+    fn finish_exp(&mut self, Reduced { exponent, r }: Reduced) -> Operand {
+        let fraction = self.small_exp(r);
+        // 2^n comes in two halves, each of which is a normal number even where the result is not.
         let half = self.shift_right(exponent, 1);
         let rest = self.subtract_bits(exponent, half);
         let [half, rest] = [half, rest].map(|exponent| self.shift_left(exponent, 52));
@@ -135,32 +140,32 @@ let fraction = self.small_exp(r);
     }
 
     /// For -x, with the sign of r turned. One step is enough: it errs less than the rounding of x itself.
-fn start_logistic(&mut self, x: Operand) -> Reduced {
-let x = self.limit(x, 700.0);
-let x = self.limit(x, -700.0);
-let exponent = self.multiply_add(x, -LOG2_E, ROUNDER + EXPONENT_BIAS);
-let n = self.subtract(exponent, ROUNDER + EXPONENT_BIAS);
-Reduced { exponent, r: self.multiply_add(n, LN_2, x) }
-}
+    fn start_logistic(&mut self, x: Operand) -> Reduced {
+        let x = self.limit(x, 700.0);
+        let x = self.limit(x, -700.0);
+        let exponent = self.multiply_add(x, -LOG2_E, ROUNDER + EXPONENT_BIAS);
+        let n = self.subtract(exponent, ROUNDER + EXPONENT_BIAS);
+        Reduced { exponent, r: self.multiply_add(n, LN_2, x) }
+    }
 
-/// The quotient inside the exponential and the one outside it share a division.
-fn finish_logistic(&mut self, Reduced { exponent, r }: Reduced) -> Operand {
-let square = self.multiply(r, r);
-let (odd, even) = (self.horner(ODD.into_iter(), square), self.horner(EVEN.into_iter(), square));
-let odd = self.multiply(odd, r);
-let (above, below) = (self.add(even, odd), self.subtract(even, odd));
-let scale = self.shift_left(exponent, 52);
-let sum = self.multiply_add(below, scale, above);
-self.divide(above, sum)
-}
+    /// The quotient inside the exponential and the one outside it share a division.
+    fn finish_logistic(&mut self, Reduced { exponent, r }: Reduced) -> Operand {
+        let square = self.multiply(r, r);
+        let (odd, even) = (self.horner(ODD.into_iter(), square), self.horner(EVEN.into_iter(), square));
+        let odd = self.multiply(odd, r);
+        let (above, below) = (self.add(even, odd), self.subtract(even, odd));
+        let scale = self.shift_left(exponent, 52);
+        let sum = self.multiply_add(below, scale, above);
+        self.divide(above, sum)
+    }
 
-/// (e^2x − 1) / (e^2x + 1), on |x|.
+    /// (e^2x − 1) / (e^2x + 1), on |x|.
     pub fn tanh(&mut self, x: Operand) -> Operand {
         let (size, sign) = (self.abs(x), self.and(x, -0.0));
         let twice = self.add(size, size);
         let twice = self.limit(twice, 40.0);
         let Reduced { exponent, r } = self.reduce(twice, EXPONENT_BIAS);
-let fraction = self.small_exp(r);
+        let fraction = self.small_exp(r);
         let scale = self.shift_left(exponent, 52);
         let [above, below] = [-1.0, 1.0].map(|one| {
             let whole = self.add(scale, one);
@@ -263,8 +268,8 @@ let fraction = self.small_exp(r);
         let (product, low) = self.exact_product(logarithm, y);
         let low = self.multiply_add(logarithm_low, y, low);
         let Reduced { exponent, r } = self.start_exp(product);
-let r = self.add(r, low);
-let ordinary = self.finish_exp(Reduced { exponent, r });
+        let r = self.add(r, low);
+        let ordinary = self.finish_exp(Reduced { exponent, r });
 
         let size = self.abs(product);
         let (normal, finite, moderate) =

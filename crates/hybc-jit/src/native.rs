@@ -19,8 +19,8 @@ type Entry = unsafe extern "C" fn(*const f64, *mut f64, *mut f64, *const Pair);
 pub struct Native {
     /// The program's chunks, in order.
     entries: Vec<Entry>,
-/// Where one call does all the work.
-only_entry: Option<Entry>,
+    /// Where one call does all the work.
+    only_entry: Option<Entry>,
     constants: Vec<Pair>,
     shape: Shape,
     lanes_per_call: usize,
@@ -76,8 +76,10 @@ impl Native {
         let entry =
             |id| unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
         let entries: Vec<_> = ids.into_iter().map(entry).collect();
-let is_single = entries.len() == 1 && (shape == Shape::Lane || translation.lanes_per_call() == LANES);
-Ok(Self { only_entry: is_single.then(|| entries[0]), entries,
+        let is_single = entries.len() == 1 && (shape == Shape::Lane || translation.lanes_per_call() == LANES);
+        Ok(Self {
+            only_entry: is_single.then(|| entries[0]),
+            entries,
             shape,
             lanes_per_call: translation.lanes_per_call(),
             inputs: program.inputs(),
@@ -107,7 +109,14 @@ impl Native {
     ///
     /// `inputs` and `outputs` must be as long as the program needs.
     #[inline(never)]
-    unsafe fn run_chunks(&self, first: usize, lanes: usize, inputs: &[Wide], outputs: &mut [Wide], scratch: &mut Vec<f64>) {
+    unsafe fn run_chunks(
+        &self,
+        first: usize,
+        lanes: usize,
+        inputs: &[Wide],
+        outputs: &mut [Wide],
+        scratch: &mut Vec<f64>,
+    ) {
         scratch.resize(scratch.len().max(self.scratch), 0.0);
         let end = if self.shape == Shape::Block { lanes.min(LANES) } else { first + 1 };
         for entry in &self.entries {
@@ -123,14 +132,26 @@ impl Native {
     /// `entry` must be one of this kernel's, the slices as long as its program needs, and `lane` a multiple
     /// of `lanes_per_call` below `LANES`.
     #[inline(always)]
-    unsafe fn call(&self, entry: Entry, lane: usize, inputs: &[Wide], outputs: &mut [Wide], scratch: &mut [f64]) {
+    unsafe fn call(
+        &self,
+        entry: Entry,
+        lane: usize,
+        inputs: &[Wide],
+        outputs: &mut [Wide],
+        scratch: &mut [f64],
+    ) {
         let (inputs, outputs) = (inputs.as_ptr().cast::<f64>(), outputs.as_mut_ptr().cast::<f64>());
         // SAFETY: the code lives as long as `self`. It touches only its own constants, and `lanes_per_call`
         // lanes from `lane` on of the program's slots. Those lanes exist, and are aligned for vectors,
         // because `lanes_per_call` is 1, or is even and divides `LANES`. It writes only to what is
         // borrowed mutably.
         unsafe {
-            entry(inputs.wrapping_add(lane), outputs.wrapping_add(lane), scratch.as_mut_ptr().wrapping_add(lane), self.constants.as_ptr())
+            entry(
+                inputs.wrapping_add(lane),
+                outputs.wrapping_add(lane),
+                scratch.as_mut_ptr().wrapping_add(lane),
+                self.constants.as_ptr(),
+            )
         }
     }
 }

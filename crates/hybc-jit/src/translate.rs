@@ -135,7 +135,7 @@ impl<'p> Translation<'p> {
             self.stores[self.stores.partition_point(|(node, _)| *node < chunk.start)..].iter().peekable();
         let mut values: Vec<Operand> = Vec::with_capacity(chunk.len());
         let mut started = None;
-for index in chunk.clone() {
+        for index in chunk.clone() {
             let operand = |expr: Expr| match (leaf(nodes[expr.index()]), self.scratch[expr.index()]) {
                 (Some(leaf), _) => leaf,
                 (None, Some(slot)) if expr.index() < chunk.start => Operand::Slot(Memory::Scratch, slot),
@@ -148,15 +148,19 @@ for index in chunk.clone() {
                     emitter.if_any(needed, 0.0.into(), false, |emitter| emitter.power(a, b, needed))
                 }
                 (Node::Unary(function @ (Unary::Exp | Unary::Logistic), a), _) => {
-let own = started.take().unwrap_or_else(|| {
-let own = emitter.start(function, operand(a));
-let partner = nodes[index + 1..chunk.end].first().copied().and_then(exponential).filter(|(_, b)| b.index() < index);
-started = partner.map(|(function, b)| emitter.start(function, operand(b)));
-own
-});
-emitter.finish_function(function, own)
-}
-(Node::Unary(operator, a), _) => unary(&mut emitter, operator, operand(a)),
+                    let own = started.take().unwrap_or_else(|| {
+                        let own = emitter.start(function, operand(a));
+                        let partner = nodes[index + 1..chunk.end]
+                            .first()
+                            .copied()
+                            .and_then(exponential)
+                            .filter(|(_, b)| b.index() < index);
+                        started = partner.map(|(function, b)| emitter.start(function, operand(b)));
+                        own
+                    });
+                    emitter.finish_function(function, own)
+                }
+                (Node::Unary(operator, a), _) => unary(&mut emitter, operator, operand(a)),
                 (Node::Binary(operator, a, b), _) => binary(&mut emitter, operator, operand(a), operand(b)),
                 (Node::Select(a, b, c), _) => emitter.select(operand(a), operand(b), operand(c)),
                 (Node::MultiplyAdd(a, b, c), _) => emitter.multiply_add(operand(a), operand(b), operand(c)),
@@ -175,16 +179,25 @@ emitter.finish_function(function, own)
 }
 
 fn exponential(node: Node) -> Option<(Unary, Expr)> {
-if let Node::Unary(function @ (Unary::Exp | Unary::Logistic), operand) = node { Some((function, operand)) } else { None }
+    if let Node::Unary(function @ (Unary::Exp | Unary::Logistic), operand) = node {
+        Some((function, operand))
+    } else {
+        None
+    }
 }
 
 /// Moves the exponentials of a short program to its start, two by two. Each is a long chain of dependent
 /// instructions, and the processor looks too little ahead to overlap one with the next by itself.
 pub fn schedule(program: &Program) -> Program {
-let is_short = program.nodes().iter().copied().map(size).sum::<usize>() <= INTERLEAVE_UP_TO;
-let functions: Vec<_> = program.named_nodes().filter_map(|(name, node)| Some((name, exponential(node).filter(|_| is_short)?.1))).collect();
-let pairs = functions.chunks(2).flat_map(|pair| pair.iter().map(|(_, operand)| *operand).chain(pair.iter().map(|(name, _)| *name)));
-program.starting_with(&pairs.collect::<Vec<_>>())
+    let is_short = program.nodes().iter().copied().map(size).sum::<usize>() <= INTERLEAVE_UP_TO;
+    let functions: Vec<_> = program
+        .named_nodes()
+        .filter_map(|(name, node)| Some((name, exponential(node).filter(|_| is_short)?.1)))
+        .collect();
+    let pairs = functions
+        .chunks(2)
+        .flat_map(|pair| pair.iter().map(|(_, operand)| *operand).chain(pair.iter().map(|(name, _)| *name)));
+    program.starting_with(&pairs.collect::<Vec<_>>())
 }
 
 fn leaf(node: Node) -> Option<Operand> {
@@ -221,10 +234,10 @@ fn unary(emitter: &mut Emitter, operator: Unary, x: Operand) -> Operand {
         Unary::Ceil => emitter.each([x], |builder, [x]| builder.ins().ceil(x)),
         Unary::Sqrt => emitter.each([x], |builder, [x]| builder.ins().sqrt(x)),
         Unary::Exp | Unary::Logistic => {
-let reduced = emitter.start(operator, x);
-emitter.finish_function(operator, reduced)
-}
-Unary::Ln => emitter.ln(x),
+            let reduced = emitter.start(operator, x);
+            emitter.finish_function(operator, reduced)
+        }
+        Unary::Ln => emitter.ln(x),
         Unary::Tanh => emitter.tanh(x),
         Unary::Sin => emitter.sine(x, 0, library!(Unary::Sin)),
         Unary::Cos => emitter.sine(x, 1, library!(Unary::Cos)),

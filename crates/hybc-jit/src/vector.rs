@@ -151,28 +151,36 @@ impl<'a> Emitter<'a> {
     }
 
     /// Applies `instruction` to each vector of the operands.
-pub fn each<const N: usize>(&mut self, operands: [Operand; N], instruction: impl Fn(&mut FunctionBuilder, [Value; N]) -> Value) -> Operand {
-// One load of a constant serves all vectors.
-let operands = operands.map(|operand| match operand {
-Operand::Bits(bits) => Operand::Registers([self.constant(F64X2, bits); MAX_VECTORS]),
-_ => operand,
-});
-self.registers(|emitter, vector| {
-let values = operands.map(|operand| emitter.fetch(operand, vector));
-instruction(&mut emitter.builder, values)
-})
-}
+    pub fn each<const N: usize>(
+        &mut self,
+        operands: [Operand; N],
+        instruction: impl Fn(&mut FunctionBuilder, [Value; N]) -> Value,
+    ) -> Operand {
+        // One load of a constant serves all vectors.
+        let operands = operands.map(|operand| match operand {
+            Operand::Bits(bits) => Operand::Registers([self.constant(F64X2, bits); MAX_VECTORS]),
+            _ => operand,
+        });
+        self.registers(|emitter, vector| {
+            let values = operands.map(|operand| emitter.fetch(operand, vector));
+            instruction(&mut emitter.builder, values)
+        })
+    }
 
-/// The same, on the operands' bits as integers.
-pub fn each_integer<const N: usize>(&mut self, operands: [Operand; N], instruction: impl Fn(&mut FunctionBuilder, [Value; N]) -> Value) -> Operand {
-self.each(operands, |builder, values| {
-let values = values.map(|value| cast(builder, I64X2, value));
-let result = instruction(builder, values);
-cast(builder, F64X2, result)
-})
-}
+    /// The same, on the operands' bits as integers.
+    pub fn each_integer<const N: usize>(
+        &mut self,
+        operands: [Operand; N],
+        instruction: impl Fn(&mut FunctionBuilder, [Value; N]) -> Value,
+    ) -> Operand {
+        self.each(operands, |builder, values| {
+            let values = values.map(|value| cast(builder, I64X2, value));
+            let result = instruction(builder, values);
+            cast(builder, F64X2, result)
+        })
+    }
 
-pub fn compare(&mut self, condition: FloatCC, x: impl Into<Operand>, y: impl Into<Operand>) -> Operand {
+    pub fn compare(&mut self, condition: FloatCC, x: impl Into<Operand>, y: impl Into<Operand>) -> Operand {
         self.each([x.into(), y.into()], |builder, [x, y]| {
             let mask = builder.ins().fcmp(condition, x, y);
             cast(builder, F64X2, mask)

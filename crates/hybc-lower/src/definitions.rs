@@ -65,6 +65,11 @@ impl<'t> Lowering<'t> {
             let value = self.value(self.definitions[index].body, context);
             self.definitions[index].value =
                 self.settled(value, Type::Number, self.definitions[index].body.span, context);
+            if let Definition { name, arguments: [], value: Value::Plain(_, expr), .. } =
+                self.definitions[index]
+            {
+                self.model.named.push((name.text.clone(), expr));
+            }
         }
         true
     }

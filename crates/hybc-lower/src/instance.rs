@@ -12,6 +12,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub struct Overrides {
     pub scenario: Vec<usize>,
     pub set: Vec<(Symbol, f64)>,
+    /// Applied after the scenarios.
+    pub redefined: Vec<Assignment>,
     pub step: Option<f64>,
     pub probes: Option<u32>,
     pub relative_tolerance: Option<f64>,
@@ -171,17 +173,24 @@ fn build(model: &Model, overrides: &Overrides, errors: &mut Vec<Diagnostic>) -> 
     }
 }
 
+/// The parameters' values and the `init` entries as the scenarios leave them, in the order written,
+/// without those that are `set`.
+pub fn in_force(model: &Model, overrides: &Overrides) -> Vec<Assignment> {
+    let scenarios = overrides.scenario.iter().flat_map(|index| &model.scenarios[*index].assignments);
+    let latest: FxHashMap<_, _> =
+        scenarios.chain(&overrides.redefined).map(|assignment| (assignment.target, assignment)).collect();
+    let unset = model
+        .start
+        .iter()
+        .filter(|assignment| overrides.set.iter().all(|(target, _)| *target != assignment.target));
+    unset.map(|assignment| **latest.get(&assignment.target).unwrap_or(&assignment)).collect()
+}
+
 /// The assignments in force, each after those that it uses.
 fn ordered(model: &Model, overrides: &Overrides, errors: &mut Vec<Diagnostic>) -> Vec<Assignment> {
-    let mut assignments = model.start.clone();
-    assignments.retain(|assignment| overrides.set.iter().all(|(target, _)| *target != assignment.target));
+    let assignments = in_force(model, overrides);
     let positions: FxHashMap<_, _> =
         assignments.iter().enumerate().map(|(position, assignment)| (assignment.target, position)).collect();
-    for replacement in overrides.scenario.iter().flat_map(|index| &model.scenarios[*index].assignments) {
-        if let Some(position) = positions.get(&replacement.target) {
-            assignments[*position] = *replacement;
-        }
-    }
     let uses = |assignment: &Assignment| match assignment
         .arguments
         .map(|argument| model.graph.as_number(argument))

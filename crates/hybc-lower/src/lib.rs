@@ -19,7 +19,7 @@ mod sources;
 
 pub use builtins::builtin_names;
 pub use hybc_syntax::{Diagnostic, Severity, Span};
-pub use instance::{Overrides, check_scenarios, find_scenario, find_settable, instantiate};
+pub use instance::{Overrides, check_scenarios, find_scenario, find_settable, in_force, instantiate};
 pub use query::{MAX_HORIZON, query};
 pub use scope::{Index, Kind, Meaning};
 pub use sources::{File, Files, NoFiles, Source, Sources};

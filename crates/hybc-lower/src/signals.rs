@@ -77,6 +77,8 @@ impl Lowering<'_> {
                 );
             }
             self.model.signals[index].knots = knots;
+            let value = self.signal_value(index);
+            self.model.named.push((signal.name.text.clone(), value));
         }
     }
 

@@ -57,6 +57,10 @@ impl Sources {
         &self.0[0]
     }
 
+    pub fn files(&self) -> impl Iterator<Item = &File> {
+        self.0.iter().map(|source| &source.file)
+    }
+
     pub fn at(&self, position: usize) -> &Source {
         &self.0[self.0.partition_point(|source| source.offset <= position) - 1]
     }

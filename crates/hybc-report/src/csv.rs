@@ -1,6 +1,7 @@
 //! Results as CSV, one row each, with a column for every parameter that was changed.
 
 use crate::escape::spreadsheet_text;
+use crate::text::Cell;
 use crate::{Exact, Record};
 use std::collections::BTreeSet;
 
@@ -49,16 +50,24 @@ pub fn results(records: &[Record]) -> String {
             cell(failure.map(|failure| Exact(failure.time))),
             cell(failure.map(|failure| failure.cause)),
         ];
-        fixed
-            .into_iter()
-            .chain(changed.iter().map(|name| cell(record.set.get(*name).copied().map(Exact))))
-            .collect()
+        fixed.into_iter().chain(changed.iter().map(|name| cell(record.set.get(*name)))).collect()
     };
     table([header].into_iter().chain(records.iter().map(row)))
 }
 
 fn cell(value: Option<impl ToString>) -> String {
     value.map_or(String::new(), |value| value.to_string())
+}
+
+/// A table that was made for the terminal.
+pub fn cells(header: &[&str], rows: &[Vec<Cell>]) -> String {
+    let text =
+        |(text, _): &Cell| if text.parse::<f64>().is_ok() { text.clone() } else { spreadsheet_text(text) };
+    table(
+        [header.iter().map(|name| name.to_string()).collect()]
+            .into_iter()
+            .chain(rows.iter().map(|row| row.iter().map(text).collect())),
+    )
 }
 
 /// Rows of equal length.

@@ -4,8 +4,10 @@
 
 pub mod csv;
 mod escape;
+pub mod html;
 pub mod junit;
 mod numbers;
+pub mod plot;
 mod results;
 pub mod text;
 

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 use std::collections::BTreeMap;
+use std::fmt;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Results {
@@ -48,7 +49,7 @@ pub struct Record {
     pub file: String,
     pub property: String,
     pub scenario: String,
-    pub set: BTreeMap<String, f64>,
+    pub set: BTreeMap<String, Setting>,
     pub kind: Kind,
     pub verdict: Verdict,
     pub samples: u64,
@@ -68,6 +69,26 @@ pub struct Record {
     /// The command that gives the violating or failing trajectory.
     pub replay: Option<String>,
     pub settings: Settings,
+    /// The violating or failing trajectory, as SVG.
+    #[serde(skip)]
+    pub figure: Option<String>,
+}
+
+/// What a parameter was changed to. Only `blame` can change one to a distribution.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub enum Setting {
+    Number(f64),
+    Written(String),
+}
+
+impl fmt::Display for Setting {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Number(value) => crate::Exact(*value).fmt(out),
+            Self::Written(text) => out.write_str(text),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -130,7 +151,7 @@ pub struct Settings {
 impl Record {
     /// The scenario, with what was changed in it.
     pub fn situation(&self) -> String {
-        let changes = self.set.iter().map(|(name, value)| format!(", {name}={}", crate::Exact(*value)));
+        let changes = self.set.iter().map(|(name, value)| format!(", {name}={value}"));
         changes.fold(self.scenario.clone(), |text, change| text + &change)
     }
 }

@@ -114,7 +114,7 @@ pub fn all_details<'r>(records: impl Iterator<Item = &'r Record>, with_file: boo
 }
 
 pub fn footnotes(notes: &[String]) -> String {
-    if notes.is_empty() { String::new() } else { format!("\n{}\n", notes.join("\n")) }
+    if notes.is_empty() { String::new() } else { format!("\n{}\n", printable(&notes.join("\n"))) }
 }
 
 /// What there is to say beside the verdict.

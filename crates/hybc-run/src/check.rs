@@ -10,6 +10,14 @@ use rayon::prelude::*;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
+/// How much is found out about a violation. Each level costs some more trajectories.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Detail {
+    Verdicts,
+    Reasons,
+    Figures,
+}
+
 /// One result to be found.
 #[derive(Clone, Debug)]
 pub struct Request {
@@ -132,8 +140,8 @@ impl Job<'_> {
 }
 
 /// Runs the jobs of one or more models, and adds their records to `results`, model by model in the order
-/// of the requests. `explain` says why each violation is one, which costs some more trajectories.
-pub fn check(jobs: &mut [Job], explain: bool, progress: &Progress, results: &mut Results) {
+/// of the requests.
+pub fn check(jobs: &mut [Job], detail: Detail, progress: &Progress, results: &mut Results) {
     let started = Instant::now();
     jobs.par_iter().for_each(|job| drop(job.tasks()));
     results.timing.compile_s += started.elapsed().as_secs_f64();
@@ -147,7 +155,7 @@ pub fn check(jobs: &mut [Job], explain: bool, progress: &Progress, results: &mut
         let of_job = |job: &Job| -> Vec<(usize, Record)> {
             job.questions
                 .iter()
-                .filter_map(|asked| Some((asked.position, job.record(asked, explain, progress)?)))
+                .filter_map(|asked| Some((asked.position, job.record(asked, detail, progress)?)))
                 .collect()
         };
         let mut records: Vec<_> = jobs.par_iter().flat_map_iter(of_job).collect();

@@ -2,20 +2,27 @@
 //!
 //! Internal to hybc: no stable interface.
 
+mod audit;
+mod blame;
 mod check;
 mod error;
 mod failures;
+mod figure;
 pub mod files;
 mod loaded;
 mod options;
 mod reasons;
 mod record;
 mod simulate;
+mod sweep;
 
-pub use check::{Job, Request, check};
+pub use audit::{Audit, Comparison};
+pub use blame::Blame;
+pub use check::{Detail, Job, Request, check};
 pub use error::{Error, render};
 pub use hybc_lower::Extras;
 pub use hybc_smc::{Progress, Statistics};
 pub use loaded::Loaded;
 pub use options::{BackendKind, Options};
 pub use simulate::{Column, Simulation};
+pub use sweep::{Boundary, MAX_POINTS, Sweep, spaced};

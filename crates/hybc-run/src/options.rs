@@ -59,6 +59,7 @@ impl Options {
         let mut overrides = Overrides {
             scenario: find_scenario(model, self.scenario.as_deref().unwrap_or("default"))?,
             set: Vec::new(),
+            redefined: Vec::new(),
             step: self.step,
             probes: self.probes,
             relative_tolerance: self.rtol,

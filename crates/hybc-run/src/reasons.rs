@@ -22,11 +22,13 @@ struct Witness<'a> {
 }
 
 impl Job<'_> {
+    /// `marks` gets the observations that the explanation names.
     pub(crate) fn explain(
         &self,
         query: &Query,
         sample: u64,
         warnings: &mut Vec<String>,
+        marks: &mut Vec<u64>,
         progress: &Progress,
     ) -> Option<String> {
         let (Measure::Truth(parts), Some(formula)) =
@@ -41,6 +43,11 @@ impl Job<'_> {
         let witness = Witness { job: self, plan, query, formula, parts, trace, sample, progress };
         let reasons = witness.trace.violation();
         let (last, earlier) = reasons.split_last()?;
+        marks.extend(reasons.iter().flat_map(|reason| match *reason {
+            Reason::At { at, .. } => vec![at],
+            Reason::Throughout { from, to, .. } => vec![from, to],
+            Reason::EmptyWindow { .. } => Vec::new(),
+        }));
         warnings.extend(witness.rests_on_rounding(*last));
         let earlier: Vec<_> = earlier.iter().map(|reason| witness.clause(*reason)).collect();
         Some(match &earlier[..] {

@@ -1,17 +1,20 @@
 //! Turns a finished tally into a result.
 
 use crate::check::{Asked, Job};
-use crate::{BackendKind, Progress};
+use crate::{BackendKind, Detail, Progress};
 use hybc_ir::Answer;
-use hybc_report::{Counterexample, Exact, Kind, Record, Settings, Verdict, grouped, rounded, shell_word};
+use hybc_report::{
+    Counterexample, Exact, Kind, Record, Setting, Settings, Verdict, grouped, rounded, shell_word,
+};
 use hybc_smc::{Conclusion, Goal, Tally};
+use std::collections::BTreeMap;
 
 /// Δ is called too coarse once this share of the switches has left another one due.
 const OVERDUE_SHARE: f64 = 0.05;
 
 impl Job<'_> {
     /// None while the question is open.
-    pub fn record(&self, asked: &Asked, explain: bool, progress: &Progress) -> Option<Record> {
+    pub fn record(&self, asked: &Asked, detail: Detail, progress: &Progress) -> Option<Record> {
         let (model, tally) = (&self.loaded.model, &asked.tally);
         let (property, conclusion, last_sample) = (
             &model.properties[asked.query.property],
@@ -24,10 +27,11 @@ impl Job<'_> {
             Conclusion::Estimated => Verdict::Estimated,
             Conclusion::Failed(_) | Conclusion::OutOfSamples => Verdict::Undecided,
         };
-        let expectation = property
-            .expectations
-            .iter()
-            .find(|line| line.scenario == self.overrides.scenario && self.overrides.set.is_empty());
+        let expectation = property.expectations.iter().find(|line| {
+            line.scenario == self.overrides.scenario
+                && self.overrides.set.is_empty()
+                && self.overrides.redefined.is_empty()
+        });
         let as_expected = match expectation.map(|line| line.answer) {
             _ if verdict == Verdict::Undecided => false,
             Some(Answer::Truth(holds)) => holds == (verdict == Verdict::Holds),
@@ -46,6 +50,8 @@ impl Job<'_> {
         };
         let mut warnings = asked.warnings.clone();
         warnings.extend(self.coarse_step(tally));
+        let mut marks = Vec::from_iter(failure.iter().map(|failure| self.setup.grid.index_at(failure.time)));
+        let has_trajectory = counterexample.is_some() || failure.is_some();
         let reason = match conclusion {
             Conclusion::OutOfSamples => Some(out_of_samples(tally)),
             Conclusion::Violated if counterexample.is_none() => Some(format!(
@@ -54,8 +60,8 @@ impl Job<'_> {
                 grouped(tally.samples),
                 rounded(tally.satisfied as f64 / tally.samples as f64, 3)
             )),
-            Conclusion::Violated if explain => {
-                self.explain(&asked.query, last_sample, &mut warnings, progress)
+            Conclusion::Violated if detail >= Detail::Reasons => {
+                self.explain(&asked.query, last_sample, &mut warnings, &mut marks, progress)
             }
             _ => failure.as_ref().map(|failure| failure.message.clone()),
         };
@@ -63,12 +69,7 @@ impl Job<'_> {
             file: self.loaded.name().to_owned(),
             property: property.name.clone(),
             scenario: model.scenario_name(&self.overrides.scenario),
-            set: self
-                .overrides
-                .set
-                .iter()
-                .map(|(symbol, value)| (model.symbol_name(*symbol), *value))
-                .collect(),
+            set: self.changes(),
             kind: match tally.goal {
                 Goal::AlmostSure => Kind::AlmostSure,
                 Goal::Threshold { .. } => Kind::Threshold,
@@ -82,7 +83,11 @@ impl Job<'_> {
             std_dev: tally.std_dev(),
             interval: tally.interval(),
             as_expected,
-            replay: (counterexample.is_some() || failure.is_some()).then(|| self.replay(asked, last_sample)),
+            figure: (has_trajectory && detail == Detail::Figures)
+                .then(|| self.figure(&asked.query, last_sample, &marks, progress)),
+            // No flag can give a parameter a distribution.
+            replay: (has_trajectory && self.overrides.redefined.is_empty())
+                .then(|| self.replay(asked, last_sample)),
             counterexample,
             failure,
             warnings,
@@ -91,6 +96,19 @@ impl Job<'_> {
             reason,
             settings: self.settings(tally),
         })
+    }
+
+    fn changes(&self) -> BTreeMap<String, Setting> {
+        let numbers = self.overrides.set.iter().map(|(symbol, value)| (*symbol, Setting::Number(*value)));
+        let written = self
+            .overrides
+            .redefined
+            .iter()
+            .map(|assignment| (assignment.target, Setting::Written(self.loaded.definition(assignment))));
+        numbers
+            .chain(written)
+            .map(|(symbol, setting)| (self.loaded.model.symbol_name(symbol), setting))
+            .collect()
     }
 
     fn settings(&self, Tally { statistics, .. }: &Tally) -> Settings {

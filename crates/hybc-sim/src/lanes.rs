@@ -71,16 +71,16 @@ impl Wide {
     }
 
     /// One bit for each lane that passes the test.
-#[inline(always)]
-pub(crate) fn lanes_where(test: impl Fn(usize) -> bool) -> u64 {
-let mut lanes = 0;
-for lane in 0..LANES {
-lanes |= u64::from(test(lane)) << lane;
-}
-lanes
-}
+    #[inline(always)]
+    pub(crate) fn lanes_where(test: impl Fn(usize) -> bool) -> u64 {
+        let mut lanes = 0;
+        for lane in 0..LANES {
+            lanes |= u64::from(test(lane)) << lane;
+        }
+        lanes
+    }
 
-/// With `self` as a condition in each lane.
+    /// With `self` as a condition in each lane.
     #[inline(always)]
     pub(crate) fn choose(self, yes: Self, no: Self) -> Self {
         Self::from_fn(|lane| {
@@ -141,7 +141,7 @@ impl AddAssign for Wide {
 /// across its turns, which scatters the lanes and is several times slower.
 #[inline(always)]
 pub fn each(count: usize) -> impl Iterator<Item = usize> {
-(0..count).inspect(|_| std::hint::black_box(()))
+    (0..count).inspect(|_| std::hint::black_box(()))
 }
 
 /// The positions of the set bits of `word`, lowest first.
@@ -165,8 +165,8 @@ pub fn set_bits(words: &[Wide], lane: usize) -> impl Iterator<Item = usize> {
 
 #[inline(always)]
 pub fn first_bit(words: &[Wide], lane: usize) -> Option<usize> {
-let index = words.iter().position(|word| word[lane].to_bits() != 0)?;
-Some(index * 64 + words[index][lane].to_bits().trailing_zeros() as usize)
+    let index = words.iter().position(|word| word[lane].to_bits() != 0)?;
+    Some(index * 64 + words[index][lane].to_bits().trailing_zeros() as usize)
 }
 
 /// Compiles a function once for each width of vector unit, and picks one when it is first called.

@@ -19,5 +19,5 @@ pub use compile::Dynamics;
 pub use failure::{Cause, Failure, Problem};
 pub use kernel::{Backend, Interpreter, Kernel, Shape};
 pub use lanes::{LANES, Wide};
-pub use observe::{Columns, Gauge, GaugeCode, Observer, Recorder, trace};
+pub use observe::{Census, Columns, Gauge, GaugeCode, Observer, Recorder, trace};
 pub use sampler::{Effort, MAX_OBSERVERS, Outcome, Plan, Sampler, Work};

@@ -38,7 +38,7 @@ impl Layout {
 
     /// The slots of a signal's present piece: its start, end, level, slope and number.
     pub fn piece(&self, signal: usize) -> [usize; 5] {
-[0, 1, 2, 3, 4].map(|part| self.signals + 5 * signal + part)
+        [0, 1, 2, 3, 4].map(|part| self.signals + 5 * signal + part)
     }
 
     pub fn slot(&self, symbol: Symbol) -> usize {

@@ -3,9 +3,11 @@
 //!
 //! Internal to hybc: no stable interface.
 
+mod census;
 mod driver;
 pub mod intervals;
 mod tally;
 
+pub use census::census;
 pub use driver::{Progress, Task, run, sample_range};
 pub use tally::{Conclusion, Goal, Statistics, Tally};

@@ -12,7 +12,7 @@
 //! # Ok::<(), hybc::Error>(())
 //! ```
 
-use hybc_run::{BackendKind, Extras, Loaded, Progress, Request, Statistics};
+use hybc_run::{BackendKind, Detail, Extras, Loaded, Progress, Request, Statistics};
 use std::fmt;
 use std::path::Path;
 
@@ -79,7 +79,7 @@ impl Model {
         let mut results = hybc_report::Results::new(seed);
         hybc_run::check(
             &mut self.0.jobs(&[request], &options).map_err(Error)?,
-            true,
+            Detail::Reasons,
             &Progress::default(),
             &mut results,
         );

@@ -47,10 +47,10 @@ impl Hoisted {
     }
 
     pub fn expressions(&self) -> &[Expr] {
-&self.expressions
-}
+        &self.expressions
+    }
 
-pub fn expression(&self, slot: usize) -> Option<Expr> {
+    pub fn expression(&self, slot: usize) -> Option<Expr> {
         self.expressions.get(slot.checked_sub(self.layout.hoisted)?).copied()
     }
 

@@ -41,8 +41,8 @@ pub struct Dynamics {
     /// The arguments of each transition's resets.
     pub(crate) resets: Vec<Program>,
     /// The flowing variables that `refresh`, `instant` and `resets` read.
-pub(crate) read_at_jumps: Vec<usize>,
-/// Whether two stochastic transitions can ever be enabled together.
+    pub(crate) read_at_jumps: Vec<usize>,
+    /// Whether two stochastic transitions can ever be enabled together.
     pub(crate) has_rivals: bool,
     pub(crate) graph: Graph,
     pub(crate) rates: Vec<Expr>,
@@ -69,7 +69,8 @@ impl Dynamics {
         let (mut graph, layout) = (model.graph.clone(), Layout::new(&model));
         let mut segments = Segments::default();
         let mut modes = modes::Modes::default();
-let rates: Vec<_> = model.equations.iter().map(|equations| modes.rate(&mut graph, &model, equations)).collect();
+        let rates: Vec<_> =
+            model.equations.iter().map(|equations| modes.rate(&mut graph, &model, equations)).collect();
         let rates = graph.checked_values(&rates);
         let rates = segments.latch_flow(&mut graph, &rates);
         let field = speed::quicken(&mut graph, &rates, &modes);
@@ -99,10 +100,16 @@ let rates: Vec<_> = model.equations.iter().map(|equations| modes.rate(&mut graph
                 variables: flowing_in(&graph, &watched.point),
             })
         };
-        let reset_arguments = model.transitions.iter().flat_map(|transition| &transition.resets).flat_map(|reset| reset.arguments);
-let at_jumps: Vec<_> = reset_arguments.chain(instant.iter().chain(hoisted.expressions()).copied()).collect();
-let flowing = |symbol| if let Symbol::Flowing(variable) = symbol { Some(variable as usize) } else { None };
-let mut scratch = None;
+        let reset_arguments = model
+            .transitions
+            .iter()
+            .flat_map(|transition| &transition.resets)
+            .flat_map(|reset| reset.arguments);
+        let at_jumps: Vec<_> =
+            reset_arguments.chain(instant.iter().chain(hoisted.expressions()).copied()).collect();
+        let flowing =
+            |symbol| if let Symbol::Flowing(variable) = symbol { Some(variable as usize) } else { None };
+        let mut scratch = None;
         let resets = model.transitions.iter().map(|transition| match &transition.resets[..] {
             [] => Program::default(),
             resets => arguments(scratch.get_or_insert_with(|| model.graph.clone()), &layout, resets),
@@ -118,7 +125,7 @@ let mut scratch = None;
             instant: optional("instant", &instant, Shape::Lane),
             resets: resets.collect(),
             read_at_jumps: graph.symbols(&at_jumps).into_iter().filter_map(flowing).collect(),
-has_rivals: has_rivals(&model),
+            has_rivals: has_rivals(&model),
             jacobian: OnceLock::new(),
             model,
             backend,

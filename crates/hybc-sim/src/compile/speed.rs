@@ -6,9 +6,9 @@ use hybc_ir::{Binary, Expr, Graph, Node, Unary};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub fn quicken(graph: &mut Graph, rates: &[Expr], modes: &Modes) -> Vec<Expr> {
-let cheaper = pass(graph, rates, cheapen);
-let shared = modes.share_work(graph, &cheaper);
-pass(graph, &shared, fuse)
+    let cheaper = pass(graph, rates, cheapen);
+    let shared = modes.share_work(graph, &cheaper);
+    pass(graph, &shared, fuse)
 }
 
 /// Applies `rule` from the leaves up to what flows, short of operands where one rounding could decide
@@ -51,53 +51,60 @@ fn cheapen(graph: &mut Graph, node: Node) -> Option<Expr> {
         Node::Binary(Binary::Multiply, a, b) if !graph.flows(a) => Some(scale(graph, a, b)),
         Node::Binary(Binary::Multiply, a, b) if !graph.flows(b) => Some(scale(graph, b, a)),
         // Gates are written in two ways. The logistic function is the cheaper, and loses no digits in its tail.
-Node::Binary(Binary::Add, Expr::ONE, b) | Node::Binary(Binary::Add, b, Expr::ONE) => {
-let Node::Unary(Unary::Tanh, x) = graph.node(b) else { return None };
-let two = graph.number(2.0);
-Some(gate(graph, two, 2.0, x))
-}
-Node::Binary(Binary::Subtract, a, b) if a != b => match graph.node(b) {
-// A minus sign costs nothing on a slow numerator.
-Node::Binary(Binary::Divide, numerator, divisor) if !graph.flows(numerator) && graph.flows(divisor) => {
-let numerator = graph.negate(numerator);
-let quotient = graph.divide(numerator, divisor);
-Some(graph.add(a, quotient))
-}
-_ => None,
-},
-Node::Binary(Binary::Divide, height, sum) => match graph.node(sum) {
-Node::Binary(Binary::Add, Expr::ONE, power) => match graph.node(power) {
-Node::Unary(Unary::Exp, x) => Some(gate(graph, height, -1.0, x)),
-_ => None,
-},
-_ => None,
-},
-Node::Binary(Binary::Power, base, exponent) if !graph.flows(exponent) => Some(power(graph, base, exponent)),
-_ => None,
-}
+        Node::Binary(Binary::Add, Expr::ONE, b) | Node::Binary(Binary::Add, b, Expr::ONE) => {
+            let Node::Unary(Unary::Tanh, x) = graph.node(b) else { return None };
+            let two = graph.number(2.0);
+            Some(gate(graph, two, 2.0, x))
+        }
+        Node::Binary(Binary::Subtract, a, b) if a != b => match graph.node(b) {
+            // A minus sign costs nothing on a slow numerator.
+            Node::Binary(Binary::Divide, numerator, divisor)
+                if !graph.flows(numerator) && graph.flows(divisor) =>
+            {
+                let numerator = graph.negate(numerator);
+                let quotient = graph.divide(numerator, divisor);
+                Some(graph.add(a, quotient))
+            }
+            _ => None,
+        },
+        Node::Binary(Binary::Divide, height, sum) => match graph.node(sum) {
+            Node::Binary(Binary::Add, Expr::ONE, power) => match graph.node(power) {
+                Node::Unary(Unary::Exp, x) => Some(gate(graph, height, -1.0, x)),
+                _ => None,
+            },
+            _ => None,
+        },
+        Node::Binary(Binary::Power, base, exponent) if !graph.flows(exponent) => {
+            Some(power(graph, base, exponent))
+        }
+        _ => None,
+    }
 }
 
 fn gate(graph: &mut Graph, height: Expr, slope: f64, x: Expr) -> Expr {
-let slope = graph.number(slope);
-let x = scale(graph, slope, x);
-let share = graph.unary(Unary::Logistic, x);
-graph.multiply(height, share)
+    let slope = graph.number(slope);
+    let x = scale(graph, slope, x);
+    let share = graph.unary(Unary::Logistic, x);
+    graph.multiply(height, share)
 }
 
 /// A Hill coefficient is a parameter, but most often a small whole number. Then the power is multiplied
 /// out, and a back end can skip the general one.
 fn power(graph: &mut Graph, base: Expr, exponent: Expr) -> Expr {
-let (mut rest, mut squares) = (exponent, vec![base]);
-(0..2).for_each(|last| squares.push(graph.multiply(squares[last], squares[last])));
-let product = [4.0, 2.0, 1.0].into_iter().zip(squares.into_iter().rev()).fold(Expr::ONE, |product, (weight, square)| {
-let weight = graph.number(weight);
-let (is_set, less) = (graph.less_equal(weight, rest), graph.subtract(rest, weight));
-rest = graph.select(is_set, less, rest);
-let factor = graph.select(is_set, square, Expr::ONE);
-graph.multiply(product, factor)
-});
-let (is_small, general) = (graph.equal(rest, Expr::ZERO), graph.binary(Binary::Power, base, exponent));
-graph.select(is_small, product, general)
+    let (mut rest, mut squares) = (exponent, vec![base]);
+    (0..2).for_each(|last| squares.push(graph.multiply(squares[last], squares[last])));
+    let product = [4.0, 2.0, 1.0].into_iter().zip(squares.into_iter().rev()).fold(
+        Expr::ONE,
+        |product, (weight, square)| {
+            let weight = graph.number(weight);
+            let (is_set, less) = (graph.less_equal(weight, rest), graph.subtract(rest, weight));
+            rest = graph.select(is_set, less, rest);
+            let factor = graph.select(is_set, square, Expr::ONE);
+            graph.multiply(product, factor)
+        },
+    );
+    let (is_small, general) = (graph.equal(rest, Expr::ZERO), graph.binary(Binary::Power, base, exponent));
+    graph.select(is_small, product, general)
 }
 
 /// `factor * x`, with the slow factors gathered so that they are multiplied ahead of time.

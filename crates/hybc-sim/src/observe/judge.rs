@@ -2,8 +2,8 @@
 
 use super::{Answer, GaugeCode, View};
 use crate::lanes::{LANES, Real, Wide, each, set_bits, vectorised};
-use crate::solver::{Arcs, SIMULTANEOUS};
 use crate::machine::{Layout, Machine};
+use crate::solver::{Arcs, SIMULTANEOUS};
 use hybc_bltl::{Monitor, Trace};
 use hybc_ir::{Expr, Graph, Grid, Part, Placed, horizon};
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -44,9 +44,9 @@ pub struct Judge<'a> {
     /// The atoms' truth since the last change.
     truths: Vec<Wide>,
     /// The monitor is asked from the first time on if enough arcs have passed, and from the second anyway.
-ask_from: [Wide; 2],
-quiet_arcs: Wide,
-lanes: [Lane; LANES],
+    ask_from: [Wide; 2],
+    quiet_arcs: Wide,
+    lanes: [Lane; LANES],
     /// Gets all that the monitors get.
     pub trace: Option<Trace>,
 }
@@ -77,18 +77,17 @@ impl Lane {
 impl<'a> Judge<'a> {
     pub fn new(code: &'a GaugeCode, formula: &[Part], grid: Grid) -> Self {
         let (monitor, zeros) = (Monitor::new(formula), vec![Wide::ZERO; code.watch.point_outputs]);
-        let lanes = std::array::from_fn(|_| Lane {
-            monitor: monitor.clone(),
-            fed: 0,
-            known_until: -1.0,
-        });
+        let lanes = std::array::from_fn(|_| Lane { monitor: monitor.clone(), fed: 0, known_until: -1.0 });
         Self {
             code,
             grid,
             last: horizon(formula),
             survey: zeros.clone(),
             truths: zeros[..zeros.len() / 2].to_vec(),
-            outputs: zeros, ask_from: Default::default(), quiet_arcs: Wide::ZERO, lanes,
+            outputs: zeros,
+            ask_from: Default::default(),
+            quiet_arcs: Wide::ZERO,
+            lanes,
             trace: None,
         }
     }
@@ -101,38 +100,45 @@ impl<'a> Judge<'a> {
     }
 
     #[inline(always)]
-fn may_change(&self, lane: usize, word: usize) -> bool {
-let (surely, doubtful) = (self.survey[word][lane].to_bits(), self.survey[self.truths.len() + word][lane].to_bits());
-surely ^ self.truths[word][lane].to_bits() | doubtful != 0
-}
+    fn may_change(&self, lane: usize, word: usize) -> bool {
+        let (surely, doubtful) =
+            (self.survey[word][lane].to_bits(), self.survey[self.truths.len() + word][lane].to_bits());
+        surely ^ self.truths[word][lane].to_bits() | doubtful != 0
+    }
 
-#[inline(always)]
-fn is_time_to_ask(&self, lane: usize, time: f64) -> bool {
-(time >= self.ask_from[0][lane]) & (self.quiet_arcs[lane] >= QUIET_ARCS) | (time >= self.ask_from[1][lane])
-}
+    #[inline(always)]
+    fn is_time_to_ask(&self, lane: usize, time: f64) -> bool {
+        (time >= self.ask_from[0][lane]) & (self.quiet_arcs[lane] >= QUIET_ARCS)
+            | (time >= self.ask_from[1][lane])
+    }
 
-#[inline]
-pub fn observe(&mut self, view: &mut View, until: f64, surveyed: bool) -> Option<Answer> {
-let (lane, start) = (view.lane, view.arcs.start[view.lane]);
-if !surveyed || (0..self.truths.len()).any(|word| self.may_change(lane, word)) {
-// The arcs that were not shown changed nothing.
-let known_until = self.lanes[lane].known_until.greater(if start > 0.0 { start * (1.0 - SIMULTANEOUS) } else { -1.0 });
-if let Break(answer) = self.scan(view, self.count_until(known_until)..self.count_until(until)) {
-return Some(answer);
-}
-}
-self.lanes[lane].known_until = self.lanes[lane].known_until.greater(until);
-if !self.is_time_to_ask(lane, until) {
-return None;
-}
-let verdict = self.catch_up(lane);
-let (deadline, horizon) = (self.grid.time(self.lanes[lane].monitor.deadline().min(self.last)), self.grid.time(self.last));
-(self.ask_from[0][lane], self.quiet_arcs[lane]) = (deadline, 0.0);
-self.ask_from[1][lane] = (4.0 * until + 16.0 * self.grid.step()).greater(deadline).lesser(horizon);
-verdict.map(|holds| Ok(holds.into()))
-}
+    #[inline]
+    pub fn observe(&mut self, view: &mut View, until: f64, surveyed: bool) -> Option<Answer> {
+        let (lane, start) = (view.lane, view.arcs.start[view.lane]);
+        if !surveyed || (0..self.truths.len()).any(|word| self.may_change(lane, word)) {
+            // The arcs that were not shown changed nothing.
+            let known_until = self.lanes[lane].known_until.greater(if start > 0.0 {
+                start * (1.0 - SIMULTANEOUS)
+            } else {
+                -1.0
+            });
+            if let Break(answer) = self.scan(view, self.count_until(known_until)..self.count_until(until)) {
+                return Some(answer);
+            }
+        }
+        self.lanes[lane].known_until = self.lanes[lane].known_until.greater(until);
+        if !self.is_time_to_ask(lane, until) {
+            return None;
+        }
+        let verdict = self.catch_up(lane);
+        let (deadline, horizon) =
+            (self.grid.time(self.lanes[lane].monitor.deadline().min(self.last)), self.grid.time(self.last));
+        (self.ask_from[0][lane], self.quiet_arcs[lane]) = (deadline, 0.0);
+        self.ask_from[1][lane] = (4.0 * until + 16.0 * self.grid.step()).greater(deadline).lesser(horizon);
+        verdict.map(|holds| Ok(holds.into()))
+    }
 
-pub fn catch_up(&mut self, lane: usize) -> Option<bool> {
+    pub fn catch_up(&mut self, lane: usize) -> Option<bool> {
         self.feed(lane, self.count_until(self.lanes[lane].known_until))
     }
 

@@ -1,9 +1,11 @@
 //! What watches a trajectory: a formula's judge, a mean's summary, or a recorder of values.
 
+mod census;
 mod judge;
 mod recorder;
 mod summary;
 
+pub use census::Census;
 pub use recorder::{Columns, Recorder};
 
 use crate::compile::Watch;
@@ -28,9 +30,9 @@ pub trait Observer {
     fn corners(&self) -> &[(Symbol, f64)];
     fn begin(&mut self, lane: usize);
     /// Looks at the bounds over all lanes' arcs at once, and gives the lanes that it must `observe`. On the
-/// others that have `moved`, it is shown the arc only if something else happens there.
-fn survey(&mut self, machine: &mut Machine, arcs: &Arcs, moved: u64) -> u64;
-/// Takes the observations up to and including `until`. `surveyed` if the last survey saw this arc.
+    /// others that have `moved`, it is shown the arc only if something else happens there.
+    fn survey(&mut self, machine: &mut Machine, arcs: &Arcs, moved: u64) -> u64;
+    /// Takes the observations up to and including `until`. `surveyed` if the last survey saw this arc.
     fn observe(&mut self, view: &mut View, until: f64, surveyed: bool) -> Option<Answer>;
     /// The trajectory has failed: gives the answer, if what was observed before is enough for one.
     fn catch_up(&mut self, lane: usize) -> Option<f64>;

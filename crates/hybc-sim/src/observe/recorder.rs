@@ -33,7 +33,8 @@ impl Columns {
         Self::in_graph(dynamics, &graph, &outputs)
     }
 
-    fn in_graph(dynamics: &Dynamics, graph: &hybc_ir::Graph, outputs: &[Expr]) -> Self {
+    /// Expressions of any graph over the model's symbols, taken as they are.
+    pub fn in_graph(dynamics: &Dynamics, graph: &hybc_ir::Graph, outputs: &[Expr]) -> Self {
         let kernel =
             dynamics.backend.compile("columns", dynamics.layout.program(graph, outputs), Shape::Lane);
         Self { kernel, variables: flowing_in(graph, outputs), count: outputs.len() }
@@ -95,8 +96,8 @@ impl<F: FnMut(f64, &[f64]) -> ControlFlow<()>> Observer for Recorder<'_, F> {
     }
 
     fn survey(&mut self, _: &mut Machine, _: &Arcs, moved: u64) -> u64 {
-moved
-}
+        moved
+    }
 
     fn observe(&mut self, view: &mut View, until: f64, _: bool) -> Option<Answer> {
         while let Some(time) = Some(self.grid.time(self.next)).filter(|time| *time <= until) {

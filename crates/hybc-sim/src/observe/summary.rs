@@ -49,13 +49,13 @@ impl<'a> Summariser<'a> {
     }
 
     pub fn survey(&mut self, machine: &mut Machine, arcs: &Arcs) -> u64 {
-if self.window.from < self.window.to {
-machine.run(&*self.code.survey, &mut self.survey);
-}
-Wide::lanes_where(|lane| arcs.end[lane] >= self.next_time[lane])
-}
+        if self.window.from < self.window.to {
+            machine.run(&*self.code.survey, &mut self.survey);
+        }
+        Wide::lanes_where(|lane| arcs.end[lane] >= self.next_time[lane])
+    }
 
-#[inline]
+    #[inline]
     pub fn observe(&mut self, view: &mut View, until: f64, surveyed: bool) -> Option<Answer> {
         let lane = view.lane;
         if until < self.next_time[lane] {

@@ -14,7 +14,7 @@ pub struct Checkpoint {
 
 /// Everything numeric that can change along a trajectory.
 fn columns<'a>(machine: &'a mut Machine, solver: &'a mut Solver) -> [&'a mut [Wide]; 13] {
-let [evidence, patience, work, work_since] = solver.control.columns();
+    let [evidence, patience, work, work_since] = solver.control.columns();
     let (arcs, one) = (&mut solver.arcs, std::slice::from_mut);
     [
         &mut machine.slots[machine.layout.modes..],
@@ -25,7 +25,11 @@ let [evidence, patience, work, work_since] = solver.control.columns();
         one(&mut arcs.inverse_length),
         one(&mut solver.time),
         one(&mut solver.step),
-        one(&mut solver.stop), one(evidence), one(patience), one(work), one(work_since),
+        one(&mut solver.stop),
+        one(evidence),
+        one(patience),
+        one(work),
+        one(work_since),
     ]
 }
 

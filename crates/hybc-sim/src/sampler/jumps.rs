@@ -59,7 +59,7 @@ impl<O: Observer> Sampler<'_, O> {
     pub(super) fn pass_stop(&mut self, lane: usize) -> Passage {
         let time = self.solver.time[lane];
         self.expose_state(lane, time);
-self.settle(lane, time)
+        self.settle(lane, time)
     }
 
     /// Deals with an event that was located on the lane's arc.
@@ -86,20 +86,20 @@ self.settle(lane, time)
     }
 
     /// Moves the lane's state to a time on its arc.
-fn load_state(&mut self, lane: usize, time: f64) {
-self.solver.arcs.evaluate(lane, time, &mut self.solver.state);
-self.expose_state(lane, time);
-}
+    fn load_state(&mut self, lane: usize, time: f64) {
+        self.solver.arcs.evaluate(lane, time, &mut self.solver.state);
+        self.expose_state(lane, time);
+    }
 
-/// Copies what jumps and restarts read into the slots.
-fn expose_state(&mut self, lane: usize, time: f64) {
-for variable in &self.dynamics.read_at_jumps {
-self.machine.slots[*variable][lane] = self.solver.state[*variable][lane];
-}
-self.machine.slots[self.machine.layout.time()][lane] = time;
-}
+    /// Copies what jumps and restarts read into the slots.
+    fn expose_state(&mut self, lane: usize, time: f64) {
+        for variable in &self.dynamics.read_at_jumps {
+            self.machine.slots[*variable][lane] = self.solver.state[*variable][lane];
+        }
+        self.machine.slots[self.machine.layout.time()][lane] = time;
+    }
 
-/// Takes every jump that is due in the exposed state, and restarts the solver.
+    /// Takes every jump that is due in the exposed state, and restarts the solver.
     pub(super) fn settle(&mut self, lane: usize, time: f64) -> Passage {
         let next_knot = self.update_signals(lane, time);
         let next_stop = self.dynamics.hoisted.next_stop();
@@ -113,7 +113,7 @@ self.machine.slots[self.machine.layout.time()][lane] = time;
             self.pile_up(lane, time, Some(transition))?;
             self.jump(lane, time, transition)?;
         }
-        
+
         self.solver.time[lane] = time;
         self.solver.stop[lane] = self.machine.slots[next_stop][lane].lesser(next_knot);
         self.solver.disturb();
@@ -127,7 +127,7 @@ self.machine.slots[self.machine.layout.time()][lane] = time;
             let [start, end, level, slope, number] = self.machine.layout.piece(signal);
             if time >= slots[end][lane] {
                 slots[number][lane] += 1.0;
-let piece = table.piece(slots[number][lane] as i64);
+                let piece = table.piece(slots[number][lane] as i64);
                 // The solver stops at every knot, even where rounding has made two of them one.
                 let after = piece.end.greater(time.next_up());
                 [slots[start][lane], slots[end][lane], slots[level][lane], slots[slope][lane]] =
@@ -196,9 +196,9 @@ let piece = table.piece(slots[number][lane] as i64);
                     .draw(reset.law, *arguments)
                     .map_err(|objection| self.failure(lane, time, problem(objection)))?;
                 self.machine.slots[layout.slot(reset.target)][lane] = value;
-if let Symbol::Flowing(variable) = reset.target {
-self.solver.state[variable as usize][lane] = value;
-}
+                if let Symbol::Flowing(variable) = reset.target {
+                    self.solver.state[variable as usize][lane] = value;
+                }
             }
         }
         self.machine.slots[layout.modes + transition.automaton][lane] = transition.to as f64;
@@ -214,8 +214,7 @@ self.solver.state[variable as usize][lane] = value;
         let culprit = transition.or(std::mem::replace(&mut pile.transition, transition));
         (pile.last, pile.height) = (time, pile.height + 1);
         let (Pile { since, height, .. }, transitions) = (*pile, self.dynamics.model.transitions.len());
-        if self.solver.control.spend(lane, EVENT_WORK, time, delta) && height < PILE_LIMIT + 8 * transitions
-        {
+        if self.solver.control.spend(lane, EVENT_WORK, time, delta) && height < PILE_LIMIT + 8 * transitions {
             return Ok(());
         }
         let problem = match culprit {

@@ -91,12 +91,11 @@ impl Contenders {
 }
 
 impl Lottery {
-/// Whether an arc on which no guard can hold leaves it nothing to do.
-#[inline]
-pub fn is_idle(&self) -> bool {
-matches!(self.phase, Phase::Searching) && self.open_step.is_none()
-}
-
+    /// Whether an arc on which no guard can hold leaves it nothing to do.
+    #[inline]
+    pub fn is_idle(&self) -> bool {
+        matches!(self.phase, Phase::Searching) && self.open_step.is_none()
+    }
 
     #[inline]
     pub fn is_scouting(&self) -> bool {
@@ -121,7 +120,7 @@ impl<O: Observer> Sampler<'_, O> {
         contenders: Contenders,
     ) -> Passage<Option<Ticket>> {
         if contenders == Contenders::None && self.lanes[lane].course.lottery.is_idle() {
-return Ok(None);
+            return Ok(None);
         }
         self.draw_closely(lane, end, contenders)
     }
@@ -178,9 +177,11 @@ return Ok(None);
             return Ok(Found::Nothing);
         }
         let mut times = [0.0, self.grid.time(steps.start)];
-for step in steps {
-times = [times[1], self.grid.time(step + 1)];
-if let found @ (Found::Jump(_) | Found::Scouting) = self.visit(lane, step, times, end, contenders)? {
+        for step in steps {
+            times = [times[1], self.grid.time(step + 1)];
+            if let found @ (Found::Jump(_) | Found::Scouting) =
+                self.visit(lane, step, times, end, contenders)?
+            {
                 return Ok(found);
             }
         }
@@ -195,7 +196,14 @@ if let found @ (Found::Jump(_) | Found::Scouting) = self.visit(lane, step, times
     }
 
     #[inline(always)]
-fn visit(&mut self, lane: usize, step: u64, [start, end]: [f64; 2], until: f64, contenders: Contenders) -> Passage<Found> {
+    fn visit(
+        &mut self,
+        lane: usize,
+        step: u64,
+        [start, end]: [f64; 2],
+        until: f64,
+        contenders: Contenders,
+    ) -> Passage<Found> {
         self.close_step(lane, start, Contenders::Several)?;
         let lottery = &mut self.lanes[lane].course.lottery;
         (lottery.next_step, lottery.open_step) = (step, Some(OpenStep { step, end, taken: None }));
@@ -225,24 +233,26 @@ fn visit(&mut self, lane: usize, step: u64, [start, end]: [f64; 2], until: f64, 
 
     /// Adds the tickets of the probes that fall on the lane's arc before `until`.
     #[inline(always)]
-fn collect(&mut self, lane: usize, tickets: &mut Tickets, until: f64, contenders: Contenders) {
+    fn collect(&mut self, lane: usize, tickets: &mut Tickets, until: f64, contenders: Contenders) {
         let (time, from) = (tickets.key.probe(0, tickets.start, tickets.end), self.solver.arcs.start[lane]);
-if contenders != Contenders::None && (from..until).contains(&time) {
-let (enabled, undefined) = self.guards_at(lane, time);
-let ticket = |words, undefined| first_bit(words, lane).map(|transition| Ticket { time, transition, undefined });
-tickets.lead = ticket(undefined, true).or(ticket(enabled, false));
-}
-if contenders == Contenders::Several {
-self.collect_extras(lane, tickets, until);
-}
-}
+        if contenders != Contenders::None && (from..until).contains(&time) {
+            let (enabled, undefined) = self.guards_at(lane, time);
+            let ticket = |words, undefined| {
+                first_bit(words, lane).map(|transition| Ticket { time, transition, undefined })
+            };
+            tickets.lead = ticket(undefined, true).or(ticket(enabled, false));
+        }
+        if contenders == Contenders::Several {
+            self.collect_extras(lane, tickets, until);
+        }
+    }
 
-fn collect_extras(&mut self, lane: usize, tickets: &mut Tickets, until: f64) {
-let (Tickets { key, start, end, .. }, from) = (*tickets, self.solver.arcs.start[lane]);
-if self.contenders(lane, start.greater(from), end.lesser(until)) == Contenders::Several {
-let probes = (0..self.plan.setup.probes).map(|probe| (probe, key.probe(probe, start, end)));
-for (probe, time) in probes.filter(|(_, time)| (from..until).contains(time)) {
-for transition in set_bits(self.guards_at(lane, time).0, lane).skip(1) {
+    fn collect_extras(&mut self, lane: usize, tickets: &mut Tickets, until: f64) {
+        let (Tickets { key, start, end, .. }, from) = (*tickets, self.solver.arcs.start[lane]);
+        if self.contenders(lane, start.greater(from), end.lesser(until)) == Contenders::Several {
+            let probes = (0..self.plan.setup.probes).map(|probe| (probe, key.probe(probe, start, end)));
+            for (probe, time) in probes.filter(|(_, time)| (from..until).contains(time)) {
+                for transition in set_bits(self.guards_at(lane, time).0, lane).skip(1) {
                     let rank = key.rank(probe, transition);
                     tickets.extras += 1;
                     if tickets.best_extra.is_none_or(|(best, _)| rank < best) {
@@ -255,7 +265,7 @@ for transition in set_bits(self.guards_at(lane, time).0, lane).skip(1) {
 
     /// The stochastic transitions that are enabled, and those whose guards are undefined.
     #[inline(always)]
-fn guards_at(&mut self, lane: usize, time: f64) -> (&[Wide], &[Wide]) {
+    fn guards_at(&mut self, lane: usize, time: f64) -> (&[Wide], &[Wide]) {
         let Some(guards) = &self.dynamics.guards else { return (&[], &[]) };
         self.solver.arcs.load_point(&mut self.machine, lane, &guards.variables, time);
         self.machine.run_lane(&*guards.point, lane, &mut self.outputs);
@@ -275,7 +285,7 @@ fn guards_at(&mut self, lane: usize, time: f64) -> (&[Wide], &[Wide]) {
 
     /// Looks at the end of the open step, if the trajectory is settled up to there by `now`.
     #[inline(always)]
-fn close_step(&mut self, lane: usize, now: f64, contenders: Contenders) -> Passage {
+    fn close_step(&mut self, lane: usize, now: f64, contenders: Contenders) -> Passage {
         let Some(open) = self.lanes[lane].course.lottery.open_step.take_if(|open| open.end <= now) else {
             return Ok(());
         };

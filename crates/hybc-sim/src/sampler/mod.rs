@@ -72,10 +72,10 @@ pub struct Sampler<'p, O> {
     solver: Solver,
     lanes: [Lane; LANES],
     active: u64,
-/// The lanes that must look at their next arc, whatever its bounds.
-unsettled: u64,
-/// The lanes on whose arc Algorithm 3 may have something to do.
-near_corner: u64,
+    /// The lanes that must look at their next arc, whatever its bounds.
+    unsettled: u64,
+    /// The lanes on whose arc Algorithm 3 may have something to do.
+    near_corner: u64,
     /// Words of one bit for each transition.
     words: usize,
     survey: Vec<Wide>,
@@ -139,7 +139,9 @@ impl<'p, O: Observer> Sampler<'p, O> {
             machine: plan.machine(),
             solver: Solver::new(dynamics.layout.flowing, plan.setup),
             lanes: Default::default(),
-            active: 0, unsettled: 0, near_corner: 0,
+            active: 0,
+            unsettled: 0,
+            near_corner: 0,
             survey: vec![Wide::ZERO; words + 1],
             outputs: vec![Wide::ZERO; watches().map(|watch| watch.point_outputs).fold(instant, usize::max)],
             arrival: jumps::Arrival::default(),
@@ -196,42 +198,49 @@ impl<'p, O: Observer> Sampler<'p, O> {
     }
 
     fn turn(&mut self, work: &mut impl Work) {
-self.machine.width = self.active.ilog2() as usize + 1;
-self.effort.steps += u64::from(self.active.count_ones());
-self.effort.stiff_steps += u64::from((self.active & self.solver.control.stiff).count_ones());
-let Advance { moved, doubtful, at_stop } = self.solver.advance(&mut self.machine, self.dynamics, self.active);
-load_whole_ranges(&self.solver.arcs, &mut self.machine, &self.watched);
-self.machine.run(&*self.dynamics.survey, &mut self.survey);
-self.near_corner = robust::near_corners(&self.machine, &self.corners);
-let mut eventful = at_stop | self.unsettled | lanes_with_bits(&self.survey);
-for observer in bits(self.lanes.iter().fold(0, |all, lane| all | lane.watching)) {
-let interested = self.observers[observer].survey(&mut self.machine, &self.solver.arcs, moved);
-eventful |= bits(interested).fold(0, |lanes, lane| lanes | (self.lanes[lane].watching >> observer & 1) << lane);
-}
+        self.machine.width = self.active.ilog2() as usize + 1;
+        self.effort.steps += u64::from(self.active.count_ones());
+        self.effort.stiff_steps += u64::from((self.active & self.solver.control.stiff).count_ones());
+        let Advance { moved, doubtful, at_stop } =
+            self.solver.advance(&mut self.machine, self.dynamics, self.active);
+        load_whole_ranges(&self.solver.arcs, &mut self.machine, &self.watched);
+        self.machine.run(&*self.dynamics.survey, &mut self.survey);
+        self.near_corner = robust::near_corners(&self.machine, &self.corners);
+        let mut eventful = at_stop | self.unsettled | lanes_with_bits(&self.survey);
+        for observer in bits(self.lanes.iter().fold(0, |all, lane| all | lane.watching)) {
+            let interested = self.observers[observer].survey(&mut self.machine, &self.solver.arcs, moved);
+            eventful |= bits(interested)
+                .fold(0, |lanes, lane| lanes | (self.lanes[lane].watching >> observer & 1) << lane);
+        }
 
-for lane in bits(moved & eventful | doubtful) {
-let accepted = moved >> lane & 1 == 1;
-let review = if doubtful >> lane & 1 == 1 { self.solver.review(&mut self.machine, self.dynamics, lane, accepted) } else { Ok(()) };
-let passage = match review {
-Ok(()) if accepted => self.follow(lane, true, work),
-Ok(()) => continue,
-Err(problem) => self.stall(lane, accepted, problem, work),
-};
-if let Err(detour) = passage {
-self.recover(lane, detour, work);
-}
-if self.lanes[lane].watching == 0 {
-self.refill(lane, work);
-}
-self.unsettled = self.unsettled & !(1 << lane) | u64::from(!self.lanes[lane].course.lottery.is_idle()) << lane;
-}
-}
+        for lane in bits(moved & eventful | doubtful) {
+            let accepted = moved >> lane & 1 == 1;
+            let review = if doubtful >> lane & 1 == 1 {
+                self.solver.review(&mut self.machine, self.dynamics, lane, accepted)
+            } else {
+                Ok(())
+            };
+            let passage = match review {
+                Ok(()) if accepted => self.follow(lane, true, work),
+                Ok(()) => continue,
+                Err(problem) => self.stall(lane, accepted, problem, work),
+            };
+            if let Err(detour) = passage {
+                self.recover(lane, detour, work);
+            }
+            if self.lanes[lane].watching == 0 {
+                self.refill(lane, work);
+            }
+            self.unsettled =
+                self.unsettled & !(1 << lane) | u64::from(!self.lanes[lane].course.lottery.is_idle()) << lane;
+        }
+    }
 
-/// Follows a lane's arc to its end, or to the first jump on it.
+    /// Follows a lane's arc to its end, or to the first jump on it.
     #[inline]
     fn follow(&mut self, lane: usize, surveyed: bool, work: &mut impl Work) -> Passage {
         let arc_end = self.solver.arcs.end[lane];
-self.near_corner |= u64::from(!surveyed || self.lanes[lane].redraws.is_some()) << lane;
+        self.near_corner |= u64::from(!surveyed || self.lanes[lane].redraws.is_some()) << lane;
         let guard_words = if self.dynamics.guards.is_some() { self.words } else { 0 };
         let may_have_event =
             self.dynamics.events.is_some() && (!surveyed || is_true(self.survey[guard_words][lane]));
@@ -294,21 +303,20 @@ self.near_corner |= u64::from(!surveyed || self.lanes[lane].redraws.is_some()) <
         );
     }
 
-    /// The solver cannot go on, but the state that it has reached is sound, and may settle a verdict.
+    /// The solver cannot go on. But the state that it has reached may settle a verdict, and a jump may be
+    /// due right at the edge of the field's domain, as when a tank that drains by `sqrt(h)` is empty.
     #[cold]
     fn stall(&mut self, lane: usize, accepted: bool, problem: Problem, work: &mut impl Work) -> Passage {
-        let time = self.solver.time[lane];
+        let (failure, jumps) =
+            (self.failure(lane, self.solver.time[lane], problem), self.lanes[lane].course.jumps);
         if accepted {
-            // A jump on the last arc takes the lane away from the trouble.
-            let jumps = self.lanes[lane].course.jumps;
             self.follow(lane, true, work)?;
-            if self.lanes[lane].course.jumps != jumps {
-                return Ok(());
-            }
         }
-        self.solver.arcs.collapse(lane, &self.solver.state, time);
-        self.observe(lane, time * (1.0 + SIMULTANEOUS), false, work);
-        Err(self.failure(lane, time, problem))
+        if self.lanes[lane].course.jumps == jumps && self.lanes[lane].watching != 0 {
+            self.solver.creep(lane);
+            self.follow(lane, false, work)?;
+        }
+        if self.lanes[lane].course.jumps == jumps { Err(failure) } else { Ok(()) }
     }
 
     fn failure(&self, lane: usize, time: f64, problem: Problem) -> Detour {

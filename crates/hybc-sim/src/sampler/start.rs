@@ -16,7 +16,7 @@ pub struct Plan<'a> {
     /// The arguments of each of the setup's draws.
     draws: Vec<Program>,
     first_pieces: Vec<i64>,
-has_random_parameters: bool,
+    has_random_parameters: bool,
 }
 
 impl<'a> Plan<'a> {
@@ -33,7 +33,10 @@ impl<'a> Plan<'a> {
             dynamics,
             setup,
             seed,
-            draws: setup.draws.iter().map(program).collect(), first_pieces: setup.signals.iter().map(Table::first_piece).collect(), has_random_parameters }
+            draws: setup.draws.iter().map(program).collect(),
+            first_pieces: setup.signals.iter().map(Table::first_piece).collect(),
+            has_random_parameters,
+        }
     }
 
     /// A machine with all that its trajectories have in common.
@@ -68,10 +71,10 @@ impl<O: Observer> Sampler<'_, O> {
         }
         plan.setup.fixed.iter().for_each(|(symbol, value)| slots[layout.slot(*symbol)][lane] = *value);
         for (signal, first) in plan.first_pieces.iter().enumerate() {
-let [_, end, .., number] = layout.piece(signal);
-(slots[end][lane], slots[number][lane]) = (0.0, (first - 1) as f64);
-}
-self.update_signals(lane, 0.0);
+            let [_, end, .., number] = layout.piece(signal);
+            (slots[end][lane], slots[number][lane]) = (0.0, (first - 1) as f64);
+        }
+        self.update_signals(lane, 0.0);
 
         for (draw, program) in plan.setup.draws.iter().zip(&plan.draws) {
             let mut arguments = [0.0; 2];
@@ -89,7 +92,11 @@ self.update_signals(lane, 0.0);
         if plan.has_random_parameters {
             self.machine.update(&*self.dynamics.constants, lane, layout.hoisted);
         }
-        self.solver.state.iter_mut().zip(&self.machine.slots).for_each(|(value, slot)| value[lane] = slot[lane]);
-self.settle(lane, 0.0)
+        self.solver
+            .state
+            .iter_mut()
+            .zip(&self.machine.slots)
+            .for_each(|(value, slot)| value[lane] = slot[lane]);
+        self.settle(lane, 0.0)
     }
 }

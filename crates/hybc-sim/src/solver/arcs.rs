@@ -22,28 +22,31 @@ impl Arcs {
     }
 
     #[inline(always)]
-pub fn value(&self, variable: usize, lane: usize, time: f64) -> f64 {
-value(&self.polynomials[variable], lane, self.share(lane, time))
-}
+    pub fn value(&self, variable: usize, lane: usize, time: f64) -> f64 {
+        value(&self.polynomials[variable], lane, self.share(lane, time))
+    }
 
-/// Gives one lane of `state` its values at `time`.
-pub fn evaluate(&self, lane: usize, time: f64, state: &mut [Wide]) {
-let share = self.share(lane, time);
-state.iter_mut().zip(&self.polynomials).for_each(|(state, polynomial)| state[lane] = value(polynomial, lane, share));
-}
+    /// Gives one lane of `state` its values at `time`.
+    pub fn evaluate(&self, lane: usize, time: f64, state: &mut [Wide]) {
+        let share = self.share(lane, time);
+        state
+            .iter_mut()
+            .zip(&self.polynomials)
+            .for_each(|(state, polynomial)| state[lane] = value(polynomial, lane, share));
+    }
 
-/// Puts the time and these variables' values then into a lane's slots.
-#[inline(always)]
-pub fn load_point(&self, machine: &mut Machine, lane: usize, variables: &[usize], time: f64) {
-let (share, polynomials) = (self.share(lane, time), &self.polynomials[..]);
-let slots = &mut machine.slots[..=polynomials.len()];
-for variable in variables {
-slots[*variable][lane] = value(&polynomials[*variable], lane, share);
-}
-slots[polynomials.len()][lane] = time;
-}
+    /// Puts the time and these variables' values then into a lane's slots.
+    #[inline(always)]
+    pub fn load_point(&self, machine: &mut Machine, lane: usize, variables: &[usize], time: f64) {
+        let (share, polynomials) = (self.share(lane, time), &self.polynomials[..]);
+        let slots = &mut machine.slots[..=polynomials.len()];
+        for variable in variables {
+            slots[*variable][lane] = value(&polynomials[*variable], lane, share);
+        }
+        slots[polynomials.len()][lane] = time;
+    }
 
-/// Puts bounds that hold from `from` to `to` into a lane's bounding slots.
+    /// Puts bounds that hold from `from` to `to` into a lane's bounding slots.
     pub fn load_range(&self, machine: &mut Machine, lane: usize, variables: &[usize], from: f64, to: f64) {
         let (first, last) = (self.share(lane, from), self.share(lane, to));
         let mut store = |slot, [low, high]: [f64; 2]| {
@@ -68,12 +71,18 @@ slots[polynomials.len()][lane] = time;
         store(self.polynomials.len(), [from, to]);
     }
 
-    /// Makes a lane's arc the single point `state` at `time`.
-    pub fn collapse(&mut self, lane: usize, state: &[Wide], time: f64) {
-        (self.start[lane], self.end[lane], self.inverse_length[lane]) = (time, time, 0.0);
-        for (polynomial, value) in self.polynomials.iter_mut().zip(state) {
-            polynomial.iter_mut().for_each(|coefficient| coefficient[lane] = 0.0);
-            polynomial[0][lane] = value[lane];
+    /// Makes a lane's arc the straight line along `rates` from `state`, and moves `state` to its end.
+    pub fn straighten(&mut self, lane: usize, state: &mut [Wide], rates: &[Wide], [start, end]: [f64; 2]) {
+        (self.start[lane], self.end[lane], self.inverse_length[lane]) = (start, end, 1.0 / (end - start));
+        for ((polynomial, value), rate) in self.polynomials.iter_mut().zip(state).zip(rates) {
+            let rise = Some(rate[lane] * (end - start))
+                .filter(|rise| (value[lane] + rise).is_finite())
+                .unwrap_or(0.0);
+            polynomial
+                .iter_mut()
+                .zip([value[lane], rise, 0.0, 0.0, 0.0])
+                .for_each(|(coefficient, new)| coefficient[lane] = new);
+            value[lane] += rise;
         }
     }
 }
@@ -93,7 +102,7 @@ vectorised! {
 
 #[inline(always)]
 fn value([c0, c1, c2, c3, c4]: &[Wide; 5], lane: usize, share: f64) -> f64 {
-c0[lane] + share * ((c1[lane] + share * c2[lane]) + share * share * (c3[lane] + share * c4[lane]))
+    c0[lane] + share * ((c1[lane] + share * c2[lane]) + share * share * (c3[lane] + share * c4[lane]))
 }
 
 /// Bounds on `base` plus a polynomial over [0, 1], from its Bernstein coefficients. `size` is the sum of

@@ -44,10 +44,10 @@ pub struct Solver {
 
 /// One bit for each lane.
 pub struct Advance {
-pub moved: u64,
-/// These need a [`Solver::review`].
-pub doubtful: u64,
-pub at_stop: u64,
+    pub moved: u64,
+    /// These need a [`Solver::review`].
+    pub doubtful: u64,
+    pub at_stop: u64,
 }
 
 /// What a method makes of one step. It leaves the dense output in the solver's arcs.
@@ -152,9 +152,9 @@ impl Solver {
     }
 
     /// Tries one step in each of the `active` lanes.
-pub fn advance(&mut self, machine: &mut Machine, dynamics: &Dynamics, active: u64) -> Advance {
-let stiff = active & self.control.stiff;
-plan(self, machine, &*dynamics.field);
+    pub fn advance(&mut self, machine: &mut Machine, dynamics: &Dynamics, active: u64) -> Advance {
+        let stiff = active & self.control.stiff;
+        plan(self, machine, &*dynamics.field);
         if stiff != active {
             explicit::attempt(self, machine, &*dynamics.field);
         }

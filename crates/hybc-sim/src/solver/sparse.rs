@@ -70,8 +70,8 @@ impl Pattern {
     pub fn factor(&self, matrix: &mut [Wide], shift: Wide, work: &mut [Wide]) {
         for row in &self.rows {
             for entry in row.start..row.end {
-work[self.columns[entry] as usize] = matrix[entry];
-}
+                work[self.columns[entry] as usize] = matrix[entry];
+            }
             for column in &self.columns[row.start..row.diagonal] {
                 let pivot = self.rows[self.row_of[*column as usize]];
                 let factor = work[pivot.variable] * matrix[pivot.diagonal];
@@ -83,8 +83,8 @@ work[self.columns[entry] as usize] = matrix[entry];
             }
             work[row.variable] = Wide::splat(1.0) / (work[row.variable] + shift);
             for entry in row.start..row.end {
-matrix[entry] = work[self.columns[entry] as usize];
-}
+                matrix[entry] = work[self.columns[entry] as usize];
+            }
         }
     }
 

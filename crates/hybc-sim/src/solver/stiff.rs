@@ -98,15 +98,16 @@ impl Step<'_> {
         machine: &mut Machine,
         stage: Stage<N>,
         earlier: [&Vec<Wide>; N],
-        increment: &mut [Wide]) {
-let earlier = cut(earlier, self.state.len());
-for index in each(self.state.len()) {
-machine.slots[index] = self.state[index] + combine(stage.state, earlier, index);
+        increment: &mut [Wide],
+    ) {
+        let earlier = cut(earlier, self.state.len());
+        for index in each(self.state.len()) {
+            machine.slots[index] = self.state[index] + combine(stage.state, earlier, index);
         }
         machine.slots[self.state.len()] = self.start + self.length * stage.node;
         machine.run(self.field, increment);
         for index in each(self.state.len()) {
-increment[index] += combine(stage.coupling, earlier, index) * self.inverse_length
+            increment[index] += combine(stage.coupling, earlier, index) * self.inverse_length
                 + self.length * stage.drift * self.drift[index];
         }
         self.jacobian.pattern.solve(self.factors, increment);
@@ -116,14 +117,15 @@ increment[index] += combine(stage.coupling, earlier, index) * self.inverse_lengt
     #[inline(always)]
     fn dense_error(&self, machine: &mut Machine, polynomials: &[[Wide; 5]], share: f64, error: &mut [Wide]) {
         for index in each(polynomials.len()) {
-let [c0, c1, c2, c3, _] = &polynomials[index];
-machine.slots[index] = *c0 + (*c1 + (*c2 + *c3 * share) * share) * share;
+            let [c0, c1, c2, c3, _] = &polynomials[index];
+            machine.slots[index] = *c0 + (*c1 + (*c2 + *c3 * share) * share) * share;
         }
         machine.slots[self.state.len()] = self.start + self.length * share;
         machine.run(self.field, error);
         for index in each(polynomials.len()) {
-let [_, c1, c2, c3, _] = &polynomials[index];
-error[index] = error[index] - (*c1 + (*c2 * 2.0 + *c3 * (3.0 * share)) * share) * self.inverse_length;
+            let [_, c1, c2, c3, _] = &polynomials[index];
+            error[index] =
+                error[index] - (*c1 + (*c2 * 2.0 + *c3 * (3.0 * share)) * share) * self.inverse_length;
         }
         self.jacobian.pattern.solve(self.factors, error);
     }

@@ -1,6 +1,7 @@
 //! The command line. Its names are a contract: add, but never change.
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+use hybc_report::plot::Axis;
 use hybc_run::{BackendKind, Options, Statistics};
 use std::path::PathBuf;
 
@@ -36,6 +37,17 @@ pub enum Command {
         after_help = "Examples:\n  hybc simulate cardiac.hyb --until 500 > beat.csv\n  hybc simulate cardiac.hyb --until 500 --samples 100 --columns 'u,w*s' --plot beats.svg"
     )]
     Simulate(Simulate),
+    /// Check one property at each point of a grid of parameter values
+    #[command(
+        after_help = "Examples:\n  hybc sweep cardiac.hyb --property C3 --vary tau_s2=2:16:30 --vary tau_si=1.5:3:30 --plot map.svg\n  hybc sweep cardiac.hyb --property C3 --vary tau_s2=2:16 --boundary"
+    )]
+    Sweep(Sweep),
+    /// Find which single parameter changes a verdict between two scenarios
+    #[command(after_help = "Example:\n  hybc blame cardiac.hyb --property C3 --from epi --to endo")]
+    Blame(Blame),
+    /// Find whether the answers depend on the step, the probes or the tolerance
+    #[command(after_help = "Example:\n  hybc audit circadian.hyb --scenario without_per_cry --step 0.1")]
+    Audit(Run),
     /// Report errors and warnings only
     #[command(after_help = "Example:\n  hybc lint models/")]
     Lint(Lint),
@@ -90,6 +102,9 @@ pub struct Simulate {
     /// Expressions to write in place of the modes and variables
     #[arg(long, value_name = "'x,x*y'", allow_hyphen_values = true)]
     pub columns: Option<String>,
+    /// Also draw the trajectories; the rows are then not written to a terminal
+    #[arg(long, value_name = "OUT.svg")]
+    pub plot: Option<PathBuf>,
     /// Avoid the constants of this property, as a check of it does
     #[arg(long, value_name = "NAME", conflicts_with = "formula")]
     pub property: Option<String>,
@@ -101,6 +116,33 @@ pub struct Simulate {
     pub format: Format,
     #[command(flatten)]
     pub sampling: Sampling,
+}
+
+#[derive(Args)]
+pub struct Sweep {
+    /// A parameter and its values: k=LO:HI:COUNT, k=LO:HI:COUNT:log or k=1,2,5; may be repeated
+    #[arg(long, required = true, value_name = "NAME=VALUES", value_parser = axis)]
+    pub vary: Vec<Axis>,
+    /// Also narrow down where the verdict flips, along the last parameter
+    #[arg(long)]
+    pub boundary: bool,
+    /// Also draw the results, as a curve or a heat map
+    #[arg(long, value_name = "OUT.svg")]
+    pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+#[derive(Args)]
+pub struct Blame {
+    /// The scenario to start from
+    #[arg(long, value_name = "A", default_value = "default")]
+    pub from: String,
+    /// The scenario whose values are tried, one at a time
+    #[arg(long, value_name = "B")]
+    pub to: String,
+    #[command(flatten)]
+    pub run: Run,
 }
 
 #[derive(Args)]
@@ -146,6 +188,9 @@ pub struct Checking {
     /// How to write the results
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
+    /// Also write a self-contained page with the results and their pictures
+    #[arg(long, value_name = "OUT.html")]
+    pub report: Option<PathBuf>,
     /// The distance from 1, or from a threshold, within which a test may err [default: 0.01]
     #[arg(long, help_heading = "Statistics", value_parser = number, allow_negative_numbers = true)]
     delta: Option<f64>,
@@ -179,7 +224,7 @@ pub struct Sampling {
     set: Vec<(String, f64)>,
     /// A number, or `random`
     #[arg(long, default_value = "0", value_parser = seed)]
-    seed: u64,
+    seed: Seed,
     /// The time between observations, in place of the model's
     #[arg(long, value_parser = number, allow_negative_numbers = true)]
     step: Option<f64>,
@@ -213,6 +258,12 @@ enum Backend {
     Interpreter,
 }
 
+#[derive(Clone, Copy)]
+struct Seed {
+    value: u64,
+    drawn: bool,
+}
+
 impl Checking {
     pub fn options(&self) -> Options {
         let statistics = Statistics::with_defaults(
@@ -229,7 +280,7 @@ impl Checking {
 
 impl Sampling {
     pub fn options(&self) -> Options {
-        let Self { seed, step, probes, rtol, atol, .. } = *self;
+        let Self { seed: Seed { value: seed, .. }, step, probes, rtol, atol, .. } = *self;
         Options {
             statistics: Statistics::default(),
             seed,
@@ -240,6 +291,10 @@ impl Sampling {
             rtol,
             atol,
         }
+    }
+
+    pub fn has_random_seed(&self) -> bool {
+        self.seed.drawn
     }
 
     pub fn backend(&self) -> BackendKind {
@@ -269,15 +324,41 @@ fn count(text: &str) -> Result<u64, String> {
         .and_then(|count| if count > 0 { Ok(count) } else { Err("it must be at least 1".to_owned()) })
 }
 
-fn seed(text: &str) -> Result<u64, String> {
+fn seed(text: &str) -> Result<Seed, String> {
     match text {
         // Small enough to survive a JSON reader that has only doubles.
-        "random" => Ok(rand::random::<u32>().into()),
-        _ => whole_number(text).map_err(|_| "write a whole number, or `random`".to_owned()),
+        "random" => Ok(Seed { value: rand::random::<u32>().into(), drawn: true }),
+        _ => whole_number(text)
+            .map(|value| Seed { value, drawn: false })
+            .map_err(|_| "write a whole number, or `random`".to_owned()),
     }
 }
 
 fn change(text: &str) -> Result<(String, f64), String> {
     let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, such as k=0.5")?;
     Ok((name.trim().to_owned(), number(value)?))
+}
+
+fn axis(text: &str) -> Result<Axis, String> {
+    const DEFAULT_COUNT: usize = 9;
+    let form = "write NAME=LO:HI:COUNT, NAME=LO:HI:COUNT:log or NAME=1,2,5";
+    let (name, values) = text.split_once('=').ok_or(form)?;
+    let (range, logarithmic) = values.strip_suffix(":log").map_or((values, false), |range| (range, true));
+    let values = match range.split(':').collect::<Vec<_>>()[..] {
+        [list] if !logarithmic => list.split(',').map(number).collect::<Result<_, _>>()?,
+        [low, high, ref rest @ ..] if rest.len() <= 1 => {
+            let (low, high) = (number(low)?, number(high)?);
+            let points =
+                rest.first().map_or(Ok(DEFAULT_COUNT), |text| count(text).map(|count| count as usize))?;
+            if points > hybc_run::MAX_POINTS || points == 1 && low != high {
+                return Err("a range takes from 2 to 100,000 points".to_owned());
+            }
+            if logarithmic && (low <= 0.0 || high <= 0.0) {
+                return Err("a logarithmic range needs positive ends".to_owned());
+            }
+            hybc_run::spaced(low, high, points, logarithmic)
+        }
+        _ => return Err(form.to_owned()),
+    };
+    Ok(Axis { name: name.trim().to_owned(), values, logarithmic })
 }

@@ -1,8 +1,10 @@
 pub mod arguments;
 pub mod check;
 mod dot;
+pub mod explore;
 pub mod inspect;
 mod paths;
+mod present;
 pub mod simulate;
 pub mod terminal;
 

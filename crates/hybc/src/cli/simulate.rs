@@ -2,7 +2,9 @@
 
 use super::Outcome;
 use super::arguments::{Format, Simulate};
+use super::paths::Output;
 use super::terminal::{self, Exit};
+use hybc_report::plot::{Series, Traces};
 use hybc_report::{Exact, printable};
 use hybc_run::{Column, Extras, Loaded, Simulation};
 use std::io::{self, BufWriter, IsTerminal, Write};
@@ -28,41 +30,62 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
     if let Some(property) = named.or(arguments.formula.as_ref().map(|_| loaded.first_extra)) {
         simulation.robust_for(property)?;
     }
+    if arguments.sampling.has_random_seed() {
+        terminal::say(&format!("Seed: {}.\n", options.seed));
+    }
     let (first, count) = (arguments.sample.unwrap_or(0), arguments.samples.unwrap_or(1));
-    terminal::supervised(&arguments.sampling, !io::stdout().is_terminal(), |progress| {
+    let series = simulation.columns.iter().map(|column| Series {
+        name: column.name.clone(),
+        modes: column.modes.map(<[String]>::to_vec),
+        thresholds: Vec::new(),
+    });
+    let mut plot = Output::optional(arguments.plot.as_deref(), &[&arguments.file])?
+        .map(|file| (file, Traces::new(series.collect(), simulation.grid.time(simulation.last))));
+    let shows_rows = io::stdout().is_terminal() && plot.is_none();
+    let out: Box<dyn Write + Send> =
+        if io::stdout().is_terminal() && !shows_rows { Box::new(io::sink()) } else { Box::new(io::stdout()) };
+    let mut rows = Rows::new(out, &simulation.columns, arguments.format == Format::Json, options.seed);
+    let exit = terminal::supervised(&arguments.sampling, !shows_rows, |progress| {
         progress.planned.store(count, Relaxed);
-        let (mut rows, mut exit) = (
-            Rows::new(&simulation.columns, arguments.format == Format::Json, options.seed),
-            Exit::AsExpected,
-        );
+        let (mut exit, has_plot) = (Exit::AsExpected, plot.is_some());
+        let is_over = |rows: &Rows| rows.state.is_err() && !has_plot || progress.is_cancelled();
         for sample in first..=first + (count - 1) {
             let ran = simulation.run(sample, progress, |time, values| {
                 rows.write(sample, time, values);
-                if rows.state.is_err() || progress.is_cancelled() {
-                    ControlFlow::Break(())
-                } else {
-                    ControlFlow::Continue(())
-                }
+                plot.iter_mut().for_each(|(_, traces)| traces.add(time, values));
+                if is_over(&rows) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             });
-            
             if let Err(failure) = ran {
                 rows.attempt(|rows| rows.out.flush());
                 terminal::say(&format!("error ({}): {}\n", failure.cause, printable(&failure.message)));
                 exit = Exit::Undecided;
             }
             progress.started.fetch_add(1, Relaxed);
-            if rows.state.is_err() || progress.is_cancelled() {
+            if is_over(&rows) {
                 break;
             }
         }
-        terminal::written(rows.finish())?;
         Ok(if progress.is_cancelled() { Exit::Interrupted } else { exit })
-    })
+    })?;
+    terminal::written(rows.finish())?;
+    if let Some((file, traces)) = plot.filter(|_| exit != Exit::Interrupted) {
+        let scenario = options.scenario.map_or(String::new(), |scenario| format!(" in {scenario}"));
+        let sample = if count == 1 { format!(", sample {first}") } else { String::new() };
+        file.write(
+            traces
+                .svg(
+                    &format!("{}{scenario}{sample}", loaded.model.name.as_deref().unwrap_or(loaded.name())),
+                    &[],
+                )
+                .as_bytes(),
+        )?;
+    }
+    Ok(exit)
 }
 
 /// Streams rows to standard output, as CSV or JSON.
 struct Rows<'a> {
-    out: BufWriter<io::Stdout>,
+    out: BufWriter<Box<dyn Write + Send>>,
     columns: &'a [Column<'a>],
     json: bool,
     written: u64,
@@ -71,7 +94,7 @@ struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    fn new(columns: &'a [Column<'a>], json: bool, seed: u64) -> Self {
+    fn new(out: Box<dyn Write + Send>, columns: &'a [Column<'a>], json: bool, seed: u64) -> Self {
         let names: Vec<_> = ["sample", "time"]
             .map(String::from)
             .into_iter()
@@ -84,7 +107,7 @@ impl<'a> Rows<'a> {
             ),
             false => hybc_report::csv::table([names]),
         };
-        let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
+        let mut out = BufWriter::with_capacity(1 << 16, out);
         Self { state: out.write_all(header.as_bytes()), out, columns, json, written: 0 }
     }
 

@@ -1,0 +1,275 @@
+//! Values over time, with the modes as bands. Rows are gathered into columns about a pixel wide that
+//! keep their extremes, so the picture stays small and loses no spike.
+
+use super::canvas::{Canvas, LEFT, RIGHT, Scale};
+use super::{BLUE, PALETTE, VERMILION};
+use crate::{grouped, rounded};
+
+const COLUMNS: usize = 720;
+const MOST_PANELS: usize = 12;
+const MOST_STRIPS: usize = 8;
+/// Quantiles need every value kept, so they come from the first so many samples.
+const QUANTILE_SAMPLES: usize = 1000;
+const PANEL_HEIGHT: f64 = 104.0;
+
+/// One value of each row.
+#[derive(Clone)]
+pub struct Series {
+    pub name: String,
+    /// For an automaton's mode, the name behind each value.
+    pub modes: Option<Vec<String>>,
+    /// Drawn as lines across.
+    pub thresholds: Vec<f64>,
+}
+
+pub struct Traces {
+    until: f64,
+    panels: Vec<Panel>,
+    strips: Vec<Strip>,
+    left_out: usize,
+    samples: u64,
+    /// The column of the last row.
+    column: Option<usize>,
+    /// The time of each column's first row.
+    times: Vec<f64>,
+}
+
+struct Panel {
+    position: usize,
+    series: Series,
+    /// For each column, the time and the value of its least and of its greatest value.
+    extremes: Vec<Option<[[f64; 2]; 2]>>,
+    /// For each column, each sample's first value there.
+    firsts: Vec<Vec<f64>>,
+}
+
+struct Strip {
+    position: usize,
+    name: String,
+    modes: Vec<String>,
+    /// For each column, how many rows were in each mode.
+    counts: Vec<Vec<u64>>,
+}
+
+impl Traces {
+    pub fn new(series: Vec<Series>, until: f64) -> Self {
+        let (mut panels, mut strips, total) = (Vec::new(), Vec::new(), series.len());
+        for (position, series) in series.into_iter().enumerate() {
+            match series.modes {
+                Some(modes) if strips.len() < MOST_STRIPS => strips.push(Strip {
+                    position,
+                    name: series.name,
+                    counts: vec![vec![0; modes.len()]; COLUMNS + 1],
+                    modes,
+                }),
+                None if panels.len() < MOST_PANELS => panels.push(Panel {
+                    position,
+                    series,
+                    extremes: vec![None; COLUMNS + 1],
+                    firsts: vec![Vec::new(); COLUMNS + 1],
+                }),
+                _ => {}
+            }
+        }
+        Self {
+            until,
+            left_out: total - panels.len() - strips.len(),
+            panels,
+            strips,
+            samples: 0,
+            column: None,
+            times: vec![f64::NAN; COLUMNS + 1],
+        }
+    }
+
+    /// A row at time 0 starts another sample.
+    pub fn add(&mut self, time: f64, row: &[f64]) {
+        let column = ((time / self.until * COLUMNS as f64) as usize).min(COLUMNS);
+        let is_first = self.column.replace(column) != Some(column) || time == 0.0;
+        self.samples += u64::from(time == 0.0);
+        self.times[column] = self.times[column].min(time);
+        self.strips.iter_mut().for_each(|strip| strip.counts[column][row[strip.position] as usize] += 1);
+        for panel in self.panels.iter_mut().filter(|panel| row[panel.position].is_finite()) {
+            let point = [time, row[panel.position]];
+            let [least, greatest] = panel.extremes[column].get_or_insert([point; 2]);
+            (*least, *greatest) = (
+                if point[1] < least[1] { point } else { *least },
+                if point[1] > greatest[1] { point } else { *greatest },
+            );
+            if is_first && panel.firsts[column].len() < QUANTILE_SAMPLES {
+                panel.firsts[column].push(point[1]);
+            }
+        }
+    }
+
+    /// `marks` are times to point out.
+    pub fn svg(mut self, title: &str, marks: &[f64]) -> String {
+        let (mut canvas, time) =
+            (Canvas::default(), Scale::covering([0.0, self.until], 0.0, [LEFT, RIGHT], false));
+        let columns: Vec<_> = (0..=COLUMNS)
+            .filter(|column| !self.times[*column].is_nan())
+            .map(|column| (column, time.at(self.times[column])))
+            .collect();
+        let mut y = 44.0;
+        for note in self.notes() {
+            canvas.text([LEFT, y - 4.0], "start", &note);
+            y += 16.0;
+        }
+        self.strips.iter().for_each(|strip| y = strip.draw(&mut canvas, &columns, y));
+        let top = y;
+        for panel in &mut self.panels {
+            let frame = [y + PANEL_HEIGHT, y];
+            if let ([strip], 1) = (&self.strips[..], self.samples) {
+                for (across, shares) in strip.stretches(&columns, true) {
+                    canvas.rectangle(
+                        across,
+                        [frame[1], frame[0]],
+                        PALETTE[shares[0].0 % PALETTE.len()],
+                        0.16,
+                    );
+                }
+            }
+            panel.draw(&mut canvas, &time, &columns, frame, self.samples > 1);
+            y += PANEL_HEIGHT + 12.0;
+        }
+        marks
+            .iter()
+            .for_each(|mark| canvas.line([top, y - 12.0].map(|y| [time.at(*mark), y]), "#222", 1.0, true));
+        canvas.axis([LEFT, RIGHT], y - 8.0, &time.ticks(80.0), "time");
+        canvas.finish(title, y + 40.0)
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let some = if self.samples > QUANTILE_SAMPLES as u64 {
+            format!(" of the first {}", grouped(QUANTILE_SAMPLES as u64))
+        } else {
+            String::new()
+        };
+        let bands = format!(
+            "{} samples. The line is the median; the bands hold the middle 50% and 90%{some}, and all values.",
+            grouped(self.samples)
+        );
+        let more = format!("{} more columns are not drawn; choose some with --columns.", self.left_out);
+        [(self.samples > 1, bands), (self.left_out > 0, more)]
+            .into_iter()
+            .filter_map(|(applies, note)| applies.then_some(note))
+            .collect()
+    }
+}
+
+/// The columns that have rows, each with its left edge.
+type Columns = [(usize, f64)];
+
+impl Panel {
+    fn draw(&mut self, canvas: &mut Canvas, time: &Scale, columns: &Columns, frame: [f64; 2], many: bool) {
+        let values = self
+            .extremes
+            .iter()
+            .flatten()
+            .flatten()
+            .map(|point| point[1])
+            .chain(self.series.thresholds.iter().copied());
+        let scale = Scale::covering(values, 0.06, frame, false);
+        canvas.heights([LEFT, RIGHT], &scale.ticks(30.0));
+        canvas.upright_text(16.0, frame, &self.series.name);
+        let extremes = |column: usize| self.extremes[column].unwrap_or([[f64::NAN; 2]; 2]);
+        if many {
+            self.firsts.iter_mut().for_each(|values| values.sort_by(f64::total_cmp));
+            let quantile = |column: usize, share: f64| {
+                let (values, rank) =
+                    (&self.firsts[column], share * self.firsts[column].len().saturating_sub(1) as f64);
+                values.get(rank as usize).map_or(f64::NAN, |below| {
+                    scale.at(below + rank.fract() * (values[rank.ceil() as usize] - below))
+                })
+            };
+            canvas.band(
+                &Vec::from_iter(columns.iter().map(|(column, x)| {
+                    [*x, scale.at(extremes(*column)[0][1]), scale.at(extremes(*column)[1][1])]
+                })),
+                BLUE,
+                0.14,
+            );
+            for tail in [0.05, 0.25] {
+                canvas.band(
+                    &Vec::from_iter(
+                        columns
+                            .iter()
+                            .map(|(column, x)| [*x, quantile(*column, tail), quantile(*column, 1.0 - tail)]),
+                    ),
+                    BLUE,
+                    0.24,
+                );
+            }
+            canvas.line(columns.iter().map(|(column, x)| [*x, quantile(*column, 0.5)]), BLUE, 1.3, false);
+        } else {
+            let in_order =
+                |[one, other]: [[f64; 2]; 2]| if one[0] <= other[0] { [one, other] } else { [other, one] };
+            let mut points: Vec<_> =
+                columns.iter().flat_map(|(column, _)| in_order(extremes(*column))).collect();
+            points.dedup();
+            canvas.line(
+                points.into_iter().map(|[at, value]| [time.at(at), scale.at(value)]),
+                BLUE,
+                1.6,
+                false,
+            );
+        }
+        let mut labelled = f64::INFINITY;
+        self.series.thresholds.sort_by(f64::total_cmp);
+        for threshold in &self.series.thresholds {
+            canvas.line([LEFT, RIGHT].map(|x| [x, scale.at(*threshold)]), VERMILION, 1.1, true);
+            labelled = scale.at(*threshold).min(labelled - 11.0);
+            canvas.text([RIGHT + 5.0, labelled], "start", &rounded(*threshold, 4));
+        }
+    }
+}
+
+/// From where to where, and each mode's share there.
+type Stretch = ([f64; 2], Vec<(usize, f64)>);
+
+impl Strip {
+    /// Gives the height below it.
+    fn draw(&self, canvas: &mut Canvas, columns: &Columns, y: f64) -> f64 {
+        const HEIGHT: f64 = 14.0;
+        let seen = (0..self.modes.len()).filter(|mode| self.counts.iter().any(|counts| counts[*mode] > 0));
+        let top = canvas
+            .legend(y, seen.take(24).map(|mode| (PALETTE[mode % PALETTE.len()], self.modes[mode].as_str())))
+            - 7.0;
+        canvas.text([LEFT - 6.0, top + HEIGHT / 2.0], "end", &self.name);
+        for (across, shares) in self.stretches(columns, false) {
+            let mut from = top;
+            for (mode, share) in shares {
+                canvas.rectangle(across, [from, from + share * HEIGHT], PALETTE[mode % PALETTE.len()], 1.0);
+                from += share * HEIGHT;
+            }
+        }
+        top + HEIGHT + 14.0
+    }
+
+    /// Runs of columns that look alike. A mode that occurs at all gets a share that shows.
+    fn stretches(&self, columns: &Columns, only_commonest: bool) -> Vec<Stretch> {
+        let mut stretches: Vec<Stretch> = Vec::new();
+        for (index, (column, left)) in columns.iter().enumerate() {
+            let (counts, right) =
+                (&self.counts[*column], columns.get(index + 1).map_or(left + 1.0, |next| next.1));
+            let total = counts.iter().sum::<u64>() as f64;
+            let mut shares: Vec<_> = counts
+                .iter()
+                .map(|count| (*count as f64 / total * 8.0).ceil())
+                .enumerate()
+                .filter(|(_, eighths)| *eighths > 0.0)
+                .collect();
+            if only_commonest {
+                shares =
+                    shares.into_iter().max_by(|one, other| one.1.total_cmp(&other.1)).into_iter().collect();
+            }
+            let sum: f64 = shares.iter().map(|(_, eighths)| eighths).sum();
+            shares.iter_mut().for_each(|(_, share)| *share /= sum);
+            match stretches.last_mut() {
+                Some((across, last)) if *last == shares => across[1] = right,
+                _ => stretches.push(([*left, right], shares)),
+            }
+        }
+        stretches
+    }
+}

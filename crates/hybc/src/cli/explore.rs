@@ -1,0 +1,141 @@
+//! `hybc sweep`, `hybc blame` and `hybc audit`.
+
+use super::Outcome;
+use super::arguments::{Blame, Format, Run, Sweep};
+use super::check::load;
+use super::paths::Output;
+use super::present::Presenter;
+use super::terminal::{self, Exit};
+use hybc_report::text::{self, OUTCOME, Tone, outcome, plain};
+use hybc_report::{Exact, Record, plot, rounded};
+use hybc_run::{Comparison, Error};
+use serde_json::json;
+
+const OWN_CONFIDENCE: &str = "Each row's confidence is its own, and does not extend to all rows together.";
+
+pub fn sweep(Sweep { run, vary, boundary, plot }: &Sweep) -> Outcome {
+    let (presenter, picture_file) =
+        (Presenter::new(&run.checking, &[&run.file])?, Output::optional(plot.as_deref(), &[&run.file])?);
+    if picture_file.is_some() && vary.len() > 2 {
+        return Err(Error::new("a plot shows one or two parameters", "vary fewer, or leave out `--plot`"));
+    }
+    let (options, (loaded, properties, mut results)) = (run.checking.options(), load(run)?);
+    let sweep = hybc_run::Sweep::new(&loaded, &options, only(&properties)?, vary)?;
+    let boundaries = terminal::supervised(&run.checking.sampling, true, |progress| match boundary {
+        true => sweep.boundaries(progress, &mut results).map(Some),
+        false => sweep.run(&sweep.grid(), progress, &mut results).map(|()| None),
+    })?;
+    let name = &loaded.model.properties[properties[0]].name;
+    let mut findings: Vec<_> = boundaries.iter().flatten().map(|boundary| boundary.sentence(name)).collect();
+    if *boundary && !results.interrupted {
+        findings.push(match findings.is_empty() {
+            true => format!("{name} does not flip between any two of these points."),
+            false => "Close to a flip the verdict itself is a matter of chance, so the last digits depend on the seed.".to_owned(),
+        });
+    }
+    findings.push(OWN_CONFIDENCE.to_owned());
+    let picture = plot::sweep(vary, &results.results);
+    let extra = json!({ "boundaries": boundaries });
+    let exit = presenter.explored(&results, &[&loaded], extra, &findings, picture.as_deref(), || {
+        let row = |record: &Record| {
+            vary.iter()
+                .map(|axis| plain(Exact(axis.value_in(record)).to_string()))
+                .chain(outcome(record))
+                .collect()
+        };
+        let header: Vec<_> = vary.iter().map(|axis| axis.name.as_str()).chain(OUTCOME).collect();
+        text::table(&header, &results.results.iter().map(row).collect::<Vec<_>>(), terminal::style())
+    })?;
+    if let Some((file, picture)) = picture_file.zip(picture).filter(|_| !results.interrupted) {
+        file.write(picture.as_bytes())?;
+    }
+    Ok(exit)
+}
+
+pub fn blame(Blame { run, from, to }: &Blame) -> Outcome {
+    let (presenter, options) = (Presenter::new(&run.checking, &[&run.file])?, run.checking.options());
+    if options.scenario.is_some() {
+        return Err(Error::new(
+            "`blame` takes its scenarios from `--from` and `--to`",
+            "leave out `--scenario`; each of the two may be a sum, such as `a+b`",
+        ));
+    }
+    let (loaded, properties, mut results) = load(run)?;
+    let property = only(&properties)?;
+    let blame = terminal::supervised(&run.checking.sampling, true, |progress| {
+        loaded.blame(property, [from, to], &options, presenter.detail(), progress, &mut results)
+    })?;
+    let Some(blame) = blame else { return Ok(Exit::Interrupted) };
+    let findings = [blame.sentences(), vec![OWN_CONFIDENCE.to_owned()]].concat();
+    let exit = presenter.explored(&results, &[&loaded], json!(blame), &findings, None, || {
+        let row = |(record, change): (&Record, &[String; 3])| {
+            let mark =
+                if blame.blamed.contains(&change[0]) { ("yes".to_owned(), Tone::Bad) } else { plain("") };
+            change.iter().map(plain).chain(outcome(record)).chain([mark]).collect()
+        };
+        let header = [&["parameter", from, to][..], &OUTCOME, &["to blame"]].concat();
+        text::table(
+            &header,
+            &results.results.iter().zip(&blame.moves).map(row).collect::<Vec<_>>(),
+            terminal::style(),
+        )
+    })?;
+    let ends_failed =
+        [&blame.from, &blame.to].iter().any(|record| record.verdict == hybc_report::Verdict::Undecided);
+    Ok(exit.max(if ends_failed { Exit::Undecided } else { Exit::AsExpected }))
+}
+
+pub fn audit(run: &Run) -> Outcome {
+    let (presenter, options) = (Presenter::new(&run.checking, &[&run.file])?, run.checking.options());
+    let (loaded, properties, mut results) = load(run)?;
+    let audit = terminal::supervised(&run.checking.sampling, true, |progress| {
+        loaded.audit(&properties, &options, progress, &mut results)
+    })?;
+    let header = ["what", "setting", "change", "before", "after", "p", "significant"];
+    let row = |found: &Comparison| {
+        let mode = found
+            .mode
+            .iter()
+            .zip(found.time)
+            .map(|(mode, time)| format!("share in {mode} at {}", Exact(time)));
+        let what = found.property.iter().cloned().chain(mode).collect();
+        let cells = [
+            what,
+            found.setting.to_owned(),
+            found.change.clone(),
+            rounded(found.before, 5),
+            rounded(found.after, 5),
+            rounded(found.p_value, 2),
+        ];
+        cells
+            .into_iter()
+            .map(plain)
+            .chain([if found.significant { ("yes".to_owned(), Tone::Bad) } else { plain("no") }])
+            .collect()
+    };
+    let rows: Vec<Vec<_>> = audit.comparisons.iter().map(row).collect();
+    let method = format!(
+        "Each p is corrected for the number of comparisons, and is significant at {} or less. Of the modes, the clearest difference is shown.",
+        Exact(options.statistics.alpha)
+    );
+    let findings = [audit.sentences(&results), vec![method]].concat();
+    let presenter = if run.checking.format == Format::Csv {
+        presenter.with_csv(hybc_report::csv::cells(&header, &rows))
+    } else {
+        presenter
+    };
+    let exit = presenter.explored(&results, &[&loaded], json!(audit), &findings, None, || {
+        text::table(&header, &rows, terminal::style())
+    })?;
+    Ok(exit.max(if audit.failure.is_some() { Exit::Undecided } else { Exit::AsExpected }))
+}
+
+fn only(properties: &[usize]) -> Result<usize, Error> {
+    match properties {
+        [property] => Ok(*property),
+        _ => Err(Error::new(
+            "this command works on one property",
+            "name it with `--property`, or give one with `--formula`",
+        )),
+    }
+}
