@@ -6,6 +6,7 @@
 mod case_studies;
 mod commands;
 mod diagnostics;
+mod exploring;
 mod failures;
 mod fuzz;
 mod language;

@@ -43,7 +43,12 @@ impl Table {
             _ if self.repeats => (number.div_euclid(last as i64), number.rem_euclid(last as i64) as usize),
             Ok(knot) if knot < last => (0, knot),
             Ok(_) => {
-                return Piece { start: times[last], end: f64::INFINITY, level: self.values[last], slope: 0.0 };
+                return Piece {
+                    start: times[last],
+                    end: f64::INFINITY,
+                    level: self.values[last],
+                    slope: 0.0,
+                };
             }
             Err(_) => return Piece { start: 0.0, end: times[0], level: self.values[0], slope: 0.0 },
         };

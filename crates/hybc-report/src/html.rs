@@ -8,6 +8,7 @@ const STYLE: &str = "\
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 900px; margin: 2em auto; padding: 0 1em }
 h2 { margin-top: 1.8em; border-bottom: 1px solid #ddd }
 table { border-collapse: collapse; width: 100%; font-size: 14px }
+th { white-space: nowrap }
 th, td { text-align: left; vertical-align: top; padding: .3em .8em .3em 0; border-bottom: 1px solid #eee }
 pre { background: #f5f5f5; padding: .7em; white-space: pre-wrap; overflow-wrap: anywhere; font-size: 13px }
 code { background: #f5f5f5; font-size: 90% }

@@ -12,9 +12,10 @@ use hybc_smc::intervals::{counts_differ, means_differ};
 use hybc_smc::{Goal, Tally, census};
 use serde::Serialize;
 
-const SAMPLES: u64 = 10_000;
+/// Enough to tell a failure rate of one in a thousand from none.
+const SAMPLES: u64 = 20_000;
 /// Counting modes takes whole trajectories, which no verdict cuts short, so it gets fewer.
-const SAMPLES_PER_COUNTED: u64 = 5;
+const SAMPLES_PER_COUNTED: u64 = 10;
 const TIMES: u64 = 100;
 
 #[derive(Clone, Debug, Default, Serialize)]

@@ -115,7 +115,7 @@ impl Canvas {
     }
 
     pub fn dot(&mut self, [x, y]: [f64; 2], colour: &str) {
-        self.0 += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3.5\" fill=\"{colour}\"/>\n");
+        self.0 += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3\" fill=\"{colour}\"/>\n");
     }
 
     /// `anchor` is `start`, `middle` or `end`.

@@ -1,4 +1,4 @@
-//! SVG pictures, drawn by hand so that they are small, need no fonts, and can sit inside a page.
+//! SVG pictures, written directly so that they are small, need no fonts, and can sit inside a page.
 
 mod canvas;
 mod sweep;

@@ -88,10 +88,11 @@ fn curve(canvas: &mut Canvas, axis: &Axis, records: &[Record], quantity: Option<
     canvas.line(records.iter().map(point), if quantity.is_some() { BLUE } else { GREY }, 1.3, false);
     for record in &records {
         let [x, y] = point(record);
-        record
-            .interval
-            .iter()
-            .for_each(|interval| canvas.line(interval.map(|end| [x, scale.at(end)]), BLUE, 2.0, false));
+        if let Some(ends) = record.interval.map(|interval| interval.map(|end| scale.at(end))) {
+            canvas.line(ends.map(|end| [x, end]), "#222", 1.0, false);
+            ends.into_iter()
+                .for_each(|end| canvas.line([[x - 6.0, end], [x + 6.0, end]], "#222", 1.0, false));
+        }
         canvas.dot([x, if y.is_nan() { FRAME[0] } else { y }], colour(record.verdict));
     }
 }

@@ -10,7 +10,6 @@ const MOST_PANELS: usize = 12;
 const MOST_STRIPS: usize = 8;
 /// Quantiles need every value kept, so they come from the first so many samples.
 const QUANTILE_SAMPLES: usize = 1000;
-const PANEL_HEIGHT: f64 = 104.0;
 
 /// One value of each row.
 #[derive(Clone)]
@@ -116,9 +115,9 @@ impl Traces {
             y += 16.0;
         }
         self.strips.iter().for_each(|strip| y = strip.draw(&mut canvas, &columns, y));
-        let top = y;
+        let (top, height) = (y, (360.0 / self.panels.len() as f64).clamp(104.0, 240.0));
         for panel in &mut self.panels {
-            let frame = [y + PANEL_HEIGHT, y];
+            let frame = [y + height, y];
             if let ([strip], 1) = (&self.strips[..], self.samples) {
                 for (across, shares) in strip.stretches(&columns, true) {
                     canvas.rectangle(
@@ -130,7 +129,7 @@ impl Traces {
                 }
             }
             panel.draw(&mut canvas, &time, &columns, frame, self.samples > 1);
-            y += PANEL_HEIGHT + 12.0;
+            y += height + 12.0;
         }
         marks
             .iter()
@@ -239,7 +238,13 @@ impl Strip {
         for (across, shares) in self.stretches(columns, false) {
             let mut from = top;
             for (mode, share) in shares {
-                canvas.rectangle(across, [from, from + share * HEIGHT], PALETTE[mode % PALETTE.len()], 1.0);
+                // Each reaches under the next, or rounding would leave white slivers.
+                canvas.rectangle(
+                    [across[0], across[1] + 0.5],
+                    [from, top + HEIGHT],
+                    PALETTE[mode % PALETTE.len()],
+                    1.0,
+                );
                 from += share * HEIGHT;
             }
         }

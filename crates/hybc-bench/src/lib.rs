@@ -1,0 +1,87 @@
+//! What the benchmarks share: generated models, and ways to time them. docs/performance.md has the method.
+
+use hybc_report::Results;
+use hybc_report::text::{Style, plain};
+use hybc_run::{BackendKind, Detail, Error, Extras, Loaded, Options, Progress, Request, Simulation};
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+pub fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
+}
+
+/// A ring of FitzHugh–Nagumo cells, two variables each. Strong coupling makes it stiff.
+pub fn ring(variables: usize, coupling: f64) -> String {
+    let cells = variables / 2;
+    let cell = |i: usize| {
+        let (left, right) = ((i + cells - 1) % cells, (i + 1) % cells);
+        format!(
+            "var u{i}, w{i}\nflow {{\n  u{i}' = u{i} - u{i}^3 / 3 - w{i} + 0.5 + coupling * (u{left} - 2 * u{i} + u{right})\n  \
+             w{i}' = 0.08 * (u{i} + 0.7 - 0.8 * w{i})\n}}\ninit {{ u{i} in ({0}, {0} + 0.01), w{i} = 0 }}\n",
+            (i % 10) as f64 / 10.0
+        )
+    };
+    (0..cells).map(cell).fold(format!("step 0.1\nparam coupling = {coupling}\n"), |model, cell| model + &cell)
+}
+
+/// A ring of rooms, each with a thermostat of its own.
+pub fn network(automata: usize) -> String {
+    let room = |i: usize| {
+        format!(
+            "var u{i}\nlet loss{i} = 0.1 * (u{i} - 4) + 0.05 * (u{i} - u{})\nautomaton room{i} {{\n  mode off {{ u{i}' = -loss{i}  when u{i} < 19 goto on }}\n  \
+             mode on {{ u{i}' = 5 - loss{i}  when u{i} > 21 goto off }}\n}}\ninit room{i}.off {{ u{i} in (19, 21) }}\n",
+            (i + 1) % automata
+        )
+    };
+    (0..automata).map(room).fold("step 0.001\n".to_owned(), |model, room| model + &room)
+}
+
+/// A model whose last property never decides before `until`, so that whole trajectories are run.
+pub fn load(text: &str, watched: &str, until: f64, backend: BackendKind) -> Result<Loaded, Error> {
+    Loaded::from_text(
+        text,
+        &Extras { formulas: vec![format!("P=? [ G<={until} ({watched} < 99) ]")], columns: None },
+        backend,
+    )
+}
+
+/// Seconds for each trajectory of that property, on one thread.
+pub fn time_per_sample(loaded: &Loaded, options: &Options, samples: u64) -> Result<f64, Error> {
+    let mut options = options.clone();
+    options.statistics.samples = Some(samples);
+    let request = Request { property: loaded.first_extra, overrides: options.overrides(&loaded.model)? };
+    let (mut jobs, mut results) = (loaded.jobs(&[request], &options)?, Results::new(0));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("one thread can be started");
+    pool.install(|| hybc_run::check(&mut jobs, Detail::Verdicts, &Progress::default(), &mut results));
+    assert_eq!(results.results[0].satisfied, Some(samples), "{:?}", results.results[0].reason);
+    Ok(results.timing.sample_s / samples as f64)
+}
+
+/// The variables at the end of one trajectory, and the solver steps that it took.
+pub fn final_state(
+    loaded: &Loaded,
+    options: &Options,
+    sample: u64,
+    until: f64,
+) -> Result<(Vec<f64>, u64), Error> {
+    let (simulation, mut state) =
+        (Simulation::new(loaded, &options.overrides(&loaded.model)?, 0, until, Some(until))?, Vec::new());
+    let effort = simulation.run(sample, &Progress::default(), |_, row| {
+        state = row[loaded.model.automata.len()..].to_vec();
+        ControlFlow::Continue(())
+    });
+    Ok((
+        state,
+        effort.map_err(|failure| Error::new(failure.message, "the benchmark's model is at fault"))?.steps,
+    ))
+}
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+pub fn print_table(header: &[&str], rows: Vec<Vec<String>>) {
+    let rows: Vec<Vec<_>> = rows.into_iter().map(|row| row.into_iter().map(plain).collect()).collect();
+    println!("{}", hybc_report::text::table(header, &rows, Style(false)));
+}
