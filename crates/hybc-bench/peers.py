@@ -1,6 +1,6 @@
 """Runs the benchmark's models in other simulators, for benches/peers.rs.
 
-`peers.py TOOL MODEL` first prints a final state at tolerance 1e-6 and at a tight one. Then, for each
+`peers.py TOOL MODEL` first prints a final state at tolerance 1e-6 and at a tight one. For each
 number of seconds on standard input, it runs trajectories that long and prints the seconds for each.
 
 These simulators switch at the exact crossing and judge no formula, so they do less than hybc does.
@@ -80,7 +80,8 @@ def van_der_pol() -> Model:
 
 
 def ring() -> Model:
-    rates, start = {}, {}
+    rates: dict[str, str] = {}
+    start: dict[str, float] = {}
     for i in range(50):
         spread = f"0.1 * (u{(i - 1) % 50} - 2 * u{i} + u{(i + 1) % 50})"
         rates[f"u{i}"] = f"u{i} - u{i}^3 / 3 - w{i} + 0.5 + {spread}"

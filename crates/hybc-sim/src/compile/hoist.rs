@@ -13,9 +13,9 @@ pub struct Hoisted {
 }
 
 impl Hoisted {
-    /// Gives slots to `next_stop` and to the largest slow parts of `roots`. Every frozen value in those or
+    /// Gives slots to the next stop and the rivals (`leading`), and to the largest slow parts of `roots`. Every frozen value in those or
     /// in `rates` gets one too, since it cannot be computed again later.
-    pub fn new(graph: &Graph, layout: &Layout, next_stop: Expr, roots: &[Expr], rates: &[Expr]) -> Self {
+    pub fn new(graph: &Graph, layout: &Layout, leading: [Expr; 2], roots: &[Expr], rates: &[Expr]) -> Self {
         let frozen = graph
             .walk(&[roots, rates].concat(), |_| false)
             .into_iter()
@@ -24,14 +24,14 @@ impl Hoisted {
         slow.extend(frozen);
         slow.sort_unstable();
         slow.dedup();
-        let mut expressions = frontier(graph, &[&slow[..], &[next_stop]].concat(), Pace::PerTrajectory);
+        let mut expressions = frontier(graph, &[&slow[..], &leading].concat(), Pace::PerTrajectory);
         let constants = expressions.len();
-        expressions.push(next_stop);
+        expressions.extend(leading);
         expressions.extend(slow.into_iter().filter(|expr| graph.pace(*expr) == Pace::PerSegment));
         let slots = expressions
             .iter()
             .enumerate()
-            .filter(|(index, _)| *index != constants)
+            .filter(|(index, _)| !(constants..constants + leading.len()).contains(index))
             .map(|(index, expr)| (*expr, layout.hoisted + index))
             .collect();
         Self { layout: *layout, expressions, constants, slots }
@@ -40,6 +40,11 @@ impl Hoisted {
     /// The first slot of those that last for a segment.
     pub fn next_stop(&self) -> usize {
         self.layout.hoisted + self.constants
+    }
+
+    /// Holds false only while no two stochastic transitions can be enabled together.
+    pub fn rivals(&self) -> usize {
+        self.next_stop() + 1
     }
 
     pub fn end(&self) -> usize {

@@ -14,7 +14,7 @@ use crate::machine::{Layout, flowing_in};
 use crate::solver::Jacobian;
 use crate::{Backend, Kernel, Shape};
 use hoist::Hoisted;
-use hybc_ir::{Assignment, Expr, Graph, Model, Node, Program, Symbol, Unary};
+use hybc_ir::{Assignment, Binary, Expr, Graph, Model, Node, Program, Symbol, Transition, Unary};
 use segments::{Instant, Segments};
 use std::sync::{Arc, OnceLock};
 
@@ -25,7 +25,7 @@ pub struct Dynamics {
     pub(crate) hoisted: Hoisted,
     /// Fills the slots that depend on parameters alone.
     pub(crate) constants: Box<dyn Kernel>,
-    /// Fills the slots that last for a segment. The first is the next time at which to stop.
+    /// Fills the slots that last for a segment.
     pub(crate) refresh: Box<dyn Kernel>,
     pub(crate) field: Box<dyn Kernel>,
     /// Whether a step is too long for the smooth inputs of the field.
@@ -42,8 +42,7 @@ pub struct Dynamics {
     pub(crate) resets: Vec<Program>,
     /// The flowing variables that `refresh`, `instant` and `resets` read.
     pub(crate) read_at_jumps: Vec<usize>,
-    /// Whether two stochastic transitions can ever be enabled together.
-    pub(crate) has_rivals: bool,
+
     pub(crate) graph: Graph,
     pub(crate) rates: Vec<Expr>,
     jacobian: OnceLock<Option<Jacobian>>,
@@ -78,13 +77,13 @@ impl Dynamics {
         let guards = stochastic_guards(&mut graph, &model, &layout);
         let Instant { words: instant, due } = segments.instant(&mut graph, &model);
         let events = events(&mut graph, &layout, &rates, due);
-        let next_stop = segments.next_stop(&mut graph);
+        let leading = [segments.next_stop(&mut graph), rivals(&mut graph, &model)];
 
         let survey = [&guards.bounds[..], &events.bounds].concat();
         let hoisted = Hoisted::new(
             &graph,
             &layout,
-            next_stop,
+            leading,
             &[&field[..], &unresolved, &survey, &guards.point, &events.point, &instant].concat(),
             &rates,
         );
@@ -125,7 +124,7 @@ impl Dynamics {
             instant: optional("instant", &instant, Shape::Lane),
             resets: resets.collect(),
             read_at_jumps: graph.symbols(&at_jumps).into_iter().filter_map(flowing).collect(),
-            has_rivals: has_rivals(&model),
+
             jacobian: OnceLock::new(),
             model,
             backend,
@@ -190,13 +189,29 @@ fn events(graph: &mut Graph, layout: &Layout, rates: &[Expr], jump_due: Expr) ->
     }
 }
 
-fn has_rivals(model: &Model) -> bool {
-    let mut sources: Vec<_> = model
-        .transitions
-        .iter()
-        .filter(|transition| !transition.urgent)
-        .map(|transition| (transition.automaton, transition.from))
-        .collect();
-    sources.sort_unstable();
-    sources.windows(2).any(|pair| pair[0].0 != pair[1].0 || pair[0].1 == pair[1].1)
+/// A slow condition that is false only while no two stochastic transitions can be enabled together.
+fn rivals(graph: &mut Graph, model: &Model) -> Expr {
+    let mut transitions: Vec<_> = model.transitions.iter().filter(|transition| !transition.urgent).collect();
+    if transitions.iter().any(|transition| transition.automaton != transitions[0].automaton) {
+        return Expr::TRUE;
+    }
+    transitions.sort_by_key(|transition| transition.from);
+    let in_mode = |exits: &[&Transition]| {
+        let guards: Vec<_> = exits.iter().map(|exit| graph.node(exit.guard.expr)).collect();
+        let overlap = match guards[..] {
+            [_] => Expr::FALSE,
+            // A floor and a ceiling on one quantity.
+            [Node::Binary(Binary::Less, x, floor), Node::Binary(Binary::Less, ceiling, y)]
+            | [Node::Binary(Binary::Less, ceiling, y), Node::Binary(Binary::Less, x, floor)]
+                if x == y && !graph.flows(floor) && !graph.flows(ceiling) =>
+            {
+                graph.less(ceiling, floor)
+            }
+            _ => Expr::TRUE,
+        };
+        let active = Model::in_mode(graph, exits[0].automaton, exits[0].from);
+        graph.and(active, overlap)
+    };
+    let each: Vec<_> = transitions.chunk_by(|one, other| one.from == other.from).map(in_mode).collect();
+    graph.any(each)
 }

@@ -22,7 +22,7 @@ pub type Answer = Result<f64, Box<Failure>>;
 
 /// Keeps its own state for each lane.
 pub trait Observer {
-    /// The flowing variables that `survey` needs bounds on.
+    /// The flowing variables that it reads.
     fn watched(&self) -> &[usize];
     /// The time of the last observation that can matter.
     fn horizon(&self) -> f64;

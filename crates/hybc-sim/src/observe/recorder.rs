@@ -80,7 +80,7 @@ impl<'a, F: FnMut(f64, &[f64]) -> ControlFlow<()>> Recorder<'a, F> {
 
 impl<F: FnMut(f64, &[f64]) -> ControlFlow<()>> Observer for Recorder<'_, F> {
     fn watched(&self) -> &[usize] {
-        &[]
+        &self.columns.variables
     }
 
     fn horizon(&self) -> f64 {

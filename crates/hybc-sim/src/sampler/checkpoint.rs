@@ -14,6 +14,7 @@ pub struct Checkpoint {
 
 /// Everything numeric that can change along a trajectory.
 fn columns<'a>(machine: &'a mut Machine, solver: &'a mut Solver) -> [&'a mut [Wide]; 13] {
+    solver.complete_arcs();
     let [evidence, patience, work, work_since] = solver.control.columns();
     let (arcs, one) = (&mut solver.arcs, std::slice::from_mut);
     [

@@ -87,6 +87,7 @@ impl<O: Observer> Sampler<'_, O> {
 
     /// Moves the lane's state to a time on its arc.
     fn load_state(&mut self, lane: usize, time: f64) {
+        self.solver.complete_arcs();
         self.solver.arcs.evaluate(lane, time, &mut self.solver.state);
         self.expose_state(lane, time);
     }

@@ -12,6 +12,8 @@ use crate::Observer;
 use crate::lanes::{Real, Wide, first_bit, set_bits};
 use crate::random::{Key, StepKey};
 
+use hybc_ir::is_true;
+
 /// Up to this many steps are quicker to probe than to bound.
 const FEW_STEPS: u64 = 8;
 
@@ -223,7 +225,10 @@ impl<O: Observer> Sampler<'_, O> {
         }
         let own = &mut self.lanes[lane];
         own.course.lottery.next_step = step + 1;
-        if end <= until || !self.dynamics.has_rivals {
+        // An urgent transition later in the step may lead to a mode that has rivals.
+        let may_meet_rivals = self.dynamics.instant.is_some()
+            || is_true(self.machine.slots[self.dynamics.hoisted.rivals()][lane]);
+        if end <= until || !may_meet_rivals {
             return Ok(tickets.winner(self.plan.setup.probes).map_or(Found::Nothing, Found::Jump));
         }
         own.scouted_from.save(lane, &mut self.machine, &mut self.solver, own.course);

@@ -128,6 +128,8 @@ impl<'p, O: Observer> Sampler<'p, O> {
             .chain(observers.iter().flat_map(O::watched))
             .copied()
             .collect();
+        let corners = robust::flowing_corners(&observers);
+        watched.extend(corners.iter().map(|(variable, ..)| variable));
         watched.sort_unstable();
         watched.dedup();
         let words = dynamics.model.transitions.len().div_ceil(64);
@@ -135,7 +137,7 @@ impl<'p, O: Observer> Sampler<'p, O> {
         let horizon = observers.iter().map(O::horizon).fold(0.0, f64::max);
         Self {
             end_step: grid.index_at(horizon) + u64::from(grid.time(grid.index_at(horizon)) < horizon),
-            corners: robust::flowing_corners(&observers),
+            corners,
             machine: plan.machine(),
             solver: Solver::new(dynamics.layout.flowing, plan.setup),
             lanes: Default::default(),
@@ -202,7 +204,7 @@ impl<'p, O: Observer> Sampler<'p, O> {
         self.effort.steps += u64::from(self.active.count_ones());
         self.effort.stiff_steps += u64::from((self.active & self.solver.control.stiff).count_ones());
         let Advance { moved, doubtful, at_stop } =
-            self.solver.advance(&mut self.machine, self.dynamics, self.active);
+            self.solver.advance(&mut self.machine, self.dynamics, self.active, &self.watched);
         load_whole_ranges(&self.solver.arcs, &mut self.machine, &self.watched);
         self.machine.run(&*self.dynamics.survey, &mut self.survey);
         self.near_corner = robust::near_corners(&self.machine, &self.corners);

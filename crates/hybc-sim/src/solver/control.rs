@@ -128,6 +128,7 @@ impl Solver {
 
     /// Gives a lane that cannot go on one last arc, a hair long.
     pub fn creep(&mut self, lane: usize) {
+        self.complete_arcs();
         let start = self.time[lane];
         let end = (start + 3.0 * super::SIMULTANEOUS * start + self.least_step(lane)).lesser(self.stop[lane]);
         self.arcs.straighten(lane, &mut self.state, &self.rates, [start, end]);

@@ -1,6 +1,6 @@
 //! Tsitouras's explicit Runge–Kutta 5(4) pair, with its quartic dense output (Comput. Math. Appl. 62, 2011).
 
-use super::{Norm, Solver};
+use super::{Arcs, Norm, Solver};
 use crate::Kernel;
 use crate::lanes::{Real, Wide, each, vectorised};
 use crate::machine::Machine;
@@ -23,6 +23,11 @@ const ERROR: [f64; 7] = [
     -0.45808210592918697,
     1.0 / 66.0,
 ];
+/// The solution less the sixth stage.
+const LAST_GAP: [f64; 7] = {
+    let ([b1, b2, b3, b4, b5, b6], [a1, a2, a3, a4, a5]) = (SOLUTION, STAGE_6);
+    [b1 - a1, b2 - a2, b3 - a3, b4 - a4, b5 - a5, b6, 0.0]
+};
 /// The weight of θ²(1 − θ)², on top of the cubic that matches both ends and their slopes.
 const BULGE: [f64; 7] = [
     -1.0530884977290216,
@@ -57,12 +62,11 @@ vectorised! {
         machine.run(field, k5);
         stage(machine, state, length, STAGE_6, [k1, k2, k3, k4, k5], arcs.end);
         machine.run(field, k6);
-        let (state, after, polynomials) = (&state[..count], &mut attempt.state[..count], &mut arcs.polynomials[..count]);
+        let (state, after) = (&state[..count], &mut attempt.state[..count]);
         let (slots, rates) = (&mut machine.slots[..count], cut([k1, k2, k3, k4, k5, k6], count));
         for index in each(count) {
             let next = tolerance.flush(state[index], state[index] + length * combine(SOLUTION, rates, index));
-            // The last two stages share a time, so their differences estimate an eigenvalue.
-            polynomials[index][1] = next - slots[index];
+
             (after[index], slots[index]) = (next, next);
         }
         machine.run(field, &mut attempt.rates);
@@ -70,20 +74,32 @@ vectorised! {
         let rates = cut([k1, k2, k3, k4, k5, k6, &attempt.rates], count);
         let (mut error, mut rate_gap, mut state_gap) = (Norm::default(), Wide::ZERO, Wide::splat(1e-300));
         for index in each(count) {
-            let (before, after, polynomial) = (state[index], after[index], &mut polynomials[index]);
-            let (weight, rise) = (tolerance.weight(before, after), after - before);
+            let (weight, rise) = (tolerance.weight(state[index], after[index]), after[index] - state[index]);
             // The zero term is NaN if the state has overflowed.
             error.add(length * combine(ERROR, rates, index) * weight + rise * 0.0);
-            let gaps = ((rates[6][index] - rates[5][index]) * weight, polynomial[1] * weight);
+            // The last two stages share a time, so their differences estimate an eigenvalue.
+            let gaps = ((rates[6][index] - rates[5][index]) * weight, combine(LAST_GAP, rates, index) * weight);
             rate_gap += gaps.0 * gaps.0;
             state_gap += gaps.1 * gaps.1;
-            let (first, last) = (length * rates[0][index], length * rates[6][index]);
-            let (cubic, bulge) = ((first - rise) + (last - rise), length * combine(BULGE, rates, index));
-            *polynomial = [before, first, rise - first - cubic + bulge, cubic - bulge * 2.0, bulge];
         }
         attempt.error = error.squared(count);
-        attempt.stiffness = length * length * rate_gap / state_gap;
+        attempt.stiffness = rate_gap / state_gap;
         attempt.growth = growth(attempt.error);
+    }
+}
+
+vectorised! {
+    /// Makes the dense output of the last step for some variables, or for all. `ends` holds the state and
+    /// the field at its start and its end.
+    pub fn interpolate(arcs: &mut Arcs, variables: Option<&[usize]>, Stages([k2, k3, k4, k5, k6]): &Stages, ends: [[&Vec<Wide>; 2]; 2]) {
+        let ([[before, k1], [after, k7]], length) = (ends, arcs.end - arcs.start);
+        let rates = cut([k1, k2, k3, k4, k5, k6, k7], before.len());
+        for position in each(variables.map_or(before.len(), <[usize]>::len)) {
+            let index = variables.map_or(position, |variables| variables[position]);
+            let (rise, first, last) = (after[index] - before[index], length * rates[0][index], length * rates[6][index]);
+            let (cubic, bulge) = ((first - rise) + (last - rise), length * combine(BULGE, rates, index));
+            arcs.polynomials[index] = [before[index], first, rise - first - cubic + bulge, cubic - bulge * 2.0, bulge];
+        }
     }
 }
 
@@ -128,11 +144,11 @@ pub fn combine<const N: usize>(weights: [f64; N], terms: [&[Wide]; N], index: us
 /// 1.1 times the high word of 1.0, less a little to centre the error of taking bits for a logarithm.
 const TENTH_ROOT_BIAS: u64 = 0x3FF0_0000 / 10 * 11 - 55_000;
 
-/// 0.9 / error^(1/5), from 0.2 to 10, given the square of the error. A power would cost as much as the
+/// 0.9 / error^(1/5), from 0.2 to 5, given the square of the error. A power would cost as much as the
 /// rest of the step, so the exponent's bits stand in for a logarithm and one Newton step mends that.
 #[inline(always)]
 fn growth(squared_error: Wide) -> Wide {
-    let error = squared_error.lesser(Wide::splat(3.4e6)).greater(Wide::splat(3.5e-11));
+    let error = squared_error.lesser(Wide::splat(3.4e6)).greater(Wide::splat(3.6e-8));
     let guess = error.map(|error| {
         let logarithm = error.to_bits() >> 32;
         f64::from_bits((TENTH_ROOT_BIAS - ((logarithm * ((1 << 32) / 10)) >> 32)) << 32)
@@ -148,7 +164,7 @@ mod tests {
 
     #[test]
     fn growth_is_close_to_its_power_law() {
-        for error in (-100..60).map(|tenths| 10f64.powf(f64::from(tenths) / 10.0)) {
+        for error in (-70..60).map(|tenths| 10f64.powf(f64::from(tenths) / 10.0)) {
             assert!(
                 (growth(Wide::splat(error))[0] / (0.9 * error.powf(-0.1)) - 1.0).abs() < 0.015,
                 "{error}"

@@ -37,6 +37,8 @@ pub struct Solver {
     /// The field at `state`, unless that is `stale`.
     rates: Vec<Wide>,
     stale: bool,
+    /// The arcs have only the watched variables so far. Most steps need no more.
+    partial: bool,
     attempt: Attempt,
     explicit: explicit::Stages,
     stiff: Option<stiff::Stages>,
@@ -50,7 +52,7 @@ pub struct Advance {
     pub at_stop: u64,
 }
 
-/// What a method makes of one step. It leaves the dense output in the solver's arcs.
+/// What a method makes of one step.
 struct Attempt {
     length: Wide,
     state: Vec<Wide>,
@@ -127,6 +129,7 @@ impl Solver {
             },
             rates: zeros(),
             stale: true,
+            partial: false,
             attempt: Attempt {
                 length: none,
                 state: zeros(),
@@ -151,12 +154,31 @@ impl Solver {
         self.stale = true;
     }
 
+    /// Gives the arcs all of their variables. Must come before any use of an unwatched one, and before a
+    /// lane's arc is changed.
+    #[inline]
+    pub fn complete_arcs(&mut self) {
+        if std::mem::take(&mut self.partial) {
+            let ends = [[&self.attempt.state, &self.attempt.rates], [&self.state, &self.rates]];
+            explicit::interpolate(&mut self.arcs, None, &self.explicit, ends);
+        }
+    }
+
     /// Tries one step in each of the `active` lanes.
-    pub fn advance(&mut self, machine: &mut Machine, dynamics: &Dynamics, active: u64) -> Advance {
+    pub fn advance(
+        &mut self,
+        machine: &mut Machine,
+        dynamics: &Dynamics,
+        active: u64,
+        watched: &[usize],
+    ) -> Advance {
         let stiff = active & self.control.stiff;
+        self.partial = stiff == 0 && watched.len() < self.state.len();
         plan(self, machine, &*dynamics.field);
         if stiff != active {
             explicit::attempt(self, machine, &*dynamics.field);
+            let ends = [[&self.state, &self.rates], [&self.attempt.state, &self.attempt.rates]];
+            explicit::interpolate(&mut self.arcs, (stiff == 0).then_some(watched), &self.explicit, ends);
         }
         if let Some(jacobian) = (stiff != 0).then(|| dynamics.jacobian()).flatten() {
             stiff::attempt(
@@ -212,10 +234,15 @@ vectorised! {
     fn commit(solver: &mut Solver, active: u64) -> Advance {
         let Attempt { length, error, growth, .. } = solver.attempt;
         let accepted = Wide::from_fn(|lane| truth((error[lane] <= 1.0) & (active >> lane & 1 == 1)));
-        for (kept, tried) in [(&mut solver.state, &solver.attempt.state), (&mut solver.rates, &solver.attempt.rates)] {
-            let (kept, tried) = (&mut kept[..], &tried[..]);
-            for index in each(kept.len()) {
-                kept[index] = accepted.choose(tried[index], kept[index]);
+        let moved = Wide::lanes_where(|lane| is_true(accepted[lane]));
+        // The attempt is left with the start of each step, from which its arc can be completed.
+        for (kept, tried) in [(&mut solver.state, &mut solver.attempt.state), (&mut solver.rates, &mut solver.attempt.rates)] {
+            std::mem::swap(kept, tried);
+            if moved != active {
+                let (kept, old) = (&mut kept[..], &tried[..]);
+                for index in each(kept.len()) {
+                    kept[index] = accepted.choose(kept[index], old[index]);
+                }
             }
         }
         solver.time = accepted.choose(solver.arcs.end, solver.time);
@@ -224,7 +251,7 @@ vectorised! {
         let cut = Wide::from_fn(|lane| truth((solver.time[lane] == solver.stop[lane]) & is_true(accepted[lane]) & (growth[lane] >= 0.9)));
         solver.step = cut.choose(next.greater(solver.step), next).lesser(Wide::splat(solver.delta * LONGEST_STEP));
         Advance {
-            moved: Wide::lanes_where(|lane| is_true(accepted[lane])),
+            moved,
             doubtful: solver.screen(accepted) & active,
             at_stop: Wide::lanes_where(|lane| solver.time[lane] == solver.stop[lane]),
         }
