@@ -43,6 +43,12 @@ fn each_failure_says_where_and_why() {
             "var x\nmode a {\n  x' = 1\n  urgent when x > 1 goto a\n}\ninit { x = 0 }",
         ),
         (
+            "too_many_jumps",
+            "zeno",
+            0.0,
+            "var x\nmode a {\n  x' = 1\n  urgent when x >= 1e-8 goto a { x := 0 }\n}\ninit { x = 0 }",
+        ),
+        (
             "chatter",
             "zeno",
             1.0,
@@ -122,4 +128,9 @@ fn a_coarse_step_and_a_doubtful_violation_are_warned_of() {
     let ran = Folder::with("step 1 var x flow { x' = -x } init { x = 1 } property p: G<=1000 (x > 0)")
         .run("run m.hyb");
     assert!(ran.code == 0 || ran.err.contains("may be numerical"), "{}", ran.screen());
+    let molar = Folder::with("step 1 var x flow { x' = -x } init { x = 1e-12 } property p: F<=1 (x < 1)");
+    assert!(
+        molar.run("run m.hyb").err.contains("cannot tell from zero")
+            && molar.run("run m.hyb --atol 1e-20").err.is_empty()
+    );
 }

@@ -201,6 +201,76 @@ fn a_jump_at_the_edge_of_the_fields_domain_is_taken() {
 }
 
 #[test]
+fn a_variable_lands_exactly_on_a_closed_threshold() {
+    for model in [
+        "var x mode a { x' = -x  urgent when x <= 1 goto b } mode b { x' = 1  urgent when x < 1 goto wrong } mode wrong { x' = 0 }
+         init a { x in (2, 3) } property p: G<=2 not wrong",
+        "var x mode a { x' = 0.7  invariant x <= 1  when x >= 1 goto b } mode b { x' = 0  invariant x <= 1 }
+         init a { x in (0, 0.5) } property p: F<=3 b",
+        "var x flow { x' = if x > 0 then -1.3 else 0 } init { x in (1, 2) } property p: G<=3 (x >= 0)",
+        "var h, v mode a { h' = v  v' = -9.81  invariant h >= 0  when h <= 0 and v < 0 goto a { v := -0.8 * v } }
+         init { h in (1, 2), v = 0 } property p: G<=2 (h > -0.5)",
+        "var x, y mode a { x' = 2  y' = y  urgent when x >= y goto b } mode b { x' = 0  y' = 0  invariant x <= y }
+         init a { x = 0, y in (0.1, 0.5) } property p: F<=2 b",
+    ] {
+        assert_as_expected(&format!("step 0.1 {model}").replace("step 0.1 var h", "step 0.001 var h"));
+    }
+}
+
+#[test]
+fn clocks_and_the_time_reach_a_mark_together() {
+    for (first, second) in [
+        ("c >= mark", "time >= mark"),
+        ("time >= mark", "c >= mark"),
+        ("c >= mark", "d >= 3 * mark"),
+        ("time == mark and c >= mark", "c >= mark"),
+    ] {
+        assert_as_expected(&format!(
+            "step 0.1 param mark ~ uniform(1, 2) var c, d flow {{ c' = 1  d' = 3 }}
+            mode a {{ urgent when {first} goto p  urgent when {second} goto q }} mode p {{}} mode q {{}}
+            init a {{ c, d = 0 }} property in_the_order_written: F<=2 p"
+        ));
+    }
+}
+
+#[test]
+fn equality_is_met_only_where_it_is_true() {
+    for (guard, when) in [
+        ("mod(time, 8) == 0 and time > 0", "8"),
+        ("sin(time) == 0 and time > 0", "pi"),
+        ("x == 1 and time > 0", "2"),
+        ("x <= 1 and time > 0", "2"),
+        ("tan(time) == -1", "0.75 * pi"),
+    ] {
+        assert_as_expected(&format!(
+            "step 1 var x, at flow {{ x' = 1 - time }} mode a {{ urgent when {guard} goto b {{ at := time }} }} mode b {{}}
+            init a {{ x = 1, at = 0 }} property p: F<=9 (b and abs(at - {when}) < 1e-9)"
+        ));
+    }
+}
+
+#[test]
+fn every_one_of_many_brief_pulses_counts() {
+    assert_as_expected(
+        "step 1 var x flow { x' = if sin(time) > 0.9999 then 1 else 0 } init { x = 0 }
+        property p: F[100, 100] (abs(x - 32 * acos(0.9999)) < 1e-9)",
+    );
+}
+
+#[test]
+fn a_substrate_runs_out_and_stays_out() {
+    for km in [1e-2, 1e-4, 1e-6] {
+        assert_as_expected(&format!(
+            "step 1 var s flow {{ s' = -20 * s / ({km} + s) }} init {{ s in (80, 120) }} property p: G<=10 (s > -1e-6) and F<=7 (s < 1e-6)"
+        ));
+    }
+    // A singularity that cancels is no pole.
+    assert_as_expected(
+        "step 1 var v flow { v' = -(v + 1) / (v + 1) } init { v in (2, 3) } property p: F[9, 9] (v < -5.9)",
+    );
+}
+
+#[test]
 fn a_sample_has_the_same_bits_however_it_is_asked_for() {
     for (model, column, until) in [
         ("cardiac", "u", 200),

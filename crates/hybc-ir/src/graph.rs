@@ -270,11 +270,33 @@ impl Graph {
     }
 
     /// Rebuilds `roots` from the leaves up. `rule` gets each node with its operands already rebuilt.
-    pub fn rewrite(&mut self, roots: &[Expr], mut rule: impl FnMut(&mut Self, Node) -> Expr) -> Vec<Expr> {
+    pub fn rewrite(&mut self, roots: &[Expr], rule: impl FnMut(&mut Self, Node) -> Expr) -> Vec<Expr> {
+        self.rewrite_from(Pace::Never, roots, rule)
+    }
+
+    /// The same, leaving alone whatever does not flow.
+    pub fn rewrite_flowing(
+        &mut self,
+        roots: &[Expr],
+        rule: impl FnMut(&mut Self, Node) -> Expr,
+    ) -> Vec<Expr> {
+        self.rewrite_from(Pace::WithTime, roots, rule)
+    }
+
+    fn rewrite_from(
+        &mut self,
+        pace: Pace,
+        roots: &[Expr],
+        mut rule: impl FnMut(&mut Self, Node) -> Expr,
+    ) -> Vec<Expr> {
         let mut rebuilt = FxHashMap::default();
-        for expr in self.walk(roots, |_| false) {
-            let node = self.node(expr).map(|operand| rebuilt[&operand]);
-            rebuilt.insert(expr, rule(self, node));
+        for expr in self.walk(roots, |expr| self.pace(expr) < pace) {
+            let result = if self.pace(expr) < pace {
+                expr
+            } else {
+                rule(self, self.node(expr).map(|operand| rebuilt[&operand]))
+            };
+            rebuilt.insert(expr, result);
         }
         roots.iter().map(|root| rebuilt[root]).collect()
     }

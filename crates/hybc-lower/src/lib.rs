@@ -19,7 +19,7 @@ mod sources;
 
 pub use builtins::builtin_names;
 pub use hybc_syntax::{Diagnostic, Severity, Span};
-pub use instance::{Overrides, check_scenarios, find_scenario, find_settable, in_force, instantiate};
+pub use instance::{Overrides, find_scenario, find_settable, in_force, instantiate};
 pub use query::{MAX_HORIZON, query};
 pub use scope::{Index, Kind, Meaning};
 pub use sources::{File, Files, NoFiles, Source, Sources};
@@ -45,6 +45,8 @@ pub struct Lowered {
     pub index: Index,
     /// In the order of the text.
     pub diagnostics: Vec<Diagnostic>,
+    /// Bounds that are off the file's own step. A check gives its own with its results, since it may use another.
+    pub grid_warnings: Vec<Diagnostic>,
 }
 
 pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
@@ -66,7 +68,7 @@ pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
     let columns: Vec<_> = columns.collect();
 
     let mut lowering = Lowering::new(&tree, &sources);
-    let mut lowered_columns = Vec::new();
+    let (mut lowered_columns, mut grid_warnings) = (Vec::new(), Vec::new());
     lowering.declare(&declarations);
     if !tree.incomplete && lowering.definitions(&declarations) {
         lowering.settings(&declarations);
@@ -83,9 +85,9 @@ pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
             lowering.property(text.trim(), question, &[]);
         }
         lowered_columns = columns.iter().map(|column| lowering.column(*column)).collect();
-        lowering
-            .diagnostics
-            .extend(check_scenarios(&lowering.model).into_iter().filter(Diagnostic::is_error));
+        for found in instance::check_scenarios(&lowering.model) {
+            if found.is_error() { &mut lowering.diagnostics } else { &mut grid_warnings }.push(found);
+        }
         lowering.warn_of_unused();
     }
     let Lowering { model, index, mut diagnostics, .. } = lowering;
@@ -95,7 +97,7 @@ pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
         found.is_error() || found.span.is_none_or(|span| !sources.at(span.start).file.generated)
     });
     tidy(&mut diagnostics);
-    Lowered { model, columns: lowered_columns, sources, index, diagnostics }
+    Lowered { model, columns: lowered_columns, sources, index, diagnostics, grid_warnings }
 }
 
 /// The value of an expression with no names in it, such as `1/3`.

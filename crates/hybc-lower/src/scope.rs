@@ -117,15 +117,7 @@ impl<'t> Lowering<'t> {
         let mut top_level = None;
         for declaration in declarations {
             match declaration {
-                Declaration::Parameter(entry) => {
-                    if self.introduce(
-                        Space::Values,
-                        &entry.name,
-                        Kind::Parameter(self.model.parameters.len()),
-                    ) {
-                        self.model.parameters.push(entry.name.text.clone());
-                    }
-                }
+                Declaration::Parameter(entry) => self.declare_parameter(&entry.name),
                 Declaration::Variable(name) => self.declare_variable(name),
                 Declaration::Let(name, body) => self.declare_definition(name, Kind::Let, &[], *body),
                 Declaration::Function(function) => self.declare_definition(
@@ -187,6 +179,12 @@ impl<'t> Lowering<'t> {
             read: false,
         });
         true
+    }
+
+    fn declare_parameter(&mut self, name: &'t Name) {
+        if self.introduce(Space::Values, name, Kind::Parameter(self.model.parameters.len())) {
+            self.model.parameters.push(name.text.clone());
+        }
     }
 
     fn declare_variable(&mut self, name: &'t Name) {

@@ -131,7 +131,9 @@ fn parse(cell: &str, decimal: char) -> Option<f64> {
 
 /// Whether `.` or `,` is the decimal mark, going by the numbers that can be read only one way.
 fn decimal_mark(rows: &[Row], delimiter: u8) -> Result<char, Box<Diagnostic>> {
-    let find = |wanted: &dyn Fn(&str, Option<f64>, Option<f64>) -> bool| {
+    /// Takes a cell, and its value with a decimal point and with a decimal comma.
+    type Test<'a> = &'a dyn Fn(&str, Option<f64>, Option<f64>) -> bool;
+    let find = |wanted: Test| {
         let mut cells = rows.iter().flat_map(|row| row.filled().map(move |cell| (row, cell)));
         cells.find(|(_, cell)| wanted(cell, parse(cell, '.'), parse(cell, ',')))
     };

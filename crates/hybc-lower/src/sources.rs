@@ -52,6 +52,10 @@ pub struct Sources(Vec<Source>);
 const MAX_INCLUDE_DEPTH: usize = 64;
 
 impl Sources {
+    pub fn of(file: File) -> Self {
+        Self(vec![Source { file, offset: 0 }])
+    }
+
     /// The file that was asked for.
     pub fn main(&self) -> &Source {
         &self.0[0]

@@ -104,7 +104,12 @@ impl Loaded {
                     "Add a transition whose guard holds where the invariant ends.",
                 )
             }
-            Problem::EndlessJumps { transition, at_once } => {
+            Problem::TooManyEvents { transition } => (
+"jumps or discontinuities came faster than the limit of 50,000 in a tenth of the model's step".to_owned(),
+transition.map(|transition| model.transitions[transition].guard.place),
+"If they really are that frequent, use a shorter `step`; if not, they are piling up (Zeno behaviour).",
+),
+Problem::EndlessJumps { transition, at_once } => {
                 let (transition, hint) = (
                     &model.transitions[transition],
                     match at_once {

@@ -33,15 +33,20 @@ pub fn read_model(path: &Path) -> Result<File, String> {
     read(path, model_of)
 }
 
-pub fn read_text(path: &Path) -> Result<File, String> {
+fn read_text(path: &Path) -> Result<File, String> {
     read(path, text_of)
 }
 
-fn read(path: &Path, interpret: fn(&str, &[u8]) -> Result<File, String>) -> Result<File, String> {
+/// No more than is needed to see that a file is too large.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     let read = std::fs::File::open(path)
         .and_then(|file| file.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes));
-    read.map_err(|error| describe(&error))?;
+    read.map(|_| bytes).map_err(|error| describe(&error))
+}
+
+fn read(path: &Path, interpret: fn(&str, &[u8]) -> Result<File, String>) -> Result<File, String> {
+    let bytes = read_bytes(path)?;
     let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned()).display().to_string();
     Ok(File { identity, ..interpret(&path.display().to_string(), &bytes)? })
 }
@@ -50,7 +55,7 @@ pub fn model_of(name: &str, bytes: &[u8]) -> Result<File, String> {
     text_of(name, bytes)
 }
 
-fn text_of(name: &str, bytes: &[u8]) -> Result<File, String> {
+pub fn text_of(name: &str, bytes: &[u8]) -> Result<File, String> {
     if bytes.len() > MAX_FILE_SIZE {
         return Err("it is larger than the limit of 16 MiB".to_owned());
     }

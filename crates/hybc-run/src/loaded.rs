@@ -2,9 +2,10 @@
 
 use crate::files::{Disk, model_of, read_model};
 use crate::{BackendKind, Error};
-use hybc_ir::{Model, Place, Placed, Setup};
+use hybc_ir::{Law, Model, Place, Placed, Setup, Symbol};
 use hybc_jit::Jit;
 use hybc_lower::{Diagnostic, Extras, File, Files, Overrides, Sources, listed, span};
+use hybc_report::rounded;
 use hybc_sim::{Backend, Dynamics, GaugeCode, Interpreter};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -13,6 +14,7 @@ pub struct Loaded {
     pub model: Arc<Model>,
     pub sources: Arc<Sources>,
     pub warnings: Vec<Diagnostic>,
+    pub grid_warnings: Vec<Diagnostic>,
     /// From `Extras::columns`.
     pub columns: Vec<Placed>,
     /// The properties from here on are `Extras::formulas`.
@@ -56,6 +58,7 @@ impl Loaded {
             model: Arc::new(lowered.model),
             sources,
             warnings: lowered.diagnostics,
+            grid_warnings: lowered.grid_warnings,
             columns: lowered.columns,
             first_extra: properties - extras.formulas.len(),
             backend,
@@ -101,6 +104,26 @@ impl Loaded {
 
     pub fn setup(&self, overrides: &Overrides) -> Result<Setup, Error> {
         hybc_lower::instantiate(&self.model, overrides).map_err(|errors| self.error(errors))
+    }
+
+    /// The solver takes anything below its absolute tolerance for noise, as in a model in molar units.
+    pub fn tiny_start(&self, setup: &Setup) -> Option<String> {
+        let boxes = setup.draws.iter().filter(|draw| draw.law == Law::Box).filter_map(|draw| {
+            let [low, high] = draw.arguments.map(|end| self.model.graph.as_number(end));
+            Some((draw.target, low?.abs().max(high?.abs())))
+        });
+        let is_tiny = |(symbol, value): &(Symbol, f64)| {
+            matches!(symbol, Symbol::Flowing(_))
+                && *value != 0.0
+                && value.abs() <= 10.0 * setup.absolute_tolerance
+        };
+        let (symbol, value) = setup.fixed.iter().copied().chain(boxes).find(is_tiny)?;
+        Some(format!(
+            "`{}` starts at {}, which the absolute tolerance {} cannot tell from zero: if such values matter, lower it with `tolerance` or `--atol`",
+            self.model.symbol_name(symbol),
+            rounded(value, 3),
+            rounded(setup.absolute_tolerance, 3)
+        ))
     }
 
     fn compiled(&self) -> &(Dynamics, BackendKind) {

@@ -197,7 +197,9 @@ impl Witness<'_> {
 
     /// A decay that never reaches zero does reach it in any solver, and would then break `x > 0`.
     fn rests_on_rounding(&self, reason: Reason) -> Option<String> {
-        let (graph, Reason::At { part, at: at @ 1.., .. }) = (&self.job.loaded.model.graph, reason) else {
+        let (graph, Reason::At { part, at: from @ to @ 1.., .. } | Reason::Throughout { part, from, to, .. }) =
+            (&self.job.loaded.model.graph, reason)
+        else {
             return None;
         };
         let sides = |expr| match graph.node(expr) {
@@ -215,15 +217,17 @@ impl Witness<'_> {
             .take(100)
             .flatten()
             .collect();
-        let values = self.ranges(&sides, at, at);
-        let is_close = |[[a, _], [b, _]]: &[[f64; 2]; 2]| {
-            (a - b).abs() <= self.job.setup.absolute_tolerance + self.job.setup.relative_tolerance * b.abs()
+        let values = self.ranges(&sides, from, to);
+        let is_close = |[a, b]: &[[f64; 2]; 2]| {
+            // Over a stretch, sides that touch or overlap say nothing: they may have started out equal.
+            let gap = (a[0] - b[1]).max(b[0] - a[1]);
+            (gap > 0.0 || from == to)
+                && gap <= self.job.setup.absolute_tolerance + self.job.setup.relative_tolerance * b[0].abs()
         };
         (!values.is_empty() && values.as_chunks().0.iter().any(is_close)).then(|| {
             format!(
-                "at time {} the two sides of a comparison in {} differ by less than the solver's tolerance, so this violation may be numerical. Leave a margin, or tighten `tolerance`",
-                self.time(at), self.text(part)
-            )
+                "by time {} the two sides of a comparison in {} come closer than the solver's tolerance, so this violation may be numerical. Leave a margin, or tighten `tolerance`",
+                self.time(to), self.text(part))
         })
     }
 }

@@ -50,6 +50,7 @@ impl Job<'_> {
         };
         let mut warnings = asked.warnings.clone();
         warnings.extend(self.coarse_step(tally));
+        warnings.extend(self.loaded.tiny_start(&self.setup));
         let mut marks = Vec::from_iter(failure.iter().map(|failure| self.setup.grid.index_at(failure.time)));
         let has_trajectory = counterexample.is_some() || failure.is_some();
         let reason = match conclusion {

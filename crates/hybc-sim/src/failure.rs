@@ -45,6 +45,10 @@ pub enum Problem {
     Deadlock {
         invariant: usize,
     },
+    /// Not piled up at one instant, but too close together to get through.
+    TooManyEvents {
+        transition: Option<usize>,
+    },
     /// `at_once` if no time at all passed between the last jumps.
     EndlessJumps {
         transition: usize,
@@ -74,7 +78,7 @@ impl Problem {
             | Self::Property { .. } => Cause::NonFinite,
             Self::StepTooSmall { .. } | Self::TooManySteps { .. } => Cause::Solver,
             Self::Deadlock { .. } => Cause::Deadlock,
-            Self::EndlessJumps { .. } | Self::Chatter { .. } => Cause::Zeno,
+            Self::TooManyEvents { .. } | Self::EndlessJumps { .. } | Self::Chatter { .. } => Cause::Zeno,
         }
     }
 }

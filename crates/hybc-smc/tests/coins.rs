@@ -12,17 +12,41 @@ fn share(runs: u64, goal: Goal, statistics: Statistics, bias: f64, notable: impl
         let mut tally = fresh.clone();
         while tally.conclusion.is_none() {
             let heads = Key::default().at(*run).at(tally.samples).uniform() < bias;
-            tally.consume(Outcome {
-                value: Ok(heads.into()),
-                switches: 0,
-                overdue: 0,
-                first_overdue: [0; 2],
-                redrawn: false,
-            });
+            tally.consume(toss(heads));
         }
         notable(&tally)
     };
     (0..runs).filter(experiment).count() as f64 / runs as f64
+}
+
+fn toss(heads: bool) -> Outcome {
+    Outcome { value: Ok(heads.into()), switches: 0, overdue: 0, first_overdue: [0; 2], redrawn: false }
+}
+
+/// The exact chance of a conclusion, summed over every run of tosses. What little is left open counts too.
+fn chance(goal: Goal, statistics: Statistics, bias: f64, wanted: &Conclusion) -> f64 {
+    let (mut open, mut total) = (vec![(Tally::new(goal, statistics), 1.0)], 0.0);
+    loop {
+        total += open
+            .iter()
+            .filter(|(tally, _)| tally.conclusion.as_ref() == Some(wanted))
+            .map(|(_, chance)| chance)
+            .sum::<f64>();
+        open.retain(|(tally, _)| tally.conclusion.is_none());
+        let left: f64 = open.iter().map(|(_, chance)| chance).sum();
+        if left < 1e-9 {
+            return total + left;
+        }
+        let mut by_heads = std::collections::BTreeMap::new();
+        for ((tally, chance), (heads, share)) in
+            open.iter().flat_map(|state| [(state, (true, bias)), (state, (false, 1.0 - bias))])
+        {
+            let mut next = tally.clone();
+            next.consume(toss(heads));
+            by_heads.entry(next.satisfied).or_insert((next, 0.0)).1 += chance * share;
+        }
+        open = by_heads.into_values().collect();
+    }
 }
 
 fn concludes(conclusion: Conclusion) -> impl Fn(&Tally) -> bool {
@@ -38,15 +62,11 @@ fn the_sequential_test_errs_within_alpha_and_beta_at_the_edges_of_indifference()
     {
         let (goal, toward) = (Goal::Threshold { at_least, level }, if at_least { 0.05 } else { -0.05 });
         let (good, bad) = ((level + toward).clamp(0.0, 1.0), level - toward);
-        assert!(share(20_000, goal, statistics, good, concludes(Conclusion::Violated)) <= 0.1, "{goal:?}");
-        if (0.0..=1.0).contains(&bad) {
-            // The rate can be α itself, so allow for three standard errors of this measurement of it.
-            let allowance = 3.0 * (0.05 * 0.95 / 20_000f64).sqrt();
-            assert!(
-                share(20_000, goal, statistics, bad, concludes(Conclusion::Holds)) <= 0.05 + allowance,
-                "{goal:?}"
-            );
-        }
+        assert!(chance(goal, statistics, good, &Conclusion::Violated) <= 0.1, "{goal:?}");
+        assert!(
+            !(0.0..=1.0).contains(&bad) || chance(goal, statistics, bad, &Conclusion::Holds) <= 0.05,
+            "{goal:?}"
+        );
     }
 }
 

@@ -71,6 +71,11 @@ impl Diagnostic {
         }
     }
 
+    /// The text that the hint offers in place of the span, if it does.
+    pub fn suggestion(&self) -> Option<&str> {
+        self.hint.as_deref()?.strip_prefix("did you mean `")?.strip_suffix("`?")
+    }
+
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }

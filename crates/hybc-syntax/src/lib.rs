@@ -8,6 +8,7 @@ mod builder;
 mod declarations;
 mod diagnostic;
 mod expressions;
+mod format;
 mod nesting;
 mod properties;
 mod stray;
@@ -17,8 +18,10 @@ pub mod tree;
 pub use diagnostic::{Diagnostic, Severity, Span, closest};
 
 use builder::{Builder, Parts};
+pub use format::format;
 use hybc_grammar::{HybParser, Rule};
 use pest::Parser;
+pub use stray::DECLARATIONS;
 use tree::{Declaration, Expression, Question, Tree};
 
 /// The largest file that is read, in bytes.
@@ -48,6 +51,11 @@ pub fn parse_expressions(text: &str, offset: usize, tree: &mut Tree) -> Vec<Expr
         builder.leftover(&mut parts);
         expressions
     })
+}
+
+/// Whether it can be declared.
+pub fn is_name(text: &str) -> bool {
+    HybParser::parse(Rule::name, text).is_ok_and(|pairs| pairs.as_str() == text)
 }
 
 pub fn is_reserved(word: &str) -> bool {

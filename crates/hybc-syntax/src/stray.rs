@@ -15,7 +15,7 @@ pub enum Surroundings {
     Fragment,
 }
 
-const DECLARATIONS: [&str; 16] = [
+pub const DECLARATIONS: [&str; 16] = [
     "model",
     "step",
     "probes",

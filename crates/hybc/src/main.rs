@@ -17,6 +17,8 @@ fn main() -> ExitCode {
         Command::Audit(arguments) => cli::explore::audit(&arguments),
         Command::Lint(arguments) => cli::inspect::lint(&arguments),
         Command::Show(arguments) => cli::inspect::show(&arguments),
+        Command::Fmt(arguments) => cli::edit::fmt(&arguments),
+        Command::Lsp { .. } => cli::edit::lsp(),
         Command::Completions(arguments) => cli::inspect::completions(&arguments),
     };
     let exit = outcome.unwrap_or_else(|error| {

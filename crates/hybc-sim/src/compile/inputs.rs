@@ -18,22 +18,16 @@ pub fn unresolved(graph: &mut Graph, layout: &Layout, rates: &[Expr]) -> Option<
     let ([start, end], time) =
         (layout.bounds(layout.time()).map(|slot| input(graph, slot)), graph.symbol(Symbol::Time));
     let at = |graph: &mut Graph, time: Expr| {
-        let mut replaced = FxHashMap::default();
-        for expr in graph.walk(&inputs, |expr| !graph.flows(expr)) {
-            let value = match graph.node(expr) {
-                _ if !graph.flows(expr) => expr,
-                Node::Symbol(Symbol::Flowing(clock)) => {
-                    let (first, elapsed) =
-                        (input(graph, layout.bounds(clock as usize)[0]), graph.subtract(time, start));
-                    let gained = graph.multiply(rates[clock as usize], elapsed);
-                    graph.add(first, gained)
-                }
-                Node::Symbol(_) => time,
-                node => graph.insert(node.map(|operand| replaced[&operand])),
-            };
-            replaced.insert(expr, value);
-        }
-        inputs.iter().map(|input| replaced[input]).collect::<Vec<_>>()
+        graph.rewrite_flowing(&inputs, |graph, node| match node {
+            Node::Symbol(Symbol::Flowing(clock)) => {
+                let (first, elapsed) =
+                    (input(graph, layout.bounds(clock as usize)[0]), graph.subtract(time, start));
+                let gained = graph.multiply(rates[clock as usize], elapsed);
+                graph.add(first, gained)
+            }
+            Node::Symbol(_) => time,
+            _ => graph.insert(node),
+        })
     };
     let of_time = at(graph, time);
     let ranges = layout.bound(graph, &of_time);

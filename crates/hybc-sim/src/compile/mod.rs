@@ -7,6 +7,7 @@
 mod hoist;
 mod inputs;
 mod modes;
+mod poles;
 mod segments;
 mod speed;
 
@@ -30,6 +31,9 @@ pub struct Dynamics {
     pub(crate) field: Box<dyn Kernel>,
     /// Whether a step is too long for the smooth inputs of the field.
     pub(crate) unresolved: Option<Box<dyn Kernel>>,
+    /// Whether a step has passed a pole, and the variables of which one changes sign then.
+    pub(crate) poles: Option<(Box<dyn Kernel>, Vec<usize>)>,
+    pub(crate) edges: Option<Edges>,
     /// Over whole arcs: the outputs of `guards.bounds`, then that of `events.bounds`.
     pub(crate) survey: Box<dyn Kernel>,
     /// Bits by transition. Bounds: may be enabled. Point: is enabled, then is undefined.
@@ -40,7 +44,7 @@ pub struct Dynamics {
     pub(crate) instant: Option<Box<dyn Kernel>>,
     /// The arguments of each transition's resets.
     pub(crate) resets: Vec<Program>,
-    /// The flowing variables that `refresh`, `instant` and `resets` read.
+    /// The flowing variables that `refresh`, `events`, `instant` and `resets` read.
     pub(crate) read_at_jumps: Vec<usize>,
 
     pub(crate) graph: Graph,
@@ -54,6 +58,14 @@ pub struct Watch {
     pub bounds: Box<dyn Kernel>,
     pub point: Box<dyn Kernel>,
     pub point_outputs: usize,
+}
+
+/// The comparisons of a plain variable with something else, among the events and the jumps.
+pub struct Edges {
+    pub variables: Vec<usize>,
+    /// For each: the variable less its threshold, and the threshold.
+    pub program: Program,
+    pub reads: Vec<usize>,
 }
 
 /// The expressions behind a [`Watch`].
@@ -77,6 +89,8 @@ impl Dynamics {
         let guards = stochastic_guards(&mut graph, &model, &layout);
         let Instant { words: instant, due } = segments.instant(&mut graph, &model);
         let events = events(&mut graph, &layout, &rates, due);
+        let (poles, pole_variables) = poles::passed(&mut graph, &layout, &rates).unzip();
+        let (edge_variables, edges) = edges(&mut graph, &[&events.point[..], &instant].concat());
         let leading = [segments.next_stop(&mut graph), rivals(&mut graph, &model)];
 
         let survey = [&guards.bounds[..], &events.bounds].concat();
@@ -84,7 +98,17 @@ impl Dynamics {
             &graph,
             &layout,
             leading,
-            &[&field[..], &unresolved, &survey, &guards.point, &events.point, &instant].concat(),
+            &[
+                &field[..],
+                &unresolved,
+                poles.as_slice(),
+                &edges,
+                &survey,
+                &guards.point,
+                &events.point,
+                &instant,
+            ]
+            .concat(),
             &rates,
         );
         let compile =
@@ -104,8 +128,9 @@ impl Dynamics {
             .iter()
             .flat_map(|transition| &transition.resets)
             .flat_map(|reset| reset.arguments);
-        let at_jumps: Vec<_> =
-            reset_arguments.chain(instant.iter().chain(hoisted.expressions()).copied()).collect();
+        let at_jumps: Vec<_> = reset_arguments
+            .chain(instant.iter().chain(&events.point).chain(hoisted.expressions()).copied())
+            .collect();
         let flowing =
             |symbol| if let Symbol::Flowing(variable) = symbol { Some(variable as usize) } else { None };
         let mut scratch = None;
@@ -118,6 +143,12 @@ impl Dynamics {
             refresh: backend.compile("refresh", hoisted.refresh_program(&graph), Shape::Lane),
             field: compile("field", &field, Shape::Block),
             unresolved: optional("unresolved_inputs", &unresolved, Shape::Block),
+            poles: optional("poles", poles.as_slice(), Shape::Block).zip(pole_variables),
+            edges: (!edges.is_empty()).then(|| Edges {
+                variables: edge_variables,
+                program: hoisted.program(&graph, &edges),
+                reads: flowing_in(&graph, &edges),
+            }),
             survey: compile("survey", &survey, Shape::Block),
             guards: watch(["guard_bounds", "guards"], &guards),
             events: watch(["event_bounds", "events"], &events),
@@ -187,6 +218,31 @@ fn events(graph: &mut Graph, layout: &Layout, rates: &[Expr], jump_due: Expr) ->
         bounds: vec![layout.bound(graph, &[due])[0].high],
         point: [vec![due], graph.pack(&comparisons)].concat(),
     }
+}
+
+/// The variables and the outputs of [`Edges`].
+fn edges(graph: &mut Graph, conditions: &[Expr]) -> (Vec<usize>, Vec<Expr>) {
+    // Of two variables it is always the same one that moves, or they would trade places.
+    let plain_side = |expr| match graph.node(expr) {
+        Node::Binary(operator, a, b) if operator.is_comparison() => {
+            [(a.min(b), a.max(b)), (a.max(b), a.min(b))].into_iter().find_map(|(side, threshold)| match graph
+                .node(side)
+            {
+                Node::Symbol(Symbol::Flowing(variable)) => Some((variable as usize, side, threshold)),
+                _ => None,
+            })
+        }
+        _ => None,
+    };
+    let mut sides: Vec<_> =
+        graph.walk(conditions, |expr| !graph.flows(expr)).into_iter().filter_map(plain_side).collect();
+    sides.sort_unstable();
+    sides.dedup();
+    let outputs = sides
+        .iter()
+        .flat_map(|(_, side, threshold)| [graph.subtract(*side, *threshold), *threshold])
+        .collect();
+    (sides.into_iter().map(|(variable, ..)| variable).collect(), outputs)
 }
 
 /// A slow condition that is false only while no two stochastic transitions can be enabled together.

@@ -117,8 +117,12 @@ impl Segments {
                 let trigger = if forces { *condition } else { thawed(graph, &[*condition]) };
                 due = graph.or(due, trigger);
             }
-            let either: Vec<_> =
-                ahead.into_iter().zip(now).map(|(ahead, now)| graph.or(ahead, now)).collect();
+            // The state just ahead is not known yet, so a condition that reads it is left to the search.
+            let either: Vec<_> = ahead
+                .into_iter()
+                .zip(now)
+                .map(|(ahead, now)| if graph.flows(ahead) { now } else { graph.or(ahead, now) })
+                .collect();
             words.extend(graph.pack(&either));
         }
         Instant { words, due }
@@ -145,7 +149,15 @@ fn met(graph: &mut Graph, equal: Expr, a: Expr, b: Expr) -> Expr {
         let before = graph.unary(Unary::Frozen, before);
         graph.and(before, now)
     });
-    graph.any([equal, passed[0], passed[1]])
+    // At a pole or a branch cut they pass without meeting.
+    let gap = graph.subtract(a, b);
+    let ([gap, size], [share, least]) =
+        ([gap, a].map(|value| graph.unary(Unary::Abs, value)), [1e-6, 1e-3].map(|value| graph.number(value)));
+    let allowed = graph.multiply(share, size);
+    let allowed = graph.add(allowed, least);
+    let (passed, near) = (graph.any(passed), graph.less(gap, allowed));
+    let met = graph.and(passed, near);
+    graph.or(equal, met)
 }
 
 /// By transition: whether it is enabled, and whether its guard is undefined. False unless `wanted`.

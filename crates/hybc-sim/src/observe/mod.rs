@@ -106,16 +106,16 @@ pub struct Gauge<'a> {
 }
 
 enum Method<'a> {
-    Judge(Judge<'a>),
-    Summary(Summariser<'a>),
+    Judge(Box<Judge<'a>>),
+    Summary(Box<Summariser<'a>>),
 }
 
 impl<'a> Gauge<'a> {
     pub fn new(code: &'a GaugeCode, query: &'a Query, grid: Grid) -> Self {
         let method = match &query.measure {
-            Measure::Truth(formula) => Method::Judge(Judge::new(code, formula, grid)),
+            Measure::Truth(formula) => Method::Judge(Judge::new(code, formula, grid).into()),
             Measure::Number(summary, window) => {
-                Method::Summary(Summariser::new(code, *summary, *window, grid))
+                Method::Summary(Summariser::new(code, *summary, *window, grid).into())
             }
         };
         Self { code, query, horizon: grid.time(query.horizon()), method }

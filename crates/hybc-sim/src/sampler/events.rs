@@ -14,8 +14,8 @@ use hybc_ir::is_true;
 
 /// A short stretch is this share of the arc or of Δ, whichever is less.
 const SHORT: f64 = 1.0 / 16.0;
-/// How many undecided bounds one short stretch may take before they are given up for the arc.
-const PATIENCE: u32 = 400;
+/// How many undecided bounds it takes, within one short stretch, to give them up at their scale.
+const PATIENCE: u32 = 200;
 
 struct Search<'w> {
     watch: &'w Watch,
@@ -25,6 +25,8 @@ struct Search<'w> {
     short: f64,
     resolution: f64,
     patience: u32,
+    /// Bounds have been given up on stretches up to this long, until they decide a longer one.
+    blind: f64,
 }
 
 impl<O: Observer> Sampler<'_, O> {
@@ -33,18 +35,24 @@ impl<O: Observer> Sampler<'_, O> {
         let scale = (end - start).lesser(self.grid.step());
         let limit = self.grid.time(self.end_step) * (1.0 + 4.0 * SIMULTANEOUS);
         let watch = self.dynamics.events.as_ref()?;
-        self.locate(
-            &mut Search {
-                watch,
-                lane,
-                limit,
-                short: SHORT * scale,
-                resolution: f64::EPSILON * scale,
-                patience: PATIENCE,
-            },
-            start,
-            end,
-        )
+        let search = &mut Search {
+            watch,
+            lane,
+            limit,
+            short: SHORT * scale,
+            resolution: f64::EPSILON * scale,
+            patience: PATIENCE,
+            blind: 0.0,
+        };
+        // What holds only within rounding of the start belongs to the start, which has been dealt with.
+        let from = (start + 0.25 * SIMULTANEOUS * start.greater(4.0 * scale)).lesser(end);
+        let time = if self.events_at(search, from).0 { from } else { self.locate(search, from, end)? };
+        let stop = self.solver.stop[lane];
+        Some(if stop == end && time >= stop * (1.0 - SIMULTANEOUS) && self.events_at(search, stop).0 {
+            stop
+        } else {
+            time
+        })
     }
 
     /// The first event after `from`, up to and including `to`.
@@ -58,21 +66,27 @@ impl<O: Observer> Sampler<'_, O> {
         }
         self.solver.arcs.load_range(&mut self.machine, search.lane, &search.watch.variables, from, to);
         self.machine.run_lane(&*search.watch.bounds, search.lane, &mut self.outputs);
+        let width = to - from;
         if !is_true(self.outputs[0][search.lane]) {
+            search.blind = if width > 4.0 * search.blind { 0.0 } else { search.blind };
             return None;
         }
-        let is_short = to - from <= search.short;
-        if is_short && search.patience == 0 {
+        let is_short = width <= search.short;
+        if width <= search.blind {
             let (before, after) = (self.events_at(search, from), self.events_at(search, to));
             if before == after && !after.0 {
                 return None;
             }
         }
-        search.patience = search.patience.saturating_sub(is_short.into());
-        [(from, middle), (middle, to)].into_iter().find_map(|(from, to)| {
-            if !is_short && search.patience > 0 {
-                search.patience = PATIENCE;
+        if is_short {
+            search.patience -= 1;
+            if search.patience == 0 {
+                (search.blind, search.patience) =
+                    ((16.0 * width.greater(search.blind)).lesser(search.short), PATIENCE);
             }
+        }
+        [(from, middle), (middle, to)].into_iter().find_map(|(from, to)| {
+            search.patience = if is_short { search.patience } else { PATIENCE };
             self.locate(search, from, to)
         })
     }

@@ -4,7 +4,7 @@ use super::lottery::Ticket;
 use super::{Passage, Sampler};
 use crate::lanes::{Real, set_bits};
 use crate::{Observer, Problem};
-use hybc_ir::{Place, Symbol};
+use hybc_ir::{Place, Symbol, is_true};
 
 /// So many jumps or events with next to no time between them, beyond a few for each transition, are
 /// taken to go on for ever.
@@ -28,8 +28,8 @@ pub struct Arrival {
     enabled: Vec<usize>,
     broken: Vec<usize>,
     nearly_enabled: Vec<usize>,
-    /// Scratch space for the values of resets.
-    values: Vec<f64>,
+    /// Scratch space.
+    pub values: Vec<f64>,
 }
 
 impl Arrival {
@@ -59,6 +59,7 @@ impl<O: Observer> Sampler<'_, O> {
     pub(super) fn pass_stop(&mut self, lane: usize) -> Passage {
         let time = self.solver.time[lane];
         self.expose_state(lane, time);
+        self.land_on_edges(lane, time);
         self.settle(lane, time)
     }
 
@@ -82,6 +83,15 @@ impl<O: Observer> Sampler<'_, O> {
                 self.load_state(lane, time);
             }
         }
+        // A strict guard does not hold on its threshold. An invariant's edge is the place to leave it anyway.
+        if let (true, true, Some(events)) =
+            (self.land_on_edges(lane, time), self.arrival.broken.is_empty(), &self.dynamics.events)
+        {
+            self.machine.run_lane(&*events.point, lane, &mut self.outputs);
+            if !is_true(self.outputs[0][lane]) {
+                self.load_state(lane, time);
+            }
+        }
         self.settle(lane, time)
     }
 
@@ -93,7 +103,7 @@ impl<O: Observer> Sampler<'_, O> {
     }
 
     /// Copies what jumps and restarts read into the slots.
-    fn expose_state(&mut self, lane: usize, time: f64) {
+    pub(super) fn expose_state(&mut self, lane: usize, time: f64) {
         for variable in &self.dynamics.read_at_jumps {
             self.machine.slots[*variable][lane] = self.solver.state[*variable][lane];
         }
@@ -219,9 +229,8 @@ impl<O: Observer> Sampler<'_, O> {
             return Ok(());
         }
         let problem = match culprit {
-            Some(transition) => {
-                Problem::EndlessJumps { transition, at_once: since == time && height >= PILE_LIMIT }
-            }
+            _ if height < PILE_LIMIT => Problem::TooManyEvents { transition: culprit },
+            Some(transition) => Problem::EndlessJumps { transition, at_once: since == time },
             None => Problem::Chatter { variable: self.chattering_variable(lane) },
         };
         Err(self.failure(lane, since, problem))

@@ -5,6 +5,7 @@
 //! a stochastic transition before that (`lottery`), and then it takes whichever comes first (`jumps`).
 
 mod checkpoint;
+mod edges;
 mod events;
 mod jumps;
 mod lottery;

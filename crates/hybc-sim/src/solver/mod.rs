@@ -190,24 +190,42 @@ impl Solver {
             );
         }
         if let Some(unresolved) = &dynamics.unresolved {
-            self.refuse_unresolved(machine, &**unresolved);
+            self.refuse(machine, &**unresolved, self.delta * FINEST_INPUT);
+        }
+        if let Some((poles, _)) =
+            dynamics.poles.as_ref().filter(|(_, variables)| turns(self, variables) & active != 0)
+        {
+            self.refuse(machine, &**poles, 0.0);
         }
         commit(self, active)
     }
 
-    fn refuse_unresolved(&mut self, machine: &mut Machine, kernel: &dyn Kernel) {
-        let [start, end] = machine.layout.bounds(machine.layout.time());
-        machine.slots[machine.layout.bounds(0)[0]..start].copy_from_slice(&self.state);
-        (machine.slots[start], machine.slots[end]) = (self.arcs.start, self.arcs.end);
-        let mut unresolved = [Wide::ZERO];
-        machine.run(kernel, &mut unresolved);
+    /// Refuses the attempts longer than `least` that `kernel` objects to. It reads their two ends from the bounding slots.
+    fn refuse(&mut self, machine: &mut Machine, kernel: &dyn Kernel, least: f64) {
+        let ends = [(&self.state, self.arcs.start), (&self.attempt.state, self.arcs.end)];
+        for (first, (state, time)) in machine.layout.bounds(0).into_iter().zip(ends) {
+            machine.slots[first..first + state.len()].copy_from_slice(state);
+            machine.slots[first + state.len()] = time;
+        }
+        let mut objects = [Wide::ZERO];
+        machine.run(kernel, &mut objects);
         let Attempt { length, error, growth, .. } = &mut self.attempt;
-        for lane in (0..LANES)
-            .filter(|lane| is_true(unresolved[0][*lane]) && length[*lane] > self.delta * FINEST_INPUT)
-        {
+        for lane in (0..LANES).filter(|lane| is_true(objects[0][*lane]) && length[*lane] > least) {
             error[lane] += 2.0;
             growth[lane] = growth[lane].min(0.4);
         }
+    }
+}
+
+vectorised! {
+    /// The lanes whose attempt changes the sign of one of these variables.
+    fn turns(solver: &Solver, variables: &[usize]) -> u64 {
+        let mut lanes = 0;
+        for variable in variables {
+            let product = solver.state[*variable] * solver.attempt.state[*variable];
+            lanes |= Wide::lanes_where(|lane| product[lane] < 0.0);
+        }
+        lanes
     }
 }
 

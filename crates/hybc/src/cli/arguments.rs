@@ -54,6 +54,16 @@ pub enum Command {
     /// Show what the compiler made of a model
     #[command(after_help = "Example:\n  hybc show cardiac.hyb --dot | dot -Tsvg > modes.svg")]
     Show(Show),
+    /// Format models in place
+    #[command(after_help = "Example:\n  hybc fmt models/ --check")]
+    Fmt(Fmt),
+    /// Serve an editor, over standard input and output
+    #[command(after_help = "Example, as an editor would start it:\n  hybc lsp")]
+    Lsp {
+        /// Some editors pass this.
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Write a script that completes hybc's commands in a shell
     #[command(
         after_help = "Example:\n  hybc completions bash > ~/.local/share/bash-completion/completions/hybc"
@@ -166,6 +176,16 @@ pub struct Show {
     /// The automata, for Graphviz
     #[arg(long, group = "what")]
     pub dot: bool,
+}
+
+#[derive(Args)]
+pub struct Fmt {
+    /// Models, and folders to search for .hyb files
+    #[arg(required = true)]
+    pub paths: Vec<PathBuf>,
+    /// Change nothing, and exit with 1 if a file is not formatted
+    #[arg(long)]
+    pub check: bool,
 }
 
 #[derive(Args)]

@@ -14,8 +14,7 @@ pub fn lint(Lint { paths }: &Lint) -> Outcome {
             .and_then(|path| Loaded::from_path(&path, &Extras::default(), BackendKind::Jit))
         {
             Ok(mut loaded) => {
-                // A check gives these with its results, since they depend on its step.
-                loaded.warnings.extend(hybc_lower::check_scenarios(&loaded.model));
+                loaded.warnings.append(&mut loaded.grid_warnings);
                 hybc_lower::tidy(&mut loaded.warnings);
                 terminal::warn_of(&loaded);
             }

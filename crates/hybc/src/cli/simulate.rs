@@ -26,6 +26,7 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
         arguments.until,
         arguments.every,
     )?;
+    loaded.tiny_start(&simulation.setup).iter().for_each(|warning| terminal::warn(&format!("{warning}.")));
     let named = arguments.property.as_deref().map(|name| loaded.property(name)).transpose()?;
     if let Some(property) = named.or(arguments.formula.as_ref().map(|_| loaded.first_extra)) {
         simulation.robust_for(property)?;

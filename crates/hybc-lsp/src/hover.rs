@@ -1,0 +1,102 @@
+//! What a name stands for.
+
+use crate::Document;
+use crate::positions::{Lines, line_starts};
+use hybc_ir::{Assignment, Place, Symbol};
+use hybc_lower::{Kind, Meaning, Overrides, instantiate, query, span};
+use serde_json::{Value, json};
+
+impl Document {
+    pub(crate) fn hover(&self, at: usize) -> Option<Value> {
+        let ((meaning, written), model) = (self.name_at(at)?, &self.lowered.model);
+        let (line, comment) = self.declaration(meaning);
+        let mut paragraphs = match meaning.kind {
+            Kind::Parameter(index) => self.values("param", Symbol::Parameter(index as u32)),
+            Kind::Variable(index) => self.values("init", model.variables[index].symbol),
+            Kind::Property(index) => [code(&line)].into_iter().chain(self.horizon(index)).collect(),
+            _ => Vec::new(),
+        };
+        if paragraphs.is_empty() {
+            paragraphs.push(code(&line));
+        }
+        if !comment.is_empty() {
+            paragraphs.insert(1, plain(&comment));
+        }
+        Some(
+            json!({ "contents": { "kind": "markdown", "value": paragraphs.join("\n\n") }, "range": self.lines().range(written) }),
+        )
+    }
+
+    /// The line that declares a name, and the comment at its end or else just above it.
+    fn declaration(&self, meaning: &Meaning) -> (String, String) {
+        let source = self.lowered.sources.at(meaning.declared.start);
+        let lines = Lines { text: &source.file.text, starts: &line_starts(&source.file.text) };
+        let number = lines.number_at(meaning.declared.start - source.offset);
+        let split = |number| {
+            let line = lines.line(number);
+            let (code, comment) = line
+                .split_at(["#", "//"].iter().filter_map(|mark| line.find(mark)).min().unwrap_or(line.len()));
+            (code.trim(), (!comment.is_empty()).then(|| comment.trim_start_matches(['#', '/']).trim()))
+        };
+        let above =
+            (0..number).rev().map(split).map_while(|(code, comment)| comment.filter(|_| code.is_empty()));
+        let mut comment: Vec<_> =
+            split(number).1.map_or_else(|| above.take(8).collect(), |comment| vec![comment]);
+        comment.reverse();
+        (split(number).0.chars().take(200).collect(), comment.join(" "))
+    }
+
+    /// As written, as a number if that says more, and in each scenario that changes it.
+    fn values(&self, keyword: &str, symbol: Symbol) -> Vec<String> {
+        let model = &self.lowered.model;
+        let written = |assignments: &[Assignment]| {
+            assignments
+                .iter()
+                .find(|assignment| assignment.target == symbol)
+                .map(|assignment| self.text(assignment.place))
+        };
+        let Some(own) = written(&model.start) else { return Vec::new() };
+        let value = match (symbol, instantiate(model, &Overrides::default())) {
+            (Symbol::Parameter(index), Ok(setup)) => {
+                Some(setup.parameters[index as usize]).filter(|value| value.is_finite())
+            }
+            _ => None,
+        };
+        let is_literal = own.rsplit('=').next().is_some_and(|text| text.trim().parse::<f64>().is_ok());
+        let value = value.filter(|_| !is_literal).map_or(String::new(), |value| format!("  # {value}"));
+        let scenarios = model.scenarios.iter().filter_map(|scenario| {
+            Some(format!("scenario {} {{ {} }}", scenario.name, written(&scenario.assignments)?))
+        });
+        let scenarios: Vec<_> = scenarios.collect();
+        [code(&format!("{keyword} {own}{value}"))]
+            .into_iter()
+            .chain((!scenarios.is_empty()).then(|| code(&scenarios.join("\n"))))
+            .collect()
+    }
+
+    fn horizon(&self, property: usize) -> Option<String> {
+        let model = &self.lowered.model;
+        let setup = instantiate(model, &Overrides::default())
+            .ok()
+            .filter(|setup| setup.grid.step().is_finite() && property < model.properties.len())?;
+        let steps = query(model, &setup, property, &mut Vec::new())?.horizon();
+        Some(format!("Horizon: {} ({steps} steps of {}).", setup.grid.time(steps), setup.grid.step()))
+    }
+
+    fn text(&self, place: Place) -> String {
+        self.lowered.sources.text(span(place)).split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+}
+
+fn code(text: &str) -> String {
+    format!("```hyb\n{}\n```", text.replace("```", "'''"))
+}
+
+/// A comment is text, not Markdown.
+fn plain(text: &str) -> String {
+    text.chars()
+        .flat_map(|character| {
+            "\\`*_[]<>#!&".contains(character).then_some('\\').into_iter().chain([character])
+        })
+        .collect()
+}

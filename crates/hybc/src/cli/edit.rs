@@ -1,0 +1,46 @@
+//! `hybc fmt` and `hybc lsp`.
+
+use super::Outcome;
+use super::arguments::Fmt;
+use super::paths::{self, Output};
+use super::terminal::{self, Exit};
+use hybc_lower::Sources;
+use hybc_run::Error;
+use hybc_run::files::{Disk, read_bytes, text_of};
+use std::path::Path;
+use std::sync::Arc;
+
+pub fn fmt(Fmt { paths, check }: &Fmt) -> Outcome {
+    let one = |path: Result<std::path::PathBuf, (_, Error)>| {
+        path.map_err(|(_, error)| error).and_then(|path| format(&path, *check)).unwrap_or_else(|error| {
+            terminal::report(&error);
+            Exit::BadInput
+        })
+    };
+    Ok(paths::models(paths).into_iter().map(one).max().unwrap_or(Exit::AsExpected))
+}
+
+fn format(path: &Path, only_check: bool) -> Outcome {
+    let unreadable =
+        |reason| Error::new(format!("cannot read `{}`: {reason}", path.display()), "check the path");
+    let bytes = read_bytes(path).map_err(unreadable)?;
+    let file = text_of(&path.display().to_string(), &bytes).map_err(unreadable)?;
+    let formatted = hybc_syntax::format(&file.text)
+        .map_err(|diagnostics| Error { diagnostics, sources: Some(Arc::new(Sources::of(file.clone()))) })?;
+    if formatted == file.text {
+        Ok(Exit::AsExpected)
+    } else if only_check {
+        terminal::print(&format!("{} is not formatted\n", hybc_report::printable(&file.name)))
+            .map(|()| Exit::Unexpected)
+    } else {
+        Output::checked(path, &[])?
+            .write(&hybc_syntax::text::encode_like(&bytes, &formatted))
+            .map(|()| Exit::AsExpected)
+    }
+}
+
+pub fn lsp() -> Outcome {
+    let served = hybc_lsp::serve(std::io::stdin().lock(), std::io::stdout().lock(), &Disk);
+    let exit = if matches!(served, Ok(true)) { Exit::AsExpected } else { Exit::Unexpected };
+    terminal::written(served.map(drop)).map(|()| exit)
+}

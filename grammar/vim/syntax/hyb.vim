@@ -1,0 +1,50 @@
+" Highlighting for hybc's .hyb models.
+if exists('b:current_syntax')
+  finish
+endif
+scriptencoding utf-8
+
+let s:name = '[[:lower:][:upper:]_]\k*'
+let s:number = '%(\d[0-9_]*\.?[0-9_]*|\.\d[0-9_]*)%([eE][-+]?\d+)?'
+let s:group = '\(%([^()]|\([^()]*\))*\)'
+" F, G and U are operators only where a bound and an operand follow.
+let s:limit = '%(' . s:number . '\k@!\.@!|' . s:name . '>\(@!|' . s:name . '%(\([^(),]*[<>≤≥])@=|' . s:group . ')'
+let s:operand = '%([(¬]|!\=@!|\d|%(%(and|or|implies|then|else|goto|in|at|expect|when|urgent|invariant)>)@!' . s:name . ">%(['′’])@!)"
+let s:bounded = '%(\s*\[|\s*%(\<\=|≤)\s*' . s:limit . '\s*' . s:operand . ')@='
+
+syntax match hybOperator '[-+*/^<>=!&|~≤≥≠¬∧∨−×·]\|:='
+execute 'syntax match hybNumber /\v\k@<!' . s:number . '/'
+syntax match hybFunction '\v<%(exp|ln|log|log10|log2|sqrt|pow|abs|sign|min|max|floor|ceil|mod|sin|cos|tan|asin|acos|atan|atan2|sinh|cosh|tanh|uniform|normal|lognormal|loguniform|exponential|gamma|bernoulli)\('he=e-1
+execute 'syntax match hybMode /\v<' . s:name . '\.' . s:name . '/'
+execute 'syntax match hybDerivative /\v<' . s:name . "['′’]/"
+execute 'syntax match hybTemporal /\v<%([FGU]|max|min)>' . s:bounded . '/'
+execute 'syntax match hybTemporal /\v<%([PE]\s*\=\s*\?|P%(\s*%([<>]\=?|[≤≥])\s*%(' . s:number . '|' . s:name . '|' . s:group . ')\s*\[)@=)/'
+syntax match hybKeyword '\v<%(linear|hold)%(\s*[{"])@=|%([}"]\s*)@9<=repeat>|<at%(\s+[^][]*\]\s*%($|#|expect))@='
+
+syntax keyword hybDeclaration step probes tolerance param var let signal flow include
+syntax keyword hybDeclaration model fn automaton scenario property nextgroup=hybTitle skipwhite
+syntax keyword hybDeclaration mode init nextgroup=hybModeName skipwhite
+syntax keyword hybKeyword goto nextgroup=hybModeName skipwhite
+syntax keyword hybKeyword when urgent invariant in expect if then else and or not implies
+syntax keyword hybConstant true false time default
+execute 'syntax match hybTitle /\v' . s:name . '/ contained'
+execute 'syntax match hybModeName /\v' . s:name . '%(\.' . s:name . ')?/ contained'
+
+syntax region hybString start='"' end='"' oneline
+syntax match hybComment '\(#\|//\).*' contains=@Spell
+
+highlight default link hybComment Comment
+highlight default link hybConstant Constant
+highlight default link hybDeclaration Define
+highlight default link hybDerivative Identifier
+highlight default link hybFunction Function
+highlight default link hybKeyword Keyword
+highlight default link hybMode Type
+highlight default link hybModeName hybMode
+highlight default link hybNumber Number
+highlight default link hybOperator Operator
+highlight default link hybString String
+highlight default link hybTemporal Special
+highlight default link hybTitle Function
+
+let b:current_syntax = 'hyb'
