@@ -13,6 +13,7 @@ mod fuzz;
 mod language;
 mod language_server;
 mod literal_sampler;
+mod sbml;
 mod solvers;
 mod support;
 mod trajectories;

@@ -30,6 +30,20 @@ fn an_observation_at_a_jump_sees_the_state_after_it() {
 }
 
 #[test]
+fn a_strict_bound_on_time_and_its_opposite_do_not_both_hold() {
+    assert_as_expected(
+        "step 1 var n mode a { urgent when time > 1.5 goto b { n := n + 1 } } mode b { urgent when time <= 1.5 goto a }
+        init a { n = 0 } property p: F[2, 2] (b and n == 1)",
+    );
+    assert_as_expected(
+        "step 1 mode a { urgent when time > 1 goto b } mode b {} init a {} property p: F[1, 1] a and F[2, 2] b",
+    );
+    assert_as_expected(
+        "step 1 mode a { invariant time <= 1  when time >= 1 goto b } mode b {} init a {} property p: F[1, 1] b",
+    );
+}
+
+#[test]
 fn a_window_far_shorter_than_a_solver_step_is_found() {
     for guard in [
         "50 < x < 50 + 1e-9",
@@ -76,6 +90,8 @@ fn a_broken_invariant_takes_a_transition_that_holds_at_its_edge() {
         ("x <= 1", "x == 1"),
         ("time <= 1", "time >= 1"),
         ("time < 1", "time == 1"),
+        ("time <= 1", "time == 1"),
+        ("time <= 1", "x >= 1"),
     ] {
         assert_as_expected(&format!(
             "step 2 probes 1 var x flow {{ x' = 1 }}
@@ -267,6 +283,16 @@ fn a_substrate_runs_out_and_stays_out() {
     // A singularity that cancels is no pole.
     assert_as_expected(
         "step 1 var v flow { v' = -(v + 1) / (v + 1) } init { v in (2, 3) } property p: F[9, 9] (v < -5.9)",
+    );
+}
+
+#[test]
+fn fractional_powers_of_species_that_start_at_zero() {
+    assert_as_expected(
+        "step 1 var a, b, c, d, e, f, tank
+        flow { a' = 1  b' = 2 * a  c' = 3 * b  d' = 4 * c  e' = 5 * d  f' = a^1.5 + b^1.5 + c^1.5 + d^1.5 + e^1.2  tank' = -sqrt(tank) }
+        init { a, b, c, d, e, f = 0, tank = 1 }
+        property p: F[1, 1] (abs(f - 0.4 - 0.25 - 2 / 11 - 2 / 7) < 1e-5) and G[3, 9] (abs(tank) < 1e-8)",
     );
 }
 

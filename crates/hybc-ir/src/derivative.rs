@@ -127,7 +127,9 @@ impl Graph {
                 let rest = self.subtract(Expr::ONE, value);
                 self.multiply(value, rest)
             }
-            Unary::Floor | Unary::Ceil | Unary::IsFinite | Unary::Not | Unary::Frozen => return None,
+            Unary::Floor | Unary::Ceil | Unary::Factorial | Unary::IsFinite | Unary::Not | Unary::Frozen => {
+                return None;
+            }
         })
     }
 

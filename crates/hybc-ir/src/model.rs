@@ -3,7 +3,7 @@
 use crate::{Expr, Graph, Part, Symbol};
 
 /// Where something was written. Opaque here; the front end can turn it back into a line.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Place {
     pub start: usize,
     pub end: usize,

@@ -9,6 +9,8 @@ pub enum Unary {
     Abs,
     Floor,
     Ceil,
+    /// Of the whole part.
+    Factorial,
     Sqrt,
     Exp,
     Ln,
@@ -65,6 +67,8 @@ impl Unary {
             Self::Abs => x.abs(),
             Self::Floor => x.floor(),
             Self::Ceil => x.ceil(),
+            Self::Factorial if x >= 0.0 => (2..=x.min(171.0) as u32).map(f64::from).product(),
+            Self::Factorial => f64::NAN,
             Self::Sqrt => x.sqrt(),
             Self::Exp => x.exp(),
             Self::Ln => x.ln(),
@@ -89,7 +93,7 @@ impl Unary {
     /// Whether an ordinary operand can give NaN or an infinity.
     pub(crate) fn is_partial(self) -> bool {
         use Unary::*;
-        matches!(self, Sqrt | Exp | Ln | Log2 | Log10 | Asin | Acos | Sinh | Cosh)
+        matches!(self, Factorial | Sqrt | Exp | Ln | Log2 | Log10 | Asin | Acos | Sinh | Cosh)
     }
 }
 

@@ -241,6 +241,7 @@ fn unary(emitter: &mut Emitter, operator: Unary, x: Operand) -> Operand {
         Unary::Tanh => emitter.tanh(x),
         Unary::Sin => emitter.sine(x, 0, library!(Unary::Sin)),
         Unary::Cos => emitter.sine(x, 1, library!(Unary::Cos)),
+        Unary::Factorial => emitter.call(library!(Unary::Factorial), x, x),
         Unary::Log2 => emitter.call(library!(Unary::Log2), x, x),
         Unary::Log10 => emitter.call(library!(Unary::Log10), x, x),
         Unary::Tan => emitter.call(library!(Unary::Tan), x, x),

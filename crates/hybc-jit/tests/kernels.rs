@@ -30,7 +30,7 @@ proptest! {
     #[test]
     fn the_jit_agrees_with_the_interpreter(recipe in recipes(300), inputs in inputs()) {
         let mut graph = Graph::default();
-        let (numbers, conditions) = cook(&mut graph, &recipe, &LEAVES, &UNARY[..13], &BINARY[..8]);
+        let (numbers, conditions) = cook(&mut graph, &recipe, &LEAVES, &UNARY[..14], &BINARY[..8]);
         let outputs = [numbers, graph.pack(&conditions), conditions].concat();
         let expected = run(&*Interpreter.compile("", program(&graph, &outputs), Shape::Block), &inputs, outputs.len());
         for jit in jits() {

@@ -9,9 +9,10 @@ pub enum Builtin {
     /// Takes two arguments or more.
     Many(Binary),
     Sign,
+    Factorial,
 }
 
-const BUILTINS: [(&str, Builtin); 24] = [
+const BUILTINS: [(&str, Builtin); 25] = [
     ("exp", Builtin::One(Unary::Exp)),
     ("ln", Builtin::One(Unary::Ln)),
     ("log", Builtin::One(Unary::Ln)),
@@ -25,6 +26,7 @@ const BUILTINS: [(&str, Builtin); 24] = [
     ("max", Builtin::Many(Binary::Max)),
     ("floor", Builtin::One(Unary::Floor)),
     ("ceil", Builtin::One(Unary::Ceil)),
+    ("factorial", Builtin::Factorial),
     ("mod", Builtin::Two(Binary::Mod)),
     ("sin", Builtin::One(Unary::Sin)),
     ("cos", Builtin::One(Unary::Cos)),
@@ -49,7 +51,7 @@ impl Builtin {
 
     pub fn argument_names(self) -> &'static [&'static str] {
         match self {
-            Self::One(_) | Self::Sign => &["x"],
+            Self::One(_) | Self::Sign | Self::Factorial => &["x"],
             Self::Two(Binary::Atan2) => &["y", "x"],
             Self::Two(_) | Self::Many(_) => &["a", "b"],
         }
@@ -62,6 +64,11 @@ impl Builtin {
             (Self::Two(operator), [a, b]) => graph.binary(operator, *a, *b),
             (Self::Many(operator), [first, rest @ ..]) if !rest.is_empty() => {
                 rest.iter().fold(*first, |best, next| graph.binary(operator, best, *next))
+            }
+            // The `floor` shows the solver where the value jumps.
+            (Self::Factorial, [x]) => {
+                let whole = graph.unary(Unary::Floor, *x);
+                graph.unary(Unary::Factorial, whole)
             }
             (Self::Sign, [x]) => {
                 let (positive, negative, minus_one) =

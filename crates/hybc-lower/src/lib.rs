@@ -22,7 +22,7 @@ pub use hybc_syntax::{Diagnostic, Severity, Span};
 pub use instance::{Overrides, find_scenario, find_settable, in_force, instantiate};
 pub use query::{MAX_HORIZON, query};
 pub use scope::{Index, Kind, Meaning};
-pub use sources::{File, Files, NoFiles, Source, Sources};
+pub use sources::{File, Files, NoFiles, Source, Sources, Unreadable};
 
 use hybc_ir::{Model, Place, Placed};
 use hybc_syntax::tree::{Declaration, Tree};

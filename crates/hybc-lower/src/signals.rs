@@ -22,10 +22,9 @@ pub fn read_tables(
 ) -> Vec<Vec<Point>> {
     let read = |signal: &tree::Signal| {
         let Knots::File(path) = &signal.knots else { return Vec::new() };
-        let table = files.table(&sources.at(path.span.start).file, &path.text).map_err(|reason| {
-            let error = Diagnostic::error(format!("cannot read `{}`: {reason}", path.text), path.span);
-            Box::new(error.hint("the path counts from the folder of the model"))
-        });
+        let table = files
+            .table(&sources.at(path.span.start).file, &path.text)
+            .map_err(|unreadable| unreadable.diagnostic(&path.text, path.span));
         let points = table.and_then(|file| {
             let offset = sources.add(file);
             signal_csv::read(&sources.at(offset).file.text, offset)

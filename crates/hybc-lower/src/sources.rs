@@ -21,21 +21,38 @@ impl File {
     }
 }
 
-/// Finds the files that a model names. An error says why not, as the end of a sentence.
+/// Finds the files that a model names.
 pub trait Files {
-    fn table(&self, from: &File, path: &str) -> Result<File, String>;
-    fn model(&self, from: &File, path: &str) -> Result<File, String>;
+    fn table(&self, from: &File, path: &str) -> Result<File, Unreadable>;
+    fn model(&self, from: &File, path: &str) -> Result<File, Unreadable>;
+}
+
+#[derive(Clone, Debug)]
+pub struct Unreadable {
+    /// The end of a sentence.
+    pub reason: String,
+    pub hint: &'static str,
+}
+
+impl Unreadable {
+    pub fn new(reason: impl Into<String>, hint: &'static str) -> Self {
+        Self { reason: reason.into(), hint }
+    }
+
+    pub fn diagnostic(&self, name: impl std::fmt::Display, span: impl Into<Option<Span>>) -> Box<Diagnostic> {
+        Diagnostic::error(format!("cannot read `{name}`: {}", self.reason), span).hint(self.hint).into()
+    }
 }
 
 /// For a model that is only text.
 pub struct NoFiles;
 
 impl Files for NoFiles {
-    fn table(&self, _: &File, _: &str) -> Result<File, String> {
-        Err("this model has no folder".to_owned())
+    fn table(&self, _: &File, _: &str) -> Result<File, Unreadable> {
+        Err(Unreadable::new("this model has no folder", "save it as a file"))
     }
 
-    fn model(&self, from: &File, path: &str) -> Result<File, String> {
+    fn model(&self, from: &File, path: &str) -> Result<File, Unreadable> {
         self.table(from, path)
     }
 }
@@ -127,8 +144,7 @@ impl Sources {
             Diagnostic::error(format!("cannot include `{}`: {reason}", path.text), path.span).hint(hint)
         };
         let file = files.model(&self.at(path.span.start).file, &path.text);
-        let file = file
-            .map_err(|reason| refuse(&reason, "the path counts from the folder of the file that names it"))?;
+        let file = file.map_err(|unreadable| unreadable.diagnostic(&path.text, path.span))?;
         if chain.contains(&file.identity) {
             return Err(refuse("the includes form a cycle", "move what both files need into a third").into());
         }

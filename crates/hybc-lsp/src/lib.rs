@@ -11,7 +11,7 @@ mod problems;
 
 pub use document::Document;
 
-use hybc_lower::{File, Files};
+use hybc_lower::{File, Files, Unreadable};
 use lsp_server::{ErrorCode, Message, Notification, Request, Response};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
@@ -114,11 +114,11 @@ impl Server<'_> {
 
 /// A file that is open counts as it is in the editor, saved or not.
 impl Files for Server<'_> {
-    fn table(&self, from: &File, path: &str) -> Result<File, String> {
+    fn table(&self, from: &File, path: &str) -> Result<File, Unreadable> {
         self.files.table(from, path)
     }
 
-    fn model(&self, from: &File, path: &str) -> Result<File, String> {
+    fn model(&self, from: &File, path: &str) -> Result<File, Unreadable> {
         let saved = self.files.model(from, path)?;
         Ok(self
             .documents

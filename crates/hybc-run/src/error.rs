@@ -75,6 +75,9 @@ fn report(diagnostic: &Diagnostic, sources: Option<&Sources>) -> miette::Report 
     let (Some(span), Some(sources)) = (diagnostic.span, sources) else { return shown.into() };
     let source = sources.at(span.start);
     let (text, mut name) = (&source.file.text, printable(&source.file.name));
+    if source.file.generated {
+        name += ", translated";
+    }
     let local = |span: Span| span.start - source.offset..span.end - source.offset;
     let fits = |span: Span| {
         let range = local(span);

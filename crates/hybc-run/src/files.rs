@@ -1,65 +1,89 @@
 //! Reads models, and the files that they name, from disk.
 
-use hybc_lower::{File, Files};
+use hybc_lower::{File, Files, Unreadable};
 use hybc_syntax::MAX_FILE_SIZE;
 use std::io::{ErrorKind, Read};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+type Interpret = fn(&str, &[u8]) -> Result<File, Unreadable>;
 
 pub struct Disk;
 
 impl Files for Disk {
-    fn table(&self, from: &File, path: &str) -> Result<File, String> {
-        read_text(&beside(from, path)?)
+    fn table(&self, from: &File, path: &str) -> Result<File, Unreadable> {
+        read_beside(from, path, text_of)
     }
 
-    fn model(&self, from: &File, path: &str) -> Result<File, String> {
-        read_model(&beside(from, path)?)
+    fn model(&self, from: &File, path: &str) -> Result<File, Unreadable> {
+        read_beside(from, path, model_of)
     }
 }
 
-fn beside(file: &File, path: &str) -> Result<PathBuf, String> {
+fn read_beside(file: &File, path: &str, interpret: Interpret) -> Result<File, Unreadable> {
     // A model that was written on Windows names its files with backslashes.
     let path = Path::new(&file.name).parent().unwrap_or(Path::new("")).join(path.replace('\\', "/"));
-    // Reading a pipe or a terminal could wait for ever.
-    if path.metadata().is_ok_and(|found| !found.is_file()) {
-        Err("it is not an ordinary file".to_owned())
-    } else {
-        Ok(path)
+    let hint = "the path counts from the folder of the file that names it";
+    match path.metadata() {
+        Ok(found) if found.is_file() => read(&path, interpret),
+        // Reading a pipe or a terminal could wait for ever.
+        Ok(_) => Err(Unreadable::new("it is not an ordinary file", hint)),
+        Err(error) => Err(Unreadable::new(describe(&error), hint)),
     }
 }
 
-/// An error says why not, as the end of a sentence.
-pub fn read_model(path: &Path) -> Result<File, String> {
-    read(path, model_of)
-}
-
-fn read_text(path: &Path) -> Result<File, String> {
-    read(path, text_of)
+/// `interpret` is [`model_of`], [`sbml_of`] or [`text_of`].
+pub fn read(path: &Path, interpret: Interpret) -> Result<File, Unreadable> {
+    let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned()).display().to_string();
+    Ok(File { identity, ..interpret(&path.display().to_string(), &read_bytes(path)?)? })
 }
 
 /// No more than is needed to see that a file is too large.
-pub fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
-    let mut bytes = Vec::new();
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Unreadable> {
+    let (mut bytes, hint) = (
+        Vec::new(),
+        if path.is_dir() {
+            "name a file, or check the whole folder with `hybc batch`"
+        } else {
+            "check the path"
+        },
+    );
     let read = std::fs::File::open(path)
         .and_then(|file| file.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes));
-    read.map(|_| bytes).map_err(|error| describe(&error))
+    read.map(|_| bytes).map_err(|error| Unreadable::new(describe(&error), hint))
 }
 
-fn read(path: &Path, interpret: fn(&str, &[u8]) -> Result<File, String>) -> Result<File, String> {
-    let bytes = read_bytes(path)?;
-    let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned()).display().to_string();
-    Ok(File { identity, ..interpret(&path.display().to_string(), &bytes)? })
+/// `.hyb`, or SBML by its name or its look.
+pub fn model_of(name: &str, bytes: &[u8]) -> Result<File, Unreadable> {
+    let file = text_of(name, bytes)?;
+    let is_named_sbml = Path::new(name).extension().is_some_and(|extension| {
+        extension.eq_ignore_ascii_case("xml") || extension.eq_ignore_ascii_case("sbml")
+    });
+    if is_named_sbml || hybc_sbml::is_xml(&file.text) { translated(file) } else { Ok(file) }
 }
 
-pub fn model_of(name: &str, bytes: &[u8]) -> Result<File, String> {
-    text_of(name, bytes)
+pub fn in_memory(text: &str) -> Result<File, crate::Error> {
+    model_of("model", text.as_bytes()).map_err(|unreadable| unreadable.diagnostic("model", None).into())
 }
 
-pub fn text_of(name: &str, bytes: &[u8]) -> Result<File, String> {
+pub fn sbml_of(name: &str, bytes: &[u8]) -> Result<File, Unreadable> {
+    translated(text_of(name, bytes)?)
+}
+
+fn translated(file: File) -> Result<File, Unreadable> {
+    let text =
+        hybc_sbml::import(&file.text).map_err(|refusal| Unreadable::new(refusal.reason, refusal.hint))?;
+    Ok(File { text, generated: true, ..file })
+}
+
+pub fn text_of(name: &str, bytes: &[u8]) -> Result<File, Unreadable> {
     if bytes.len() > MAX_FILE_SIZE {
-        return Err("it is larger than the limit of 16 MiB".to_owned());
+        return Err(Unreadable::new("it is larger than 16 MiB", "that is the limit for one file"));
     }
-    Ok(File::new(name, hybc_syntax::text::decode(bytes).ok_or("it is not a text file")?))
+    let text = hybc_syntax::text::decode(bytes).ok_or(Unreadable::new(
+        "it is not a text file",
+        "if it is an archive or a spreadsheet, unpack or export it first",
+    ))?;
+    Ok(File::new(name, text))
 }
 
 pub fn describe(error: &std::io::Error) -> String {

@@ -4,6 +4,7 @@
 
 mod audit;
 mod blame;
+mod bundle;
 mod check;
 mod error;
 mod failures;
@@ -13,11 +14,13 @@ mod loaded;
 mod options;
 mod reasons;
 mod record;
+mod remote;
 mod simulate;
 mod sweep;
 
 pub use audit::{Audit, Comparison};
 pub use blame::Blame;
+pub use bundle::Bundle;
 pub use check::{Detail, Job, Request, check};
 pub use error::{Error, render};
 pub use hybc_lower::Extras;

@@ -1,6 +1,6 @@
 //! A model that has been read and found sound. Its code is compiled when first needed, and kept.
 
-use crate::files::{Disk, model_of, read_model};
+use crate::files::{Disk, in_memory, model_of, read};
 use crate::{BackendKind, Error};
 use hybc_ir::{Law, Model, Place, Placed, Setup, Symbol};
 use hybc_jit::Jit;
@@ -26,25 +26,13 @@ pub struct Loaded {
 
 impl Loaded {
     pub fn from_path(path: &Path, extras: &Extras, backend: BackendKind) -> Result<Self, Error> {
-        let hint = if path.is_dir() {
-            "name a file, or check the whole folder with `hybc batch`"
-        } else {
-            "a model is a text file of at most 16 MiB"
-        };
-        let file = read_model(path).map_err(|reason| {
-            Error::new(
-                format!("cannot read `{}`: {reason}", path.display()),
-                if path.exists() { hint } else { "check the path" },
-            )
-        })?;
+        let file = read(path, model_of).map_err(|unreadable| unreadable.diagnostic(path.display(), None))?;
         Self::new(file, &Disk, extras, backend)
     }
 
     /// Files that the text names are found from the working directory.
     pub fn from_text(text: &str, extras: &Extras, backend: BackendKind) -> Result<Self, Error> {
-        let file = model_of("model", text.as_bytes())
-            .map_err(|reason| Error::new(format!("cannot read the model: {reason}"), "check the text"))?;
-        Self::new(file, &Disk, extras, backend)
+        Self::new(in_memory(text)?, &Disk, extras, backend)
     }
 
     pub fn new(file: File, files: &dyn Files, extras: &Extras, backend: BackendKind) -> Result<Self, Error> {

@@ -7,6 +7,7 @@ use hybc_report::plot::Axis;
 use hybc_report::{Exact, Record, Results, Verdict, rounded};
 use serde::Serialize;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 pub const MAX_POINTS: usize = 100_000;
 /// Each halves the distance between two points of the grid.
@@ -83,19 +84,25 @@ impl<'a> Sweep<'a> {
         Ok(Self { loaded, options, property, axes, symbols, base: options.overrides(&loaded.model)? })
     }
 
-    /// The last axis changes fastest.
     pub fn grid(&self) -> Vec<Vec<f64>> {
-        let extend = |points: Vec<Vec<f64>>, axis: &Axis| {
-            points
-                .iter()
-                .flat_map(|point| axis.values.iter().map(|value| [&point[..], &[*value]].concat()))
-                .collect()
+        self.points(0..usize::MAX)
+    }
+
+    /// Those of the grid's points that have these numbers. The last axis changes fastest.
+    pub fn points(&self, numbers: Range<usize>) -> Vec<Vec<f64>> {
+        let count: usize = self.axes.iter().map(|axis| axis.values.len()).product();
+        let point = |number: usize| {
+            let value = |stride: &mut usize, axis: &Axis| {
+                *stride /= axis.values.len();
+                Some(axis.values[number / *stride % axis.values.len()])
+            };
+            self.axes.iter().scan(count, value).collect()
         };
-        self.axes.iter().fold(vec![Vec::new()], extend)
+        (numbers.start..numbers.end.min(count)).map(point).collect()
     }
 
     /// One for each point.
-    pub fn jobs(&self, points: &[Vec<f64>]) -> Result<Vec<Job<'a>>, Error> {
+    fn jobs(&self, points: &[Vec<f64>]) -> Result<Vec<Job<'a>>, Error> {
         let request = |point: &Vec<f64>| {
             let mut overrides = self.base.clone();
             self.symbols.iter().zip(point).for_each(|(symbol, value)| overrides.change(*symbol, *value));

@@ -2,7 +2,7 @@
 
 use hybc_ir::{Place, Symbol};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Failure {
     pub time: f64,
     /// The mode of each automaton.
@@ -11,7 +11,7 @@ pub struct Failure {
 }
 
 /// A `variable` is the number of a flowing variable.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub enum Problem {
     Rate {
         variable: usize,

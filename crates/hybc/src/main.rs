@@ -17,6 +17,7 @@ fn main() -> ExitCode {
         Command::Audit(arguments) => cli::explore::audit(&arguments),
         Command::Lint(arguments) => cli::inspect::lint(&arguments),
         Command::Show(arguments) => cli::inspect::show(&arguments),
+        Command::Import(arguments) => cli::edit::import(&arguments),
         Command::Fmt(arguments) => cli::edit::fmt(&arguments),
         Command::Lsp { .. } => cli::edit::lsp(),
         Command::Completions(arguments) => cli::inspect::completions(&arguments),

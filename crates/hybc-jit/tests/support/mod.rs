@@ -6,9 +6,12 @@ use hybc_sim::{Backend, Kernel, LANES, Wide};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-pub const UNARY: [Unary; 18] = {
+pub const UNARY: [Unary; 19] = {
     use Unary::*;
-    [Negate, Abs, Floor, Ceil, Sqrt, Log2, Log10, Tan, Asin, Acos, Atan, Sinh, Cosh, Exp, Ln, Sin, Cos, Tanh]
+    [
+        Negate, Abs, Floor, Ceil, Factorial, Sqrt, Log2, Log10, Tan, Asin, Acos, Atan, Sinh, Cosh, Exp, Ln,
+        Sin, Cos, Tanh,
+    ]
 };
 pub const BINARY: [Binary; 9] = {
     use Binary::*;

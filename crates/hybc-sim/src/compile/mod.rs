@@ -7,7 +7,7 @@
 mod hoist;
 mod inputs;
 mod modes;
-mod poles;
+mod near_zero;
 mod segments;
 mod speed;
 
@@ -84,12 +84,14 @@ impl Dynamics {
             model.equations.iter().map(|equations| modes.rate(&mut graph, &model, equations)).collect();
         let rates = graph.checked_values(&rates);
         let rates = segments.latch_flow(&mut graph, &rates);
-        let field = speed::quicken(&mut graph, &rates, &modes);
+        let (poles, pole_variables) = near_zero::pole_passed(&mut graph, &layout, &rates).unzip();
         let unresolved = Vec::from_iter(inputs::unresolved(&mut graph, &layout, &rates));
+        let rates = near_zero::forgive_dips(&mut graph, &rates);
+        let field = speed::quicken(&mut graph, &rates, &modes);
         let guards = stochastic_guards(&mut graph, &model, &layout);
         let Instant { words: instant, due } = segments.instant(&mut graph, &model);
         let events = events(&mut graph, &layout, &rates, due);
-        let (poles, pole_variables) = poles::passed(&mut graph, &layout, &rates).unzip();
+
         let (edge_variables, edges) = edges(&mut graph, &[&events.point[..], &instant].concat());
         let leading = [segments.next_stop(&mut graph), rivals(&mut graph, &model)];
 
@@ -204,8 +206,7 @@ fn stochastic_guards(graph: &mut Graph, model: &Model, layout: &Layout) -> Watch
 fn events(graph: &mut Graph, layout: &Layout, rates: &[Expr], jump_due: Expr) -> Watched {
     let thawed = segments::thawed(graph, &[rates, &[jump_due]].concat());
     let due = graph.or(jump_due, thawed);
-    // What does not flow is dealt with at the start of each segment.
-    if !graph.flows(due) {
+    if due == Expr::FALSE {
         return Watched::default();
     }
     let is_comparison = |expr: &Expr| {

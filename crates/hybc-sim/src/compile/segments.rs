@@ -117,13 +117,8 @@ impl Segments {
                 let trigger = if forces { *condition } else { thawed(graph, &[*condition]) };
                 due = graph.or(due, trigger);
             }
-            // The state just ahead is not known yet, so a condition that reads it is left to the search.
-            let either: Vec<_> = ahead
-                .into_iter()
-                .zip(now)
-                .map(|(ahead, now)| if graph.flows(ahead) { now } else { graph.or(ahead, now) })
-                .collect();
-            words.extend(graph.pack(&either));
+            // What turns true just after an instant, such as `time > 1`, is found by the search.
+            words.extend(graph.pack(&now));
         }
         Instant { words, due }
     }

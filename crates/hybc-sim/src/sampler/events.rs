@@ -45,7 +45,7 @@ impl<O: Observer> Sampler<'_, O> {
             blind: 0.0,
         };
         // What holds only within rounding of the start belongs to the start, which has been dealt with.
-        let from = (start + 0.25 * SIMULTANEOUS * start.greater(4.0 * scale)).lesser(end);
+        let from = (start + 0.25 * SIMULTANEOUS * start.greater(scale)).lesser(end);
         let time = if self.events_at(search, from).0 { from } else { self.locate(search, from, end)? };
         let stop = self.solver.stop[lane];
         Some(if stop == end && time >= stop * (1.0 - SIMULTANEOUS) && self.events_at(search, stop).0 {

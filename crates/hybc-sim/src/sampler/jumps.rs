@@ -3,6 +3,7 @@
 use super::lottery::Ticket;
 use super::{Passage, Sampler};
 use crate::lanes::{Real, set_bits};
+use crate::solver::SIMULTANEOUS;
 use crate::{Observer, Problem};
 use hybc_ir::{Place, Symbol, is_true};
 
@@ -63,6 +64,30 @@ impl<O: Observer> Sampler<'_, O> {
         self.settle(lane, time)
     }
 
+    /// The last time whose observation precedes an event. Crossings that round to a time count as at it,
+    /// and so does the end of the invariant `time <= 1`. But time is exact: `time > 1` comes after 1.
+    pub(super) fn last_before_event(&mut self, lane: usize, time: f64) -> f64 {
+        let (start, before) = (self.solver.arcs.start[lane], time * (1.0 - SIMULTANEOUS));
+        if before < start && self.is_due_by_time_alone(lane, time) { start } else { before }
+    }
+
+    /// Whether the state at the start of the arc would have an event at `time`, with no broken invariant.
+    #[cold]
+    fn is_due_by_time_alone(&mut self, lane: usize, time: f64) -> bool {
+        let (Some(events), Some(instant)) = (&self.dynamics.events, &self.dynamics.instant) else {
+            return true;
+        };
+        let start = self.solver.arcs.start[lane];
+        self.solver.complete_arcs();
+        self.solver.arcs.load_point(&mut self.machine, lane, &self.dynamics.read_at_jumps, start);
+        self.machine.slots[self.machine.layout.time()][lane] = time;
+        self.machine.run_lane(&*events.point, lane, &mut self.outputs);
+        let is_due = is_true(self.outputs[0][lane]);
+        self.machine.run_lane(&**instant, lane, &mut self.outputs);
+        let broken = &self.outputs[2 * self.words..][..self.dynamics.model.invariants.len().div_ceil(64)];
+        is_due && set_bits(broken, lane).next().is_none()
+    }
+
     /// Deals with an event that was located on the lane's arc.
     pub(super) fn arrive(&mut self, lane: usize, time: f64) -> Passage {
         let (words, invariant_words) = (self.words, self.dynamics.model.invariants.len().div_ceil(64));
@@ -73,9 +98,9 @@ impl<O: Observer> Sampler<'_, O> {
             self.arrival.enabled.extend(set_bits(&self.outputs[..words], lane));
             self.arrival.broken.extend(set_bits(&self.outputs[2 * words..][..invariant_words], lane));
             if !self.arrival.broken.is_empty() {
-                let hair = 1e-9 * (self.solver.arcs.end[lane] - self.solver.arcs.start[lane])
-                    + 4.0 * f64::EPSILON * time;
-                for nearby in [time - hair, time + hair] {
+                let hair =
+                    1e-9 * (self.solver.arcs.end[lane] - self.solver.arcs.start[lane]) + SIMULTANEOUS * time;
+                for nearby in [(time - hair).greater(self.solver.arcs.start[lane]), time + hair] {
                     self.load_state(lane, nearby);
                     self.machine.run_lane(&**instant, lane, &mut self.outputs);
                     self.arrival.nearly_enabled.extend(set_bits(&self.outputs[..words], lane));

@@ -37,7 +37,7 @@ pub trait Work {
 }
 
 /// What one observer made of one trajectory. It depends on no other observer or lane.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Outcome {
     /// 1 or 0 for a formula.
     pub value: Result<f64, Box<Failure>>,
@@ -256,7 +256,12 @@ impl<'p, O: Observer> Sampler<'p, O> {
         };
         let ticket = self.draw_ticket(lane, end, contenders)?;
 
-        self.observe(lane, ticket.map_or(end * (1.0 - SIMULTANEOUS), |ticket| ticket.time), surveyed, work);
+        let until = match (ticket, event) {
+            (Some(ticket), _) => ticket.time,
+            (None, Some(time)) => self.last_before_event(lane, time),
+            (None, None) => end * (1.0 - SIMULTANEOUS),
+        };
+        self.observe(lane, until, surveyed, work);
         match (ticket, event) {
             _ if self.lanes[lane].watching == 0 => Ok(()),
             (Some(ticket), _) => self.switch(lane, ticket),

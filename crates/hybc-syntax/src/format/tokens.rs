@@ -82,7 +82,7 @@ impl<'t> Reader<'t> {
             _ => {}
         }
         let children = pair.into_inner();
-        if rule == Rule::path || children.len() == 0 {
+        if rule == Rule::path || children.is_empty() {
             self.position = span.end();
             return self.leaf(span.as_str(), rule, parent);
         }

@@ -54,6 +54,9 @@ pub enum Command {
     /// Show what the compiler made of a model
     #[command(after_help = "Example:\n  hybc show cardiac.hyb --dot | dot -Tsvg > modes.svg")]
     Show(Show),
+    /// Translate an SBML model to .hyb
+    #[command(after_help = "Example:\n  hybc import BIOMD0000000001.xml -o receptor.hyb")]
+    Import(Import),
     /// Format models in place
     #[command(after_help = "Example:\n  hybc fmt models/ --check")]
     Fmt(Fmt),
@@ -176,6 +179,15 @@ pub struct Show {
     /// The automata, for Graphviz
     #[arg(long, group = "what")]
     pub dot: bool,
+}
+
+#[derive(Args)]
+pub struct Import {
+    /// The SBML file
+    pub file: PathBuf,
+    /// Where to write it [default: standard output]
+    #[arg(short, long, value_name = "OUT.hyb")]
+    pub output: Option<PathBuf>,
 }
 
 #[derive(Args)]

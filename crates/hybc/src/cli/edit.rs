@@ -1,12 +1,12 @@
-//! `hybc fmt` and `hybc lsp`.
+//! `hybc fmt`, `hybc import` and `hybc lsp`.
 
 use super::Outcome;
-use super::arguments::Fmt;
+use super::arguments::{Fmt, Import};
 use super::paths::{self, Output};
 use super::terminal::{self, Exit};
-use hybc_lower::Sources;
-use hybc_run::Error;
-use hybc_run::files::{Disk, read_bytes, text_of};
+use hybc_lower::{Sources, Unreadable};
+use hybc_run::files::{Disk, read, read_bytes, sbml_of, text_of};
+use hybc_run::{BackendKind, Error, Extras, Loaded};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -21,8 +21,7 @@ pub fn fmt(Fmt { paths, check }: &Fmt) -> Outcome {
 }
 
 fn format(path: &Path, only_check: bool) -> Outcome {
-    let unreadable =
-        |reason| Error::new(format!("cannot read `{}`: {reason}", path.display()), "check the path");
+    let unreadable = |unreadable: Unreadable| unreadable.diagnostic(path.display(), None);
     let bytes = read_bytes(path).map_err(unreadable)?;
     let file = text_of(&path.display().to_string(), &bytes).map_err(unreadable)?;
     let formatted = hybc_syntax::format(&file.text)
@@ -37,6 +36,17 @@ fn format(path: &Path, only_check: bool) -> Outcome {
             .write(&hybc_syntax::text::encode_like(&bytes, &formatted))
             .map(|()| Exit::AsExpected)
     }
+}
+
+pub fn import(Import { file, output }: &Import) -> Outcome {
+    let output = output.as_deref().map(|path| Output::checked(path, &[file])).transpose()?;
+    let translation =
+        read(file, sbml_of).map_err(|unreadable| unreadable.diagnostic(file.display(), None))?;
+    // Only a model that can run is written.
+    let loaded = Loaded::new(translation, &Disk, &Extras::default(), BackendKind::Jit)?;
+    let text = &loaded.sources.main().file.text;
+    output.map_or_else(|| terminal::print(text), |output| output.write(text.as_bytes()))?;
+    Ok(Exit::AsExpected)
 }
 
 pub fn lsp() -> Outcome {

@@ -1,16 +1,35 @@
-//! Keeps the solver from stepping over the pole just below zero in a term such as `s / (K + s)`.
-//!
-//! While `s` is large, the rate is all but constant, and so it is again beyond the pole. A long step
-//! then lands there with no sign of error. A step is too long if a denominator changes sign over it,
-//! but would not have if the variables had stopped at zero.
+//! Two troubles with rates that are meant for positive amounts, where those come close to zero.
 
 use crate::machine::{Layout, flowing_in};
 use hybc_ir::{Binary, Expr, Graph, Node, Symbol, Unary};
 use rustc_hash::FxHashSet;
 
-/// A condition on the bounding slots, which hold the state at the step's start and at its end, and the
+/// The stages of a step dip below zero however short it is, if a species starts at zero and is made from
+/// another that does. A root or a power takes a value this little below zero for zero.
+const DIP: f64 = -1e-15;
+
+pub fn forgive_dips(graph: &mut Graph, rates: &[Expr]) -> Vec<Expr> {
+    graph.rewrite_flowing(rates, |graph, node| match node {
+        Node::Unary(Unary::Sqrt, base) | Node::Binary(Binary::Power, base, _)
+            if graph.pace(base) == hybc_ir::Pace::WithState =>
+        {
+            let dip = graph.number(DIP);
+            let (slightly, negative) = (graph.less(dip, base), graph.less(base, Expr::ZERO));
+            let dips = graph.and(slightly, negative);
+            let lifted = graph.select(dips, Expr::ZERO, base);
+            graph.insert(node.map(|operand| if operand == base { lifted } else { operand }))
+        }
+        _ => graph.insert(node),
+    })
+}
+
+/// While `s` is large, a rate such as `s / (K + s)` is all but constant, and so it is again beyond its pole
+/// below zero. A long step lands there with no sign of error. A step has passed such a pole if a
+/// denominator changes sign over it, but would not have if the variables had stopped at zero.
+///
+/// Gives that as a condition on the bounding slots, which hold the state at the step's start and at its end, and the
 /// variables of which one must change sign for it to hold.
-pub fn passed(graph: &mut Graph, layout: &Layout, rates: &[Expr]) -> Option<(Expr, Vec<usize>)> {
+pub fn pole_passed(graph: &mut Graph, layout: &Layout, rates: &[Expr]) -> Option<(Expr, Vec<usize>)> {
     let (mut algebraic, mut denominators) = (FxHashSet::default(), Vec::new());
     for expr in graph.walk(rates, |expr| !graph.flows(expr)) {
         let node = graph.node(expr);

@@ -1,0 +1,202 @@
+"""A model, and the questions that can be put to it."""
+
+from __future__ import annotations
+
+import json
+import math
+import secrets
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from . import _cluster, _native
+from ._results import Result, SimulationError, Traces
+
+if TYPE_CHECKING:
+    from typing import TypedDict
+
+    from distributed import Client
+    from typing_extensions import Unpack
+
+    class Sampling(TypedDict, total=False):
+        scenario: str
+        set: Mapping[str, float]
+        seed: int | Literal["random"]
+        step: float
+        probes: int
+        rtol: float
+        atol: float
+        threads: int
+        backend: Literal["jit", "interpreter"]
+
+    class Checking(Sampling, total=False):
+        delta: float
+        alpha: float
+        beta: float
+        epsilon: float
+        samples: int
+        max_samples: int
+
+
+_SAMPLING = frozenset("scenario set seed step probes rtol atol threads backend".split())
+_CHECKING = _SAMPLING | {"delta", "alpha", "beta", "epsilon", "samples", "max_samples"}
+_COUNTS = ("seed", "probes", "threads", "samples", "max_samples")
+
+
+def load(path: str | PathLike[str]) -> Model:
+    """Reads a `.hyb` or SBML file, and the files that it names."""
+    return Model(_native.Model.load(path))
+
+
+def loads(text: str) -> Model:
+    """Reads a model from text. Files that it names are found from the working directory."""
+    return Model(_native.Model.loads(text))
+
+
+class Model:
+    """Made by `load` or `loads`. Keywords are the command's flags, with `_` for `-`."""
+
+    def __init__(self, native: _native.Model) -> None:
+        self._native = native
+        summary = json.loads(native.summary())
+        self.name: str = summary["name"]
+        self.parameters: list[str] = summary["parameters"]
+        self.variables: list[str] = summary["variables"]
+        self.scenarios: list[str] = summary["scenarios"]
+        self.properties: list[str] = summary["properties"]
+        self.warnings: str = summary["warnings"]
+
+    def __repr__(self) -> str:
+        return f"<model {self.name}, with the properties {', '.join(self.properties) or 'none'}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unbundle, (self._native.bundle(),)
+
+    def check(
+        self,
+        property: str | None = None,
+        *,
+        formula: str | None = None,
+        client: Client | None = None,
+        **options: Unpack[Checking],
+    ) -> Result:
+        """Checks one property, by its name or as a `formula`; with a `client`, on its workers."""
+        request = _request(options, _CHECKING, property=property, formula=formula)
+        if client is None:
+            return _results(self._native.check(_encode(request), False), request)[0]
+        remote = _encode({"threads": 1} | request)
+        with ExitStack() as stack:
+
+            def ranges(limit: int) -> Any:
+                tasks = _cluster.spread(client, self._native, "sample_range", remote, limit)
+                return stack.enter_context(closing(tasks))
+
+            return _results(self._native.judge(remote, ranges), request)[0]
+
+    def batch(self, **options: Unpack[Checking]) -> list[Result]:
+        """Checks every property, in the scenarios that `hybc batch` would."""
+        request = _request(options, _CHECKING)
+        return _results(self._native.check(_encode(request), True), request)
+
+    def sweep(
+        self,
+        property: str | None = None,
+        *,
+        vary: Mapping[str, Iterable[float]],
+        formula: str | None = None,
+        client: Client | None = None,
+        **options: Unpack[Checking],
+    ) -> list[dict[str, Any]]:
+        """One row for each point of a grid: the varied parameters, then a result's fields.
+
+        The last parameter changes fastest. One that is named like a field becomes `set.name`.
+        """
+        axes = [(name, [float(value) for value in values]) for name, values in vary.items()]
+        request = _request(options, _CHECKING, property=property, formula=formula, vary=axes)
+        count = math.prod(len(values) for _, values in axes)
+        # With a client, no point is run here, but a mistake in the request shows at once.
+        parts = [self._native.sweep(_encode(request), 0, count if client is None else 0)]
+        if client is not None:
+            remote = _encode({"threads": 1} | request)
+            with closing(_cluster.spread(client, self._native, "sweep", remote, count)) as tasks:
+                parts.extend(tasks)
+        rows = [vars(result) for part in parts for result in _results(part, request, warn=False)]
+        _warn(warning for row in rows for warning in row["warnings"])
+        return [
+            {f"set.{name}" if name in row else name: row["set"][name] for name in vary} | row
+            for row in rows
+        ]
+
+    def simulate(
+        self,
+        until: float,
+        *,
+        samples: int = 1,
+        sample: int = 0,
+        every: float | None = None,
+        columns: str | Sequence[str] | None = None,
+        **options: Unpack[Sampling],
+    ) -> Traces:
+        """`samples` trajectories, numbered from `sample` on. A failure raises `SimulationError`."""
+        joined = columns if columns is None or isinstance(columns, str) else ", ".join(columns)
+        request = _request(options, _SAMPLING, samples=samples, columns=joined)
+        text, data = self._native.simulate(_encode(request), until, every, sample)
+        about = json.loads(text)
+        _warn(filter(None, [about["warning"]]))
+        table = np.frombuffer(data).reshape(request["samples"], -1, 1 + len(about["columns"]))
+        arrays = {}
+        for index, (name, modes) in enumerate(about["columns"], start=1):
+            arrays[name] = table[:, :, index]
+            if modes:
+                numbers = np.nan_to_num(arrays[name], nan=len(modes)).astype(int)
+                arrays[name] = np.array([*modes, ""], dtype=object)[numbers]
+        traces = Traces(np.fmax.reduce(table[:, :, 0]), arrays)
+        if about["failures"]:
+            error = SimulationError(about["failures"][0]["message"])
+            error.traces, error.failures = traces, about["failures"]
+            raise error
+        return traces
+
+
+def _unbundle(bundle: str) -> Model:
+    return Model(_native.Model.unbundle(bundle))
+
+
+def _request(options: Mapping[str, Any], allowed: frozenset[str], **more: Any) -> dict[str, Any]:
+    if unknown := options.keys() - allowed:
+        raise TypeError(f"unknown keyword {min(unknown)!r}; there are {', '.join(sorted(allowed))}")
+    request = {key: value for key, value in {**options, **more}.items() if value is not None}
+    request["set"] = list(request.get("set", {}).items())
+    if request.setdefault("seed", 0) == "random":
+        request["seed"] = secrets.randbits(32)
+    # People write a million as 1e6.
+    counts = {key: request[key] for key in _COUNTS if isinstance(request.get(key), float)}
+    return request | {key: int(value) for key, value in counts.items() if value.is_integer()}
+
+
+def _encode(request: dict[str, Any]) -> str:
+    def plain(value: object) -> object:
+        if isinstance(value, np.generic):
+            return value.item()
+        raise TypeError(f"{value!r} is neither a number nor text")
+
+    try:
+        return json.dumps(request, default=plain, allow_nan=False)
+    except ValueError:
+        raise _native.Error("every number must be finite") from None
+
+
+def _results(text: str, request: dict[str, Any], warn: bool = True) -> list[Result]:
+    results = [Result(**record, seed=request["seed"]) for record in json.loads(text)]
+    _warn((warning for result in results for warning in result.warnings if warn), depth=4)
+    return results
+
+
+def _warn(texts: Iterable[str], depth: int = 3) -> None:
+    """Warnings that differ only in their figures are given once."""
+    for text in {text.partition(":")[0]: text for text in texts}.values():
+        warnings.warn(text, stacklevel=depth)

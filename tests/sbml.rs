@@ -1,0 +1,191 @@
+//! SBML import, on small models with answers in closed form. CI also runs the SBML Test Suite.
+
+use crate::support::*;
+use insta::assert_snapshot;
+
+/// Expands `[…]` to MathML: `(op a b)` is an operation, `@f` a call, and `t` the time.
+fn sbml(body: &str) -> String {
+    let token = |(previous, word): (&str, &str)| match word {
+        "(" => "<apply>".to_owned(),
+        ")" => "</apply>".to_owned(),
+        "t" => symbol("time"),
+        "rateOf" | "delay" => symbol(word),
+        _ if word.parse::<f64>().is_ok() => format!("<cn>{word}</cn>"),
+        _ if previous == "(" && !word.starts_with('@') || word == "true" => format!("<{word}/>"),
+        _ => format!("<ci>{}</ci>", word.trim_start_matches('@')),
+    };
+    let math = |text: &str| {
+        let spaced = text.replace('(', " ( ").replace(')', " ) ");
+        let inner: String = [""]
+            .into_iter()
+            .chain(spaced.split_whitespace())
+            .zip(spaced.split_whitespace())
+            .map(token)
+            .collect();
+        format!("<math xmlns='http://www.w3.org/1998/Math/MathML'>{inner}</math>")
+    };
+    let body: String = body
+        .split(['[', ']'])
+        .enumerate()
+        .map(|(index, part)| if index % 2 == 1 { math(part) } else { part.to_owned() })
+        .collect();
+    format!(
+        "<sbml xmlns='http://www.sbml.org/sbml/level3/version2/core' level='3' version='2'>\n<model>{body}</model></sbml>"
+    )
+}
+
+fn symbol(name: &str) -> String {
+    format!("<csymbol definitionURL='http://www.sbml.org/sbml/symbols/{name}'/>")
+}
+
+fn parameters(list: &str) -> String {
+    let each = list
+        .split(' ')
+        .filter_map(|entry| entry.split_once('='))
+        .map(|(id, value)| format!("<parameter id='{id}' value='{value}'/>"));
+    format!("<listOfParameters>{}</listOfParameters>", each.collect::<String>())
+}
+
+fn event(flags: &str, trigger: &str, priority: &str, assignments: &[(&str, &str)]) -> String {
+    let assignments: String = assignments
+        .iter()
+        .map(|(id, value)| format!("<eventAssignment variable='{id}'>[{value}]</eventAssignment>"))
+        .collect();
+    format!(
+        "<event {flags}><trigger {flags}>[{trigger}]</trigger><priority>[{priority}]</priority><listOfEventAssignments>{assignments}</listOfEventAssignments></event>"
+    )
+}
+
+/// The values at time 2, both from the SBML itself and from its translation.
+#[track_caller]
+fn assert_values(body: &str, expected: &[(&str, f64)]) {
+    let folder = Folder::with("").and("m.xml", sbml(body));
+    let imported = folder.run("import m.xml -o m.hyb");
+    assert_eq!((imported.screen(), folder.run("fmt --check m.hyb").code), ("[exit 0]".to_owned(), 0));
+    for (file, (name, value)) in
+        ["m.xml", "m.hyb"].into_iter().flat_map(|file| expected.iter().map(move |pair| (file, pair)))
+    {
+        assert_near(
+            folder.run(&format!("simulate {file} --until 2 --every 2 --columns {name}")).column(name)[1],
+            *value,
+            1e-6,
+        );
+    }
+}
+
+#[test]
+fn the_example_reads_well() {
+    assert_snapshot!(hybc("import examples/sbml/insulin.xml").screen());
+}
+
+#[test]
+fn a_growing_compartment_dilutes_and_keeps_amounts() {
+    assert_values(
+        &format!(
+            "<listOfCompartments><compartment id='V' size='2'/></listOfCompartments>
+            <listOfSpecies>
+              <species id='step' compartment='V' initialAmount='8' conversionFactor='half'/>
+              <species id='B' compartment='V' initialConcentration='3' boundaryCondition='true'/>
+              <species id='N' compartment='V' initialConcentration='1' hasOnlySubstanceUnits='true'/>
+            </listOfSpecies>{}
+            <listOfRules><rateRule variable='V'>[1]</rateRule><assignmentRule variable='slope'>[(rateOf B)]</assignmentRule></listOfRules>
+            <listOfReactions><reaction id='R'>
+              <listOfReactants><speciesReference species='step' stoichiometry='2'/><speciesReference species='B'/></listOfReactants>
+              <listOfProducts><speciesReference id='yield' species='N' stoichiometry='3'/></listOfProducts>
+              <kineticLaw>[half]<listOfLocalParameters><localParameter id='half' value='1'/></listOfLocalParameters></kineticLaw>
+            </reaction></listOfReactions>",
+            parameters("half=0.5 slope=0")
+        ),
+        &[("V", 4.0), ("step_", 1.5), ("B", 1.5), ("N", 8.0), ("R", 1.0), ("yield", 3.0), ("slope", -0.375)],
+    );
+}
+
+#[test]
+fn mathematics() {
+    let rules = [
+        ("(minus (power (minus 2) 2) (minus 1 3))", 6.0),
+        ("(divide 8 (times 2 (plus 1 1)))", 2.0),
+        ("(plus (factorial 4) (quotient -7 2) (rem -7 2) (root 9) (log 100) (times))", 26.0),
+        ("(plus (xor true true true) (lt 1 t 3) (and 2 0) (implies 0 0) (lt t far) (neq far far))", 4.0),
+        ("(plus (arcsinh (sinh -2)) (arccoth (coth 1)) (sec 0) (arccsch (csch -3)))", -3.0),
+    ];
+    let each: String = rules
+        .iter()
+        .enumerate()
+        .map(|(index, (math, _))| format!("<assignmentRule variable='r{index}'>[{math}]</assignmentRule>"))
+        .collect();
+    let expected: Vec<_> = ["r0", "r1", "r2", "r3", "r4"].into_iter().zip(rules.map(|rule| rule.1)).collect();
+    assert_values(
+        &format!("{}<listOfRules>{each}</listOfRules>", parameters("far=INF r0=0 r1=0 r2=0 r3=0 r4=0")),
+        &expected,
+    );
+}
+
+#[test]
+fn events_fire_on_edges_and_in_the_order_of_priority() {
+    let events = [
+        event("initialValue='true'", "(geq t 0)", "0", &[("never", "1")]),
+        event("initialValue='false'", "(geq t 0)", "0", &[("once", "(plus once 1)")]),
+        event("", "(geq t 1)", "1", &[("early", "x")]),
+        event("useValuesFromTriggerTime='false'", "(geq t 1)", "2", &[("late", "x")]),
+        event("", "(geq t 1)", "5", &[("x", "7")]),
+        event("persistent='false'", "(and (geq t 1) (lt x 5))", "3", &[("cancelled", "1")]),
+        event("persistent='true'", "(and (geq t 1) (lt x 5))", "4", &[("kept", "1")]),
+        event("", "(gt late 5)", "9", &[("chained", "t")]),
+    ];
+    assert_values(
+        &format!(
+            "{}<listOfEvents>{}</listOfEvents>",
+            parameters("x=3 never=0 once=0 early=0 late=0 cancelled=0 kept=0 chained=0"),
+            events.concat()
+        ),
+        &[
+            ("never", 0.0),
+            ("once", 1.0),
+            ("early", 3.0),
+            ("late", 7.0),
+            ("cancelled", 0.0),
+            ("kept", 1.0),
+            ("chained", 1.0),
+        ],
+    );
+}
+
+#[test]
+fn events_of_equal_priority_run_in_a_random_order() {
+    let events = ["1", "2"].map(|value| event("", "(geq t 1)", "1", &[("last", value)])).concat();
+    let folder =
+        Folder::with("include \"m.xml\" step 1 property p: P=? [ F<=1 (last == 1) ] expect 0.5 +- 0.02")
+            .and("m.xml", sbml(&format!("{}<listOfEvents>{events}</listOfEvents>", parameters("last=0"))));
+    assert_eq!(folder.run("run m.hyb").code, 0);
+}
+
+#[test]
+fn what_cannot_be_imported_is_named() {
+    let whole = read("examples/sbml/insulin.xml");
+    let files = [
+        sbml("\n<listOfRules><algebraicRule>[1]</algebraicRule></listOfRules>"),
+        sbml(&format!("{}<listOfRules><rateRule variable='x'>[(delay x 1)]</rateRule></listOfRules>", parameters("x=1"))),
+        sbml("<listOfEvents><event><trigger>[true]</trigger><delay>[1]</delay></event></listOfEvents>"),
+        whole.replace("reversible=\"true\"", "fast=\"true\""),
+        whole.replace("level=\"3\"", "level=\"3\" xmlns:c=\"http://www.sbml.org/sbml/level3/version1/comp/version1\" c:required=\"true\""),
+        whole.replace("<ci>meal</ci>", "<ci>dinner</ci>"),
+        whole.replace("<geq/>", "<int/>"),
+        whole[..whole.len() / 2].to_owned(),
+        "<!DOCTYPE html>\n<html><body>Sign in<br></body></html>".to_owned(),
+        "Not Found".to_owned(),
+        "<sedML/>".to_owned(),
+        format!("<!DOCTYPE sbml [<!ENTITY secret SYSTEM 'm.hyb'>]>{}", sbml("<notes>&secret;</notes>")),
+        sbml(&"<notes>".repeat(100_000)),
+    ];
+    let screen = |file: String| {
+        let folder = Folder::with("old").and("m.xml", file);
+        let ran = folder.run("import m.xml -o m.hyb");
+        assert_eq!(
+            (folder.read("m.hyb"), &folder.run("simulate m.xml --until 1").err),
+            ("old".to_owned(), &ran.err)
+        );
+        ran.screen()
+    };
+    assert_snapshot!(files.map(screen).join("\n"));
+}
