@@ -31,6 +31,22 @@ impl Row {
     fn is_data(&self) -> bool {
         self.filled().take(2).filter(|cell| is_number(cell)).count() == 2
     }
+
+    /// A spreadsheet's error, such as `#N/A`, is a damaged point and no comment.
+    fn is_comment(&self) -> bool {
+        let is_error = |text: &str| {
+            text.starts_with(char::is_uppercase) && !text.contains(char::is_lowercase) && self.numbers() > 0
+        };
+        self.filled().next().is_none_or(|cell| cell.strip_prefix('#').is_some_and(|text| !is_error(text)))
+    }
+
+    /// Whether this header, such as `dose, time (h)`, puts the time second.
+    fn has_time_second(&self) -> bool {
+        let is_time = |cell: &str| {
+            cell.split(['(', '[']).next().is_some_and(|name| name.trim().eq_ignore_ascii_case("time"))
+        };
+        self.filled().position(is_time) == Some(1)
+    }
 }
 
 const TWO_COLUMNS: &str = "a signal's file has two columns of numbers: the time, and the value";
@@ -57,7 +73,9 @@ pub fn read(text: &str, offset: usize) -> Result<Vec<Point>, Box<Diagnostic>> {
     // A title or a header has no numbers of its own just above the data: that would be a damaged point.
     let first =
         first - usize::from(first > 0 && rows[first - 1].numbers() > 0 && rows[first - 1].cells.len() > 1);
+    let swapped = first > 0 && rows[first - 1].has_time_second();
     let rows = &rows[first..];
+    let is_remark = |cell: &&str| cell.starts_with(|first: char| first.is_alphabetic() || first == '#');
     let decimal = decimal_mark(rows, delimiter)?;
     let mut points: Vec<Point> = Vec::new();
     for row in rows {
@@ -65,7 +83,13 @@ pub fn read(text: &str, offset: usize) -> Result<Vec<Point>, Box<Diagnostic>> {
             parse(cell, decimal).ok_or_else(|| row.refuse(format!("`{cell}` is not a number"), TWO_COLUMNS))
         };
         let (time, value) = match row.filled().collect::<Vec<_>>()[..] {
-            [time, value] => (number(time)?, number(value)?),
+            [left, right, ref remarks @ ..] if remarks.iter().all(is_remark) => {
+                if swapped {
+                    (number(right)?, number(left)?)
+                } else {
+                    (number(left)?, number(right)?)
+                }
+            }
             [_] => {
                 return Err(row
                     .refuse("the time or the value is missing".to_owned(), "fill it in, or remove the row"));
@@ -108,7 +132,7 @@ fn split(text: &str, offset: usize, delimiter: u8) -> Vec<Row> {
         let cells = record.iter().map(|cell| cell.trim().trim_matches('"').trim().to_owned()).collect();
         Some(Row { number: position.line() as usize + blank, span, cells })
     });
-    rows.filter(|row| row.filled().next().is_some_and(|cell| !cell.starts_with('#'))).collect()
+    rows.filter(|row| !row.is_comment()).collect()
 }
 
 fn is_number(cell: &str) -> bool {
@@ -183,6 +207,8 @@ mod tests {
             "\"0\",\"1,5\"\n\"2,5\",\"-3\"\n1200,4\n",
             "# by hand\n  0    1.5\n  2.5  -3\n1200   4\n",
             ",time,dose,\n,0,1.5,\n,2.5,-3,\n,1200,4,\n",
+            "dose,Time (h)\n1.5,0\n-3,2.5\n4,1200\n",
+            "time,dose,remark\n0,1.5,checked\n#1,7\n2.5,-3,\n1200,4,day 50\n",
             "2024\n0,1.5\n2.5,-3\n1200,4\n",
         ] {
             assert_eq!(read(text), Ok(vec![(0.0, 1.5), (2.5, -3.0), (1200.0, 4.0)]), "{text}");
@@ -200,6 +226,8 @@ mod tests {
             ("0;1.5\n1;2,5\n", "row 2: `2,5` has a decimal comma"),
             ("t,x\n0,1\n1,NA\n", "row 3: `NA` is not a number"),
             ("t,x\n0,\n1,2\n", "row 2: the time or the value is missing"),
+            ("t,x\n#DIV/0!,1\n1,2\n", "row 2: `#DIV/0!` is not a number"),
+            ("0,1\n#N/A,1\n2,2\n", "row 2: `#N/A` is not a number"),
             ("O,1\n1,2\n", "row 1: `O` is not a number"),
             ("time,dose\n", "this file has no row"),
         ] {
