@@ -9,7 +9,7 @@ import distributed
 import hybc
 
 FORMULA = "P=? [ G<=500 (u < 5) ]"
-SAMPLES = 2_000_000
+SAMPLES = 3_000_000
 
 
 def main() -> None:

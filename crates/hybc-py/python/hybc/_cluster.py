@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 # Long beside the scheduler's cost for a task, and short beside a user's patience.
 SECONDS_PER_TASK = 1.0
+# On a large cluster tasks grow longer, so that the scheduler keeps up.
+TASKS_PER_SECOND = 200
 TASKS_PER_THREAD = 3
 # For each method: the size of the first task, and of the largest.
 SIZES = {"sample_range": (64, 500_000), "sweep": (1, 1000)}
@@ -51,7 +53,8 @@ def spread(
             future, length = out[0]
             answer, seconds = future.result()
             out.popleft()
-            fitting = int(length * SECONDS_PER_TASK / max(seconds, 1e-6))
+            aim = max(SECONDS_PER_TASK, threads / TASKS_PER_SECOND)
+            fitting = int(length * aim / max(seconds, 1e-6))
             size = max(1, min(fitting, 8 * length, largest)) if length >= size // 16 else size
             yield answer
     finally:
