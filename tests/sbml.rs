@@ -161,6 +161,19 @@ fn events_of_equal_priority_run_in_a_random_order() {
 }
 
 #[test]
+fn only_an_includer_settles_a_clash_of_steps() {
+    let run = |text: &str| {
+        let folder = Folder::with(format!("{text} var x init {{ x = 0 }}"));
+        let folder = folder.and("five.hyb", "step 5").and("two.hyb", "step 2");
+        folder.and("three.hyb", "include \"five.hyb\" step 3").run("simulate m.hyb --until 6")
+    };
+    let clash = run("include \"five.hyb\" include \"two.hyb\"");
+    assert!(clash.code == 2 && clash.screen().contains("`step` is given twice"), "{}", clash.screen());
+    assert_eq!(run("include \"five.hyb\" include \"two.hyb\" step 6").column("time"), [0.0, 6.0]);
+    assert_eq!(run("include \"three.hyb\"").column("time"), [0.0, 3.0, 6.0]);
+}
+
+#[test]
 fn what_cannot_be_imported_is_named() {
     let whole = read("examples/sbml/insulin.xml");
     let files = [

@@ -44,6 +44,38 @@ fn a_strict_bound_on_time_and_its_opposite_do_not_both_hold() {
 }
 
 #[test]
+fn a_jump_lands_on_its_threshold_however_that_is_written() {
+    for [side, mark] in
+        [["x", "0.7"], ["2 * x", "1.4"], ["x / 3", "0.23"], ["x^2", "2"], ["exp(x) + time", "3"]]
+    {
+        let leave = format!("urgent when {side} >= {mark} goto b");
+        let instant = format!("urgent when {mark} <= {side} <= {mark} goto b");
+        for (a, b) in [
+            (&format!("invariant {side} <= {mark}  when {side} >= {mark} goto b"), "invariant @ <= #"),
+            (&leave, "urgent when @ > # goto bad"),
+            (&leave, "urgent when # < @ goto bad"),
+            (&instant, "invariant @ <= #"),
+        ] {
+            let b = b.replace('@', side).replace('#', mark);
+            assert_as_expected(&format!(
+                "step 1 var x mode a {{ x' = 1 + x  {a} }} mode b {{ x' = -x  {b} }} mode bad {{ x' = 0 }}
+                init a {{ x in (0, 0.1) }} property p: F[1, 1] b"
+            ));
+        }
+    }
+    assert_as_expected(
+        "step 1 var x mode a { x' = x  urgent when x^2 == 2 goto b } mode b { x' = 1  urgent when x^2 == 2 goto c }
+        mode c { x' = 0  invariant x^2 <= 2 } init a { x in (1, 1.1) } property p: G[1, 5] c",
+    );
+    // A reset to the exact threshold is not judged by the rounding of an earlier crossing.
+    assert_as_expected(
+        "step 1 var x mode a { x' = 1 + x  urgent when 2 * x >= 1 goto b } mode c { x' = 0 }
+        mode b { x' = 1  urgent when x > 2 goto d { x := 0.5 } } mode d { x' = 0  urgent when 2 * x == 1 goto c }
+        init a { x in (0, 0.1) } property p: F<=3 c",
+    );
+}
+
+#[test]
 fn a_window_far_shorter_than_a_solver_step_is_found() {
     for guard in [
         "50 < x < 50 + 1e-9",

@@ -17,8 +17,15 @@ enum Block {
 
 impl Lowering<'_> {
     pub fn settings(&mut self, declarations: &[Declaration]) {
-        for declaration in declarations {
-            let Declaration::Setting(setting, expression) = declaration else { continue };
+        let mut given: Vec<_> = declarations
+            .iter()
+            .filter_map(|found| {
+                if let Declaration::Setting(setting, value) = found { Some((setting, value)) } else { None }
+            })
+            .collect();
+        // An includer's text comes before what it includes, and wins.
+        given.sort_by_key(|(_, expression)| expression.span.start);
+        for (setting, expression) in given {
             let value = self.constant(*expression, "a setting");
             let settings = &mut self.model.settings;
             let (name, slot) = match setting {
@@ -27,19 +34,20 @@ impl Lowering<'_> {
                 Setting::RelativeTolerance => ("tolerance", &mut settings.relative_tolerance),
                 Setting::AbsoluteTolerance => ("tolerance", &mut settings.absolute_tolerance),
             };
-            let source = |value: Placed| self.sources.at(value.place.start).offset;
-            match *slot {
-                Some(earlier)
-                    if source(earlier) == source(value) && *setting != Setting::AbsoluteTolerance =>
-                {
-                    let error = Diagnostic::error(format!("`{name}` is given twice"), expression.span)
-                        .related(span(earlier.place), "first here");
-                    self.diagnostics.push(error.hint("keep one of them"));
-                }
-                // An includer is read before what it includes, and wins.
-                Some(earlier) if source(earlier) < source(value) => {}
-                _ => *slot = Some(value),
-            }
+            let first = *slot.get_or_insert(value);
+            let [earlier, own] = [first, value].map(|value| self.sources.at(value.place.start));
+            let hint = if first.place == value.place {
+                continue;
+            } else if own.offset == earlier.offset && *setting != Setting::AbsoluteTolerance {
+                "keep one of them".to_owned()
+            } else if own.offset > earlier.reach && first.expr != value.expr {
+                format!("give `{name}` in the file that includes both: that one prevails")
+            } else {
+                continue;
+            };
+            let error = Diagnostic::error(format!("`{name}` is given twice"), expression.span)
+                .related(span(first.place), "first here");
+            self.diagnostics.push(error.hint(hint));
         }
         if self.model.settings.step.is_none() && self.tree.skipped.is_empty() {
             self.error(

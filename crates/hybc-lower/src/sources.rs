@@ -61,6 +61,8 @@ impl Files for NoFiles {
 pub struct Source {
     pub file: File,
     pub offset: usize,
+    /// The offset of the last file that it includes, directly or not, or else its own.
+    pub(crate) reach: usize,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -70,7 +72,7 @@ const MAX_INCLUDE_DEPTH: usize = 64;
 
 impl Sources {
     pub fn of(file: File) -> Self {
-        Self(vec![Source { file, offset: 0 }])
+        Self(vec![Source { file, offset: 0, reach: 0 }])
     }
 
     /// The file that was asked for.
@@ -100,7 +102,7 @@ impl Sources {
     pub(crate) fn add(&mut self, file: File) -> usize {
         // The gap keeps the end of one text apart from the start of the next.
         let offset = self.0.last().map_or(0, |last| last.offset + last.file.text.len() + 1);
-        self.0.push(Source { file, offset });
+        self.0.push(Source { file, offset, reach: offset });
         offset
     }
 
@@ -120,7 +122,7 @@ impl Sources {
         chain: &mut Vec<String>,
     ) {
         chain.push(file.identity.clone());
-        let offset = self.add(file);
+        let (index, offset) = (self.0.len(), self.add(file));
         for declaration in hybc_syntax::parse_file(&self.at(offset).file.text, offset, tree) {
             let Declaration::Include(path) = declaration else {
                 all.push(declaration);
@@ -136,6 +138,7 @@ impl Sources {
                 }
             }
         }
+        self.0[index].reach = self.0[self.0.len() - 1].offset;
         chain.pop();
     }
 

@@ -4,25 +4,35 @@ use crate::{Kernel, Wide};
 use hybc_ir::{Bounds, Expr, Graph, Model, Node, Program, Symbol};
 
 /// Slots, in order: the flowing variables and the time; their lower bounds; their upper bounds;
-/// parameters; modes; held variables; signals; and values that are computed ahead.
+/// parameters; modes; held variables; the offsets of gaps; signals; and values that are computed ahead.
 #[derive(Clone, Copy, Debug)]
 pub struct Layout {
     pub flowing: usize,
     pub parameters: usize,
     pub modes: usize,
     pub held: usize,
+    pub offsets: usize,
     pub signals: usize,
     pub hoisted: usize,
 }
 
 impl Layout {
-    pub fn new(model: &Model) -> Self {
+    pub fn new(model: &Model, gaps: usize) -> Self {
         let flowing = model.equations.len();
         let parameters = 3 * (flowing + 1);
         let modes = parameters + model.parameters.len();
         let held = modes + model.automata.len();
-        let signals = held + model.variables.len() - flowing;
-        Self { flowing, parameters, modes, held, signals, hoisted: signals + 5 * model.signals.len() }
+        let offsets = held + model.variables.len() - flowing;
+        let signals = offsets + gaps;
+        Self {
+            flowing,
+            parameters,
+            modes,
+            held,
+            offsets,
+            signals,
+            hoisted: signals + 5 * model.signals.len(),
+        }
     }
 
     #[inline(always)]

@@ -4,6 +4,7 @@
 //! automata, and lanes in different modes run the same code. Whatever stays the same between restarts
 //! of the solver is computed ahead, and read from a slot.
 
+mod gaps;
 mod hoist;
 mod inputs;
 mod modes;
@@ -34,6 +35,8 @@ pub struct Dynamics {
     /// Whether a step has passed a pole, and the variables of which one changes sign then.
     pub(crate) poles: Option<(Box<dyn Kernel>, Vec<usize>)>,
     pub(crate) edges: Option<Edges>,
+    /// The outputs of [`gaps::Gaps`].
+    pub(crate) gaps: Option<Box<dyn Kernel>>,
     /// Over whole arcs: the outputs of `guards.bounds`, then that of `events.bounds`.
     pub(crate) survey: Box<dyn Kernel>,
     /// Bits by transition. Bounds: may be enabled. Point: is enabled, then is undefined.
@@ -77,19 +80,19 @@ struct Watched {
 
 impl Dynamics {
     pub fn compile(model: Arc<Model>, backend: Arc<dyn Backend>) -> Self {
-        let (mut graph, layout) = (model.graph.clone(), Layout::new(&model));
-        let mut segments = Segments::default();
+        let (mut graph, mut segments) = (model.graph.clone(), Segments::new(&model));
         let mut modes = modes::Modes::default();
         let rates: Vec<_> =
             model.equations.iter().map(|equations| modes.rate(&mut graph, &model, equations)).collect();
         let rates = graph.checked_values(&rates);
         let rates = segments.latch_flow(&mut graph, &rates);
+        let Instant { words: instant, due } = segments.instant(&mut graph, &model);
+        let layout = Layout::new(&model, segments.gaps.count());
         let (poles, pole_variables) = near_zero::pole_passed(&mut graph, &layout, &rates).unzip();
         let unresolved = Vec::from_iter(inputs::unresolved(&mut graph, &layout, &rates));
         let rates = near_zero::forgive_dips(&mut graph, &rates);
         let field = speed::quicken(&mut graph, &rates, &modes);
         let guards = stochastic_guards(&mut graph, &model, &layout);
-        let Instant { words: instant, due } = segments.instant(&mut graph, &model);
         let events = events(&mut graph, &layout, &rates, due);
 
         let (edge_variables, edges) = edges(&mut graph, &[&events.point[..], &instant].concat());
@@ -105,6 +108,7 @@ impl Dynamics {
                 &unresolved,
                 poles.as_slice(),
                 &edges,
+                &segments.gaps.outputs,
                 &survey,
                 &guards.point,
                 &events.point,
@@ -131,7 +135,14 @@ impl Dynamics {
             .flat_map(|transition| &transition.resets)
             .flat_map(|reset| reset.arguments);
         let at_jumps: Vec<_> = reset_arguments
-            .chain(instant.iter().chain(&events.point).chain(hoisted.expressions()).copied())
+            .chain(
+                instant
+                    .iter()
+                    .chain(&events.point)
+                    .chain(&segments.gaps.outputs)
+                    .chain(hoisted.expressions())
+                    .copied(),
+            )
             .collect();
         let flowing =
             |symbol| if let Symbol::Flowing(variable) = symbol { Some(variable as usize) } else { None };
@@ -151,6 +162,7 @@ impl Dynamics {
                 program: hoisted.program(&graph, &edges),
                 reads: flowing_in(&graph, &edges),
             }),
+            gaps: optional("gaps", &segments.gaps.outputs, Shape::Lane),
             survey: compile("survey", &survey, Shape::Block),
             guards: watch(["guard_bounds", "guards"], &guards),
             events: watch(["event_bounds", "events"], &events),

@@ -4,12 +4,13 @@
 //! The segment ends at the first instant at which a frozen value is out of date, or at a stop: a time,
 //! known beforehand, that something compares `time` with.
 
+use super::gaps::Gaps;
 use hybc_ir::{Binary, Expr, Graph, Model, Node, Symbol, Transition, Unary};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-#[derive(Default)]
 pub struct Segments {
     stops: Vec<Expr>,
+    pub gaps: Gaps,
 }
 
 pub struct Instant {
@@ -28,6 +29,10 @@ enum Reading {
 }
 
 impl Segments {
+    pub fn new(model: &Model) -> Self {
+        Self { stops: Vec::new(), gaps: Gaps::new(model) }
+    }
+
     pub fn latch_flow(&mut self, graph: &mut Graph, rates: &[Expr]) -> Vec<Expr> {
         self.latch(graph, rates, Reading::Flow)
     }
@@ -57,8 +62,12 @@ impl Segments {
                         _ => graph.less_equal(a, start),
                     }
                 }
-                Node::Binary(Binary::Equal, a, b) if reading != Reading::Flow && graph.flows(live) => {
-                    met(graph, live, a, b)
+                Node::Binary(operator, a, b)
+                    if operator.is_comparison() && reading != Reading::Flow && graph.flows(live) =>
+                {
+                    let sides = self.gaps.sides(graph, a, b);
+                    let compared = graph.binary(operator, sides[0], sides[1]);
+                    if operator == Binary::Equal { met(graph, compared, sides, a) } else { compared }
                 }
                 Node::Unary(Unary::Floor | Unary::Ceil, _) => graph.unary(Unary::Frozen, live),
                 Node::Binary(Binary::Mod, a, b) if graph.flows(live) => {
@@ -124,7 +133,7 @@ impl Segments {
     }
 
     /// The first stop after the start of the segment, or infinity.
-    pub fn next_stop(mut self, graph: &mut Graph) -> Expr {
+    pub fn next_stop(&mut self, graph: &mut Graph) -> Expr {
         self.stops.sort_unstable();
         self.stops.dedup();
         let time = graph.symbol(Symbol::Time);
@@ -138,7 +147,7 @@ impl Segments {
 }
 
 /// `a == b`, or they have passed each other since the segment began.
-fn met(graph: &mut Graph, equal: Expr, a: Expr, b: Expr) -> Expr {
+fn met(graph: &mut Graph, equal: Expr, [a, b]: [Expr; 2], scale: Expr) -> Expr {
     let (below, above) = (graph.less(a, b), graph.less(b, a));
     let passed = [(below, above), (above, below)].map(|(before, now)| {
         let before = graph.unary(Unary::Frozen, before);
@@ -146,8 +155,10 @@ fn met(graph: &mut Graph, equal: Expr, a: Expr, b: Expr) -> Expr {
     });
     // At a pole or a branch cut they pass without meeting.
     let gap = graph.subtract(a, b);
-    let ([gap, size], [share, least]) =
-        ([gap, a].map(|value| graph.unary(Unary::Abs, value)), [1e-6, 1e-3].map(|value| graph.number(value)));
+    let ([gap, size], [share, least]) = (
+        [gap, scale].map(|value| graph.unary(Unary::Abs, value)),
+        [1e-6, 1e-3].map(|value| graph.number(value)),
+    );
     let allowed = graph.multiply(share, size);
     let allowed = graph.add(allowed, least);
     let (passed, near) = (graph.any(passed), graph.less(gap, allowed));

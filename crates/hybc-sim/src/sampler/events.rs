@@ -62,12 +62,13 @@ impl<O: Observer> Sampler<'_, O> {
         }
         let middle = from + 0.5 * (to - from);
         if to - from <= search.resolution || middle <= from || middle >= to {
-            return self.events_at(search, to).0.then_some(to);
+            // A guard such as `1 <= x <= 1` holds between two neighbouring times. Landing will tell.
+            let after = self.events_at(search, to);
+            return (after.0 || self.events_at(search, from) != after && self.may_be_due(search, from, to))
+                .then_some(to);
         }
-        self.solver.arcs.load_range(&mut self.machine, search.lane, &search.watch.variables, from, to);
-        self.machine.run_lane(&*search.watch.bounds, search.lane, &mut self.outputs);
         let width = to - from;
-        if !is_true(self.outputs[0][search.lane]) {
+        if !self.may_be_due(search, from, to) {
             search.blind = if width > 4.0 * search.blind { 0.0 } else { search.blind };
             return None;
         }
@@ -89,6 +90,12 @@ impl<O: Observer> Sampler<'_, O> {
             search.patience = if is_short { search.patience } else { PATIENCE };
             self.locate(search, from, to)
         })
+    }
+
+    fn may_be_due(&mut self, Search { watch, lane, .. }: &Search, from: f64, to: f64) -> bool {
+        self.solver.arcs.load_range(&mut self.machine, *lane, &watch.variables, from, to);
+        self.machine.run_lane(&*watch.bounds, *lane, &mut self.outputs);
+        is_true(self.outputs[0][*lane])
     }
 
     /// Whether an event is due, and a fingerprint of every comparison behind that.

@@ -115,6 +115,7 @@ impl<O: Observer> Sampler<'_, O> {
             self.machine.run_lane(&*events.point, lane, &mut self.outputs);
             if !is_true(self.outputs[0][lane]) {
                 self.load_state(lane, time);
+                self.restore_offsets(lane);
             }
         }
         self.settle(lane, time)
@@ -235,6 +236,11 @@ impl<O: Observer> Sampler<'_, O> {
                 if let Symbol::Flowing(variable) = reset.target {
                     self.solver.state[variable as usize][lane] = value;
                 }
+            }
+            // A gap may read values that are computed ahead from what has just been reset.
+            if self.dynamics.gaps.is_some() {
+                self.machine.update(&*self.dynamics.refresh, lane, self.dynamics.hoisted.next_stop());
+                self.drop_stale_offsets(lane);
             }
         }
         self.machine.slots[layout.modes + transition.automaton][lane] = transition.to as f64;

@@ -82,6 +82,7 @@ pub struct Sampler<'p, O> {
     survey: Vec<Wide>,
     outputs: Vec<Wide>,
     arrival: jumps::Arrival,
+    landing: edges::Landing,
     effort: Effort,
 }
 
@@ -148,6 +149,7 @@ impl<'p, O: Observer> Sampler<'p, O> {
             survey: vec![Wide::ZERO; words + 1],
             outputs: vec![Wide::ZERO; watches().map(|watch| watch.point_outputs).fold(instant, usize::max)],
             arrival: jumps::Arrival::default(),
+            landing: edges::Landing::new(&dynamics.layout),
             effort: Effort::default(),
             plan,
             dynamics,

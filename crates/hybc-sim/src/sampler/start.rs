@@ -69,6 +69,7 @@ impl<O: Observer> Sampler<'_, O> {
         for (slot, automaton) in slots[layout.modes..].iter_mut().zip(&self.dynamics.model.automata) {
             slot[lane] = automaton.initial as f64;
         }
+        slots[layout.offsets..layout.signals].iter_mut().for_each(|offset| offset[lane] = 0.0);
         plan.setup.fixed.iter().for_each(|(symbol, value)| slots[layout.slot(*symbol)][lane] = *value);
         for (signal, first) in plan.first_pieces.iter().enumerate() {
             let [_, end, .., number] = layout.piece(signal);

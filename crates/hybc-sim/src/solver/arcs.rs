@@ -129,7 +129,8 @@ mod tests {
 
     #[test]
     fn bounds_contain_every_value() {
-        let layout = Layout { flowing: 1, parameters: 6, modes: 6, held: 6, signals: 6, hoisted: 6 };
+        let layout =
+            Layout { flowing: 1, parameters: 6, modes: 6, held: 6, offsets: 6, signals: 6, hoisted: 6 };
         let mut machine = Machine { layout, slots: vec![Wide::ZERO; 6], width: 1, scratch: Vec::new() };
         for case in 0..20_000 {
             let uniform = |index| Key::default().at(case).at(index).uniform();
