@@ -74,9 +74,7 @@ impl Model {
 impl Model {
     #[staticmethod]
     fn load(path: PathBuf) -> PyResult<Self> {
-        let file = files::read(&path, files::model_of)
-            .map_err(|unreadable| Error::from(unreadable.diagnostic(path.display(), None)));
-        file.and_then(Bundle::gather).map(Self::of).map_err(raise)
+        files::open(&path, files::model_of).and_then(Bundle::gather).map(Self::of).map_err(raise)
     }
 
     #[staticmethod]

@@ -83,8 +83,7 @@ pub fn page(Page { results, command, findings, picture, sources }: &Page) -> Str
     html + "</html>\n"
 }
 
-/// The results as a table element, which suits a notebook too.
-pub fn table(results: &Results, with_file: bool) -> String {
+fn table(results: &Results, with_file: bool) -> String {
     let row = |record: &Record| {
         let expected = record.expected.as_ref().map_or(plain(""), |expected| {
             if record.as_expected { plain("yes") } else { (format!("no: expect {expected}"), Tone::Bad) }
@@ -160,7 +159,7 @@ fn settings(records: &[Record]) -> String {
     grid(&["file", "step", "probes", "rtol", "atol", "delta", "alpha", "beta", "epsilon", "backend"], &rows)
 }
 
-pub fn paragraph(text: &str) -> String {
+fn paragraph(text: &str) -> String {
     format!("<p>{}</p>\n", prose(text).replace('\n', "<br>\n"))
 }
 

@@ -31,8 +31,12 @@ fn read_beside(file: &File, path: &str, interpret: Interpret) -> Result<File, Un
     }
 }
 
-/// `interpret` is [`model_of`], [`sbml_of`] or [`text_of`].
-pub fn read(path: &Path, interpret: Interpret) -> Result<File, Unreadable> {
+/// A file that the user has named. `interpret` is [`model_of`] or [`sbml_of`].
+pub fn open(path: &Path, interpret: Interpret) -> Result<File, crate::Error> {
+    read(path, interpret).map_err(|unreadable| unreadable.diagnostic(path.display(), None).into())
+}
+
+fn read(path: &Path, interpret: Interpret) -> Result<File, Unreadable> {
     let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned()).display().to_string();
     Ok(File { identity, ..interpret(&path.display().to_string(), &read_bytes(path)?)? })
 }

@@ -1,6 +1,6 @@
 //! A model that has been read and found sound. Its code is compiled when first needed, and kept.
 
-use crate::files::{Disk, in_memory, model_of, read};
+use crate::files::{Disk, in_memory, model_of, open};
 use crate::{BackendKind, Error};
 use hybc_ir::{Law, Model, Place, Placed, Setup, Symbol};
 use hybc_jit::Jit;
@@ -26,8 +26,7 @@ pub struct Loaded {
 
 impl Loaded {
     pub fn from_path(path: &Path, extras: &Extras, backend: BackendKind) -> Result<Self, Error> {
-        let file = read(path, model_of).map_err(|unreadable| unreadable.diagnostic(path.display(), None))?;
-        Self::new(file, &Disk, extras, backend)
+        Self::new(open(path, model_of)?, &Disk, extras, backend)
     }
 
     /// Files that the text names are found from the working directory.

@@ -84,13 +84,13 @@ impl<O: Observer> Sampler<'_, O> {
         self.machine.run_lane(&*events.point, lane, &mut self.outputs);
         let is_due = is_true(self.outputs[0][lane]);
         self.machine.run_lane(&**instant, lane, &mut self.outputs);
-        let broken = &self.outputs[2 * self.words..][..self.dynamics.model.invariants.len().div_ceil(64)];
+        let broken = &self.outputs[2 * self.words..][..self.invariant_words];
         is_due && set_bits(broken, lane).next().is_none()
     }
 
     /// Deals with an event that was located on the lane's arc.
     pub(super) fn arrive(&mut self, lane: usize, time: f64) -> Passage {
-        let (words, invariant_words) = (self.words, self.dynamics.model.invariants.len().div_ceil(64));
+        let (words, invariant_words) = (self.words, self.invariant_words);
         self.load_state(lane, time);
         self.pile_up(lane, time, None)?;
         if let Some(instant) = &self.dynamics.instant {
@@ -177,8 +177,7 @@ impl<O: Observer> Sampler<'_, O> {
 
     /// Reads the outputs of the `instant` kernel.
     fn due_transition(&self, lane: usize) -> Result<Option<usize>, Problem> {
-        let (model, invariant_words) =
-            (&*self.dynamics.model, self.dynamics.model.invariants.len().div_ceil(64));
+        let (model, invariant_words) = (&*self.dynamics.model, self.invariant_words);
         let (enabled, rest) = self.outputs.split_at(self.words);
         let (undefined, rest) = rest.split_at(self.words);
         let (broken, meaningless) = rest[..2 * invariant_words].split_at(invariant_words);

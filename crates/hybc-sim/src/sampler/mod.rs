@@ -77,8 +77,9 @@ pub struct Sampler<'p, O> {
     unsettled: u64,
     /// The lanes on whose arc Algorithm 3 may have something to do.
     near_corner: u64,
-    /// Words of one bit for each transition.
+    /// Words of one bit for each transition, and for each invariant.
     words: usize,
+    invariant_words: usize,
     survey: Vec<Wide>,
     outputs: Vec<Wide>,
     arrival: jumps::Arrival,
@@ -135,7 +136,8 @@ impl<'p, O: Observer> Sampler<'p, O> {
         watched.sort_unstable();
         watched.dedup();
         let words = dynamics.model.transitions.len().div_ceil(64);
-        let instant = 2 * (words + dynamics.model.invariants.len().div_ceil(64));
+        let invariant_words = dynamics.model.invariants.len().div_ceil(64);
+        let instant = 2 * (words + invariant_words);
         let horizon = observers.iter().map(O::horizon).fold(0.0, f64::max);
         Self {
             end_step: grid.index_at(horizon) + u64::from(grid.time(grid.index_at(horizon)) < horizon),
@@ -157,6 +159,7 @@ impl<'p, O: Observer> Sampler<'p, O> {
             observers,
             watched,
             words,
+            invariant_words,
         }
     }
 

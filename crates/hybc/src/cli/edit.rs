@@ -5,7 +5,7 @@ use super::arguments::{Fmt, Import};
 use super::paths::{self, Output};
 use super::terminal::{self, Exit};
 use hybc_lower::{Sources, Unreadable};
-use hybc_run::files::{Disk, read, read_bytes, sbml_of, text_of};
+use hybc_run::files::{Disk, open, read_bytes, sbml_of, text_of};
 use hybc_run::{BackendKind, Error, Extras, Loaded};
 use std::path::Path;
 use std::sync::Arc;
@@ -40,8 +40,7 @@ fn format(path: &Path, only_check: bool) -> Outcome {
 
 pub fn import(Import { file, output }: &Import) -> Outcome {
     let output = output.as_deref().map(|path| Output::checked(path, &[file])).transpose()?;
-    let translation =
-        read(file, sbml_of).map_err(|unreadable| unreadable.diagnostic(file.display(), None))?;
+    let translation = open(file, sbml_of)?;
     // Only a model that can run is written.
     let loaded = Loaded::new(translation, &Disk, &Extras::default(), BackendKind::Jit)?;
     let text = &loaded.sources.main().file.text;

@@ -34,7 +34,8 @@ pub fn sweep(Sweep { run, vary, boundary, plot }: &Sweep) -> Outcome {
         });
     }
     findings.push(OWN_CONFIDENCE.to_owned());
-    let picture = plot::sweep(vary, &results.results);
+    let is_drawn = picture_file.is_some() || run.checking.report.is_some();
+    let picture = is_drawn.then(|| plot::sweep(vary, &results.results)).flatten();
     let extra = json!({ "boundaries": boundaries });
     let exit = presenter.explored(&results, &[&loaded], extra, &findings, picture.as_deref(), || {
         let row = |record: &Record| {
