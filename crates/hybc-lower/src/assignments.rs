@@ -1,8 +1,9 @@
 //! Settings, parameters, `init`, scenarios and resets: everything that gives something a value.
 
-use crate::expressions::{Context, Type, UNKNOWN};
+use crate::listing::listed;
+use crate::place::{place, span};
 use crate::scope::{Kind, Lowering, Space};
-use crate::{listed, place, span};
+use crate::values::{Context, Type, UNKNOWN};
 use hybc_ir::{Assignment, Expr, Law, Placed, Symbol};
 use hybc_syntax::tree::{Declaration, Entry, Expression, Init, NodeKind, Setting, Value};
 use hybc_syntax::{Diagnostic, Span};
@@ -139,6 +140,36 @@ impl Lowering<'_> {
         }
         if !self.diagnostics.iter().chain(&self.tree.diagnostics).any(Diagnostic::is_error) {
             self.warn_of_unreachable_modes();
+        }
+    }
+
+    fn warn_of_unreachable_modes(&mut self) {
+        let mut targets: Vec<Vec<Vec<usize>>> =
+            self.components.iter().map(|component| vec![Vec::new(); component.modes.len()]).collect();
+        for transition in
+            self.model.transitions.iter().filter(|transition| transition.guard.expr != Expr::FALSE)
+        {
+            targets[transition.automaton][transition.from].push(transition.to);
+        }
+        for (automaton, targets) in targets.iter().enumerate().filter(|(_, targets)| !targets.is_empty()) {
+            let (mut reached, mut open) =
+                (vec![false; targets.len()], vec![self.model.automata[automaton].initial]);
+            while let Some(mode) = open.pop() {
+                if !std::mem::replace(&mut reached[mode], true) {
+                    open.extend(&targets[mode]);
+                }
+            }
+            for (mode, _) in reached.iter().enumerate().filter(|(_, reached)| !**reached) {
+                let name = &self.components[automaton].modes[mode].name;
+                let warning = Diagnostic::warning(
+                    format!("the mode `{}` is unreachable", self.model.mode_name(automaton, mode)),
+                    name.span,
+                );
+                self.diagnostics.push(warning.hint(format!(
+                    "no chain of transitions leads here from `init`: add `when … goto {}`, or remove it",
+                    name.text
+                )));
+            }
         }
     }
 

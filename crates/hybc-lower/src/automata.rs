@@ -1,9 +1,10 @@
 //! Equations, transitions and invariants.
 
-use crate::expressions::Type;
+use crate::listing::listed;
+use crate::place::span;
 use crate::scope::{Kind, Lowering, Space};
-use crate::{listed, span};
-use hybc_ir::{Expr, Invariant, Symbol, Transition};
+use crate::values::Type;
+use hybc_ir::{Invariant, Symbol, Transition};
 use hybc_syntax::tree::{self, Body, Declaration, Equation};
 use hybc_syntax::{Diagnostic, Span};
 
@@ -156,37 +157,6 @@ impl Lowering<'_> {
             .related(first, "it has one here")
             .hint(format!("add `{name}' = 0` to keep it constant there, or give it a `flow`"));
             self.diagnostics.push(error);
-        }
-    }
-
-    /// Needs the initial modes.
-    pub fn warn_of_unreachable_modes(&mut self) {
-        let mut targets: Vec<Vec<Vec<usize>>> =
-            self.components.iter().map(|component| vec![Vec::new(); component.modes.len()]).collect();
-        for transition in
-            self.model.transitions.iter().filter(|transition| transition.guard.expr != Expr::FALSE)
-        {
-            targets[transition.automaton][transition.from].push(transition.to);
-        }
-        for (automaton, targets) in targets.iter().enumerate().filter(|(_, targets)| !targets.is_empty()) {
-            let (mut reached, mut open) =
-                (vec![false; targets.len()], vec![self.model.automata[automaton].initial]);
-            while let Some(mode) = open.pop() {
-                if !std::mem::replace(&mut reached[mode], true) {
-                    open.extend(&targets[mode]);
-                }
-            }
-            for (mode, _) in reached.iter().enumerate().filter(|(_, reached)| !**reached) {
-                let name = &self.components[automaton].modes[mode].name;
-                let warning = Diagnostic::warning(
-                    format!("the mode `{}` is unreachable", self.model.mode_name(automaton, mode)),
-                    name.span,
-                );
-                self.diagnostics.push(warning.hint(format!(
-                    "no chain of transitions leads here from `init`: add `when … goto {}`, or remove it",
-                    name.text
-                )));
-            }
         }
     }
 }

@@ -1,44 +1,13 @@
 //! `let`s and functions, each lowered once and before its uses.
 
-use crate::expressions::{Context, Type, Value};
 use crate::order::{by_dependence, describe_cycle};
-use crate::scope::{Kind, Lowering, Space};
-use hybc_syntax::tree::{Declaration, Expression, Name, NodeKind, Path};
+use crate::scope::{Definition, Kind, Lowering, Space};
+use crate::values::{Context, Type, Value};
+use hybc_syntax::tree::{Declaration, NodeKind, Path};
 
 const MAX_EXPANDED_NODES: usize = 10_000_000;
 
-pub struct Definition<'t> {
-    pub name: &'t Name,
-    pub arguments: &'t [Name],
-    body: Expression,
-    /// In a function, argument `i` is the symbol `Input(i)`.
-    pub value: Value,
-    /// What the body takes each argument for, if it uses it.
-    pub argument_types: Vec<Option<Type>>,
-}
-
-impl<'t> Lowering<'t> {
-    pub fn declare_definition(
-        &mut self,
-        name: &'t Name,
-        kind: fn(usize) -> Kind,
-        arguments: &'t [Name],
-        body: Expression,
-    ) {
-        let index = self.definitions.len();
-        self.introduce(Space::Values, name, kind(index));
-        for (position, argument) in arguments.iter().enumerate() {
-            self.introduce(Space::ArgumentsOf(index), argument, Kind::Argument(position));
-        }
-        self.definitions.push(Definition {
-            name,
-            arguments,
-            body,
-            value: Value::Error,
-            argument_types: vec![None; arguments.len()],
-        });
-    }
-
+impl Lowering<'_> {
     /// False if the model is too large to go on with.
     pub fn definitions(&mut self, declarations: &[Declaration]) -> bool {
         self.model.name = declarations

@@ -1,50 +1,11 @@
 //! Types expressions and builds their graph.
 
 use crate::builtins::Builtin;
-use crate::place;
 use crate::scope::{Kind, Lowering, Space};
-use hybc_ir::{Binary, Expr, Formula, Graph, Law, Model, Node, Pace, Placed, Symbol, Unary};
+use crate::values::{Context, Operands, Type, Value};
+use hybc_ir::{Binary, Expr, Graph, Law, Model, Node, Placed, Symbol, Unary};
 use hybc_syntax::tree::{Arithmetic, Comparison, Expression, Logic, Name, NodeId, NodeKind, Path};
 use hybc_syntax::{Diagnostic, Span};
-
-/// Stands for whatever a reported mistake has left unknown.
-pub const UNKNOWN: Symbol = Symbol::Input(u32::MAX);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Type {
-    Number,
-    Condition,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub enum Value {
-    Plain(Type, Expr),
-    /// A part of the formula that is being built.
-    Temporal(usize),
-    /// A function's argument takes its type from its use.
-    Argument(usize),
-    Error,
-}
-
-#[derive(Default)]
-pub struct Context {
-    pub automaton: Option<usize>,
-    pub function: Option<usize>,
-    /// Present where temporal operators are allowed.
-    pub formula: Option<Formula>,
-}
-
-/// The values of the nodes of one expression, so far.
-pub struct Operands {
-    first: NodeId,
-    values: Vec<Value>,
-}
-
-impl Operands {
-    pub fn get(&self, node: NodeId) -> Value {
-        self.values[node - self.first]
-    }
-}
 
 impl Lowering<'_> {
     pub fn value(&mut self, expression: Expression, context: &mut Context) -> Value {
@@ -67,34 +28,10 @@ impl Lowering<'_> {
         self.placed(expr, expression.span)
     }
 
-    pub fn placed(&mut self, expr: Option<Expr>, span: Span) -> Placed {
-        Placed { expr: expr.unwrap_or_else(|| self.model.graph.symbol(UNKNOWN)), place: place(span) }
-    }
-
     /// A number that stays the same along a trajectory. `what` names it in an error.
     pub fn constant(&mut self, expression: Expression, what: &str) -> Placed {
         let value = self.typed(expression, Type::Number, None);
         self.require_constant(value, what)
-    }
-
-    pub fn require_constant(&mut self, value: Placed, what: &str) -> Placed {
-        if self.model.graph.pace(value.expr) <= Pace::PerTrajectory {
-            return value;
-        }
-        let (symbols, span) = (self.model.graph.symbols(&[value.expr]), crate::span(value.place));
-        if let Some(symbol) = symbols
-            .iter()
-            .find(|symbol| !matches!(symbol, Symbol::Parameter(_)))
-            .filter(|_| !symbols.contains(&UNKNOWN))
-        {
-            let hint = "use only numbers and parameters here; a quantity that changes is named with `let`";
-            self.error(
-                format!("{what} must be constant, but this depends on `{}`", self.model.symbol_name(*symbol)),
-                span,
-                hint,
-            );
-        }
-        self.placed(None, span)
     }
 
     /// A number, or a condition as 1 and 0.
@@ -105,62 +42,6 @@ impl Lowering<'_> {
             _ => None,
         };
         self.placed(expr, expression.span)
-    }
-
-    /// Gives an argument whose type is still open the `default` one.
-    pub fn settled(&mut self, value: Value, default: Type, span: Span, context: &Context) -> Value {
-        let (Value::Argument(position), Some(function)) = (value, context.function) else { return value };
-        let own = self.definitions[function].argument_types[position].unwrap_or(default);
-        self.coerce(value, own, span, context).map_or(Value::Error, |expr| Value::Plain(own, expr))
-    }
-
-    pub fn coerce(&mut self, value: Value, wanted: Type, span: Span, context: &Context) -> Option<Expr> {
-        let found = match value {
-            Value::Error => return None,
-            Value::Plain(found, expr) => (found == wanted).then_some(expr),
-            Value::Argument(position) => {
-                let own = self.definitions[context.function?].argument_types[position].get_or_insert(wanted);
-                (*own == wanted).then(|| self.model.graph.symbol(Symbol::Input(position as u32)))
-            }
-            Value::Temporal(_) => {
-                self.error(
-                    "a temporal formula cannot stand here",
-                    span,
-                    "it can be joined with `and`, `or`, `not` and `implies`, and nested in `F`, `G` and `U`",
-                );
-                return None;
-            }
-        };
-        let text = Some(self.sources.text(span))
-            .filter(|text| text.len() < 40 && !text.contains('\n'))
-            .unwrap_or("…");
-        match (found, wanted) {
-            (None, Type::Number) => self.error(
-                "this is a condition, where a number is needed",
-                span,
-                format!("for 1 or 0, write `(if {text} then 1 else 0)`"),
-            ),
-            (None, Type::Condition) => self.error(
-                "this is a number, where a condition is needed",
-                span,
-                format!("compare it with something, as in `{text} > 0`"),
-            ),
-            _ => {}
-        }
-        found
-    }
-
-    /// Coerces all of `nodes`, so that each wrong one is reported.
-    pub fn all<const N: usize>(
-        &mut self,
-        nodes: [NodeId; N],
-        wanted: Type,
-        operands: &Operands,
-        context: &Context,
-    ) -> Option<[Expr; N]> {
-        let exprs =
-            nodes.map(|node| self.coerce(operands.get(node), wanted, self.tree.nodes[node].span, context));
-        exprs.iter().all(Option::is_some).then(|| exprs.map(|expr| expr.unwrap_or(Expr::ZERO)))
     }
 
     fn node(&mut self, id: NodeId, operands: &Operands, context: &mut Context) -> Option<Value> {
@@ -312,6 +193,20 @@ impl Lowering<'_> {
             }
         };
         Some(Value::Plain(Type::Number, expr))
+    }
+
+    /// The solver stops at every knot, so a signal is a straight line in between.
+    pub fn signal_value(&mut self, index: usize) -> Expr {
+        let (graph, signal) = (&mut self.model.graph, index as u32);
+        let level = graph.symbol(Symbol::SignalLevel(signal));
+        if !self.model.signals[index].linear {
+            return level;
+        }
+        let [time, knot, slope] = [Symbol::Time, Symbol::SignalKnot(signal), Symbol::SignalSlope(signal)]
+            .map(|symbol| graph.symbol(symbol));
+        let elapsed = graph.subtract(time, knot);
+        let rise = graph.multiply(slope, elapsed);
+        graph.add(level, rise)
     }
 
     fn not_a_value(&mut self, name: &Name, is_function: bool, context: &Context) {

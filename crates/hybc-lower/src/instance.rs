@@ -1,9 +1,11 @@
 //! Applies scenarios and outside changes to a model, and checks the numbers that come out.
 
-use crate::expressions::UNKNOWN;
+use crate::constants::Constants;
+use crate::listing::listed;
 use crate::order::{by_dependence, describe_cycle};
-use crate::{listed, query, span};
-use hybc_ir::{Assignment, Expr, Grid, Law, Model, Placed, Setup, Signal, Symbol, Table};
+use crate::place::span;
+use crate::query::query;
+use hybc_ir::{Assignment, Expr, Grid, Law, Model, Placed, Setup, Symbol};
 use hybc_syntax::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -249,77 +251,4 @@ fn objection(model: &Model, assignment: &Assignment, arguments: [f64; 2]) -> Opt
         Diagnostic::error(format!("`{name}` cannot be given a value: {objection}"), span(assignment.place))
             .hint(hint),
     )
-}
-
-/// Evaluates what must be the same in every trajectory.
-pub struct Constants<'a> {
-    pub model: &'a Model,
-    pub parameters: &'a [f64],
-}
-
-impl Constants<'_> {
-    /// The value, or else the first symbol that has none.
-    pub fn value(&self, expr: Expr) -> Result<f64, Symbol> {
-        let open = std::cell::Cell::new(None);
-        let value = self.model.graph.evaluate(expr, |symbol| match symbol {
-            Symbol::Parameter(index) if !self.parameters[index as usize].is_nan() => {
-                self.parameters[index as usize]
-            }
-            _ => {
-                open.set(open.get().or(Some(symbol)));
-                f64::NAN
-            }
-        });
-        open.get().map_or(Ok(value), Err)
-    }
-
-    /// The value of `what`, which must be finite and as the `rule` says.
-    pub fn checked(
-        &self,
-        written: Placed,
-        what: &str,
-        rule: &str,
-        fits: impl Fn(f64) -> bool,
-        errors: &mut Vec<Diagnostic>,
-    ) -> Option<f64> {
-        let (message, hint) = match self.value(written.expr) {
-            Ok(value) if value.is_finite() && fits(value) => return Some(value),
-            Ok(value) => (format!("{what} cannot be {value}"), format!("it must be {rule}")),
-            Err(symbol) if symbol == UNKNOWN || self.is_broken(symbol) => return None,
-            Err(symbol) => (
-                format!("{what} cannot depend on `{}`, which is random", self.model.symbol_name(symbol)),
-                "use a number, or a parameter with a fixed value".to_owned(),
-            ),
-        };
-        errors.push(Diagnostic::error(message, span(written.place)).hint(hint));
-        None
-    }
-
-    /// Whether a parameter has no value because of a mistake that is reported elsewhere.
-    fn is_broken(&self, symbol: Symbol) -> bool {
-        self.model.start.iter().any(|assignment| {
-            assignment.target == symbol && self.model.graph.symbols(&assignment.arguments).contains(&UNKNOWN)
-        })
-    }
-
-    fn table(&self, signal: &Signal, errors: &mut Vec<Diagnostic>) -> Table {
-        let mut table =
-            Table { linear: signal.linear, repeats: signal.repeats, times: Vec::new(), values: Vec::new() };
-        for (time, value) in &signal.knots {
-            let last = table.times.last().copied().unwrap_or(f64::NEG_INFINITY);
-            let rule = if last.is_finite() && self.value(time.expr).is_ok_and(|time| time <= last) {
-                format!("later than the time before it, {last}")
-            } else {
-                "finite".to_owned()
-            };
-            let time = self.checked(*time, "a signal's time", &rule, |time| time > last, errors);
-            if let (Some(time), Some(value)) =
-                (time, self.checked(*value, "a signal's value", "finite", |_| true, errors))
-            {
-                table.times.push(time);
-                table.values.push(value);
-            }
-        }
-        table
-    }
 }

@@ -6,25 +6,34 @@
 mod assignments;
 mod automata;
 mod builtins;
+mod constants;
+mod declarations;
 mod definitions;
 mod expressions;
 mod instance;
+mod listing;
 mod order;
+mod place;
 mod properties;
 mod query;
 mod scope;
 mod signal_csv;
 mod signals;
 mod sources;
+mod temporal;
+mod types;
+mod values;
 
 pub use builtins::builtin_names;
 pub use hybc_syntax::{Diagnostic, Severity, Span};
 pub use instance::{Overrides, find_scenario, find_settable, in_force, instantiate};
+pub use listing::listed;
+pub use place::span;
 pub use query::{MAX_HORIZON, query};
 pub use scope::{Index, Kind, Meaning};
 pub use sources::{File, Files, NoFiles, Source, Sources, Unreadable};
 
-use hybc_ir::{Model, Place, Placed};
+use hybc_ir::{Model, Placed};
 use hybc_syntax::tree::{Declaration, Tree};
 use scope::Lowering;
 
@@ -115,26 +124,4 @@ pub fn tidy(diagnostics: &mut Vec<Diagnostic>) {
     let mut seen = rustc_hash::FxHashSet::default();
     diagnostics.retain(|found| seen.insert((found.span, found.message.clone())));
     diagnostics.sort_by_key(|found| found.span);
-}
-
-pub fn span(place: Place) -> Span {
-    Span::new(place.start, place.end)
-}
-
-fn place(span: Span) -> Place {
-    Place { start: span.start, end: span.end }
-}
-
-/// `a`, `b` and `c`, cut short if there are many.
-pub fn listed<T: std::fmt::Display>(names: impl IntoIterator<Item = T>) -> String {
-    const MOST: usize = 8;
-    let mut names: Vec<_> = names.into_iter().map(|name| format!("`{name}`")).collect();
-    if names.len() > MOST {
-        let more = names.len() - (MOST - 1);
-        names.splice(MOST - 1.., [format!("{more} more")]);
-    }
-    match names.pop() {
-        Some(last) if !names.is_empty() => format!("{} and {last}", names.join(", ")),
-        last => last.unwrap_or_default(),
-    }
 }

@@ -1,7 +1,7 @@
 //! Turns a property's bounds from model time into steps.
 
-use crate::instance::Constants;
-use crate::span;
+use crate::constants::Constants;
+use crate::place::span;
 use hybc_ir::{Bound, Formula, Measure, Model, Node, Pace, Query, Question, Setup, Summary, Symbol, Window};
 use hybc_syntax::Diagnostic;
 

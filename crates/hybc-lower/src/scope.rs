@@ -1,13 +1,13 @@
 //! What each name means, and the state that all of the lowering shares.
 
-use crate::definitions::Definition;
-use crate::{Sources, builtin_names, listed};
-use hybc_ir::{Automaton, Equations, Model, Symbol, Variable};
-use hybc_syntax::tree::{self, Declaration, Name, Path, Tree};
+use crate::builtins::builtin_names;
+use crate::listing::listed;
+use crate::sources::Sources;
+use crate::values::{Type, Value};
+use hybc_ir::Model;
+use hybc_syntax::tree::{self, Expression, Name, Path, Tree};
 use hybc_syntax::{Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
-
-const MAX_VARIABLES: usize = 10_000;
 
 /// A search for a near name reads every name, so a file full of mistakes gets only so many.
 const MOST_SUGGESTIONS: usize = 100;
@@ -75,6 +75,17 @@ pub struct Component<'t> {
     pub modes: Vec<&'t tree::Mode>,
 }
 
+/// A `let` or a function.
+pub struct Definition<'t> {
+    pub name: &'t Name,
+    pub arguments: &'t [Name],
+    pub body: Expression,
+    /// In a function, argument `i` is the symbol `Input(i)`.
+    pub value: Value,
+    /// What the body takes each argument for, if it uses it.
+    pub argument_types: Vec<Option<Type>>,
+}
+
 pub struct Lowering<'t> {
     pub tree: &'t Tree,
     pub sources: &'t Sources,
@@ -113,49 +124,6 @@ impl<'t> Lowering<'t> {
         self.skipped_words.contains(word)
     }
 
-    pub fn declare(&mut self, declarations: &'t [Declaration]) {
-        let mut top_level = None;
-        for declaration in declarations {
-            match declaration {
-                Declaration::Parameter(entry) => self.declare_parameter(&entry.name),
-                Declaration::Variable(name) => self.declare_variable(name),
-                Declaration::Let(name, body) => self.declare_definition(name, Kind::Let, &[], *body),
-                Declaration::Function(function) => self.declare_definition(
-                    &function.name,
-                    Kind::Function,
-                    &function.arguments,
-                    function.body,
-                ),
-                Declaration::Signal(signal) => {
-                    self.introduce(Space::Values, &signal.name, Kind::Signal(self.model.signals.len()));
-                    self.declare_signal(signal);
-                }
-                Declaration::Mode(mode) => {
-                    let automaton = *top_level.get_or_insert_with(|| self.declare_automaton(None, &[]));
-                    self.declare_mode(automaton, mode);
-                }
-                Declaration::Automaton(tree::Automaton { name, flows, modes }) => {
-                    let automaton = self.declare_automaton(Some(name), flows);
-                    modes.iter().for_each(|mode| self.declare_mode(automaton, mode));
-                }
-                Declaration::Scenario(name, _) => {
-                    self.introduce(Space::Scenarios, name, Kind::Scenario(self.model.scenarios.len()));
-                    self.model
-                        .scenarios
-                        .push(hybc_ir::Scenario { name: name.text.clone(), assignments: Vec::new() });
-                }
-                _ => {}
-            }
-        }
-        let properties = declarations.iter().filter_map(|found| {
-            if let Declaration::Property(property) = found { Some(property) } else { None }
-        });
-        for (index, property) in properties.enumerate() {
-            self.introduce(Space::Properties, &property.name, Kind::Property(index));
-        }
-        self.number_variables(declarations);
-    }
-
     /// False if the name is taken.
     pub fn introduce(&mut self, space: Space, name: &'t Name, kind: Kind) -> bool {
         if let Some(earlier) = self.lookup(space, &name.text) {
@@ -181,75 +149,8 @@ impl<'t> Lowering<'t> {
         true
     }
 
-    fn declare_parameter(&mut self, name: &'t Name) {
-        if self.introduce(Space::Values, name, Kind::Parameter(self.model.parameters.len())) {
-            self.model.parameters.push(name.text.clone());
-        }
-    }
-
-    fn declare_variable(&mut self, name: &'t Name) {
-        let count = self.model.variables.len();
-        if count == MAX_VARIABLES {
-            self.error(
-                "the model has more than 10,000 variables",
-                name.span,
-                "that is the limit: split the model, or lump variables",
-            );
-        }
-        if self.introduce(Space::Values, name, Kind::Variable(count)) {
-            self.model.variables.push(Variable { name: name.text.clone(), symbol: Symbol::Time });
-        }
-    }
-
-    fn declare_automaton(&mut self, name: Option<&'t Name>, flows: &'t [tree::Body]) -> usize {
-        let automaton = self.components.len();
-        if let Some(name) = name {
-            self.introduce(Space::Automata, name, Kind::Automaton(automaton));
-        }
-        self.components.push(Component { flows, modes: Vec::new() });
-        self.model.automata.push(Automaton {
-            name: name.map(|name| name.text.clone()),
-            modes: Vec::new(),
-            initial: 0,
-        });
-        automaton
-    }
-
-    fn declare_mode(&mut self, automaton: usize, mode: &'t tree::Mode) {
-        let kind = Kind::Mode { automaton, mode: self.components[automaton].modes.len() };
-        if self.introduce(self.mode_space(automaton), &mode.name, kind) {
-            self.components[automaton].modes.push(mode);
-            self.model.automata[automaton].modes.push(mode.name.text.clone());
-        }
-    }
-
     pub fn mode_space(&self, automaton: usize) -> Space {
         if self.model.automata[automaton].name.is_some() { Space::ModesOf(automaton) } else { Space::Values }
-    }
-
-    /// Only variables with an equation somewhere go to the solver.
-    fn number_variables(&mut self, declarations: &'t [Declaration]) {
-        let flows = declarations
-            .iter()
-            .filter_map(|found| if let Declaration::Flow(body) = found { Some(body) } else { None });
-        let inner = self
-            .components
-            .iter()
-            .flat_map(|part| part.flows.iter().chain(part.modes.iter().map(|mode| &mode.body)));
-        let flowing: FxHashSet<_> = flows
-            .chain(inner)
-            .flat_map(|body| &body.equations)
-            .map(|equation| &equation.variable.text)
-            .collect();
-        for (index, variable) in self.model.variables.iter_mut().enumerate() {
-            let count = self.model.equations.len();
-            variable.symbol = if flowing.contains(&variable.name) {
-                self.model.equations.push(Equations { variable: index, ..Equations::default() });
-                Symbol::Flowing(count as u32)
-            } else {
-                Symbol::Held((index - count) as u32)
-            };
-        }
     }
 
     pub fn lookup(&self, space: Space, name: &str) -> Option<&Meaning> {

@@ -1,9 +1,10 @@
 //! Signals, from tables in the model or in files.
 
+use crate::place::place;
 use crate::scope::Lowering;
 use crate::signal_csv::{self, Point};
-use crate::{Files, Sources, place};
-use hybc_ir::{Expr, Placed, Signal, Symbol};
+use crate::sources::{Files, Sources};
+use hybc_ir::Placed;
 use hybc_syntax::tree::{self, Declaration, Knots};
 use hybc_syntax::{Diagnostic, Span};
 
@@ -38,16 +39,6 @@ pub fn read_tables(
 }
 
 impl Lowering<'_> {
-    pub fn declare_signal(&mut self, tree::Signal { name, linear, repeats, .. }: &tree::Signal) {
-        self.model.signals.push(Signal {
-            name: name.text.clone(),
-            place: place(name.span),
-            linear: *linear,
-            repeats: *repeats,
-            knots: Vec::new(),
-        });
-    }
-
     pub fn signals(&mut self, declarations: &[Declaration], tables: Vec<Vec<Point>>) {
         for (index, (signal, points)) in declared(declarations).zip(tables).enumerate() {
             let knots: Vec<_> = match &signal.knots {
@@ -83,19 +74,5 @@ impl Lowering<'_> {
 
     fn literal(&mut self, value: f64, span: Span) -> Placed {
         Placed { expr: self.model.graph.number(value), place: place(span) }
-    }
-
-    /// The solver stops at every knot, so a signal is a straight line in between.
-    pub fn signal_value(&mut self, index: usize) -> Expr {
-        let (graph, signal) = (&mut self.model.graph, index as u32);
-        let level = graph.symbol(Symbol::SignalLevel(signal));
-        if !self.model.signals[index].linear {
-            return level;
-        }
-        let [time, knot, slope] = [Symbol::Time, Symbol::SignalKnot(signal), Symbol::SignalSlope(signal)]
-            .map(|symbol| graph.symbol(symbol));
-        let elapsed = graph.subtract(time, knot);
-        let rise = graph.multiply(slope, elapsed);
-        graph.add(level, rise)
     }
 }

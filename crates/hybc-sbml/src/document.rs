@@ -1,8 +1,8 @@
 //! Reads a model from its XML, and refuses what cannot be simulated here.
 
-use crate::Refusal;
 use crate::math::{self, Formula, Math};
 use crate::model::*;
+use crate::refusal::Refusal;
 use crate::xml::{Xml, child, elements, list};
 use roxmltree::Node;
 

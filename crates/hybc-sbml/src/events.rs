@@ -4,11 +4,12 @@
 //! automaton that waits for that, and then for the trigger to turn false. Otherwise one automaton first
 //! notes every trigger that has changed, and only then runs the event that is due with the highest priority.
 
-use crate::Refusal;
+use crate::lines::{block, commented};
 use crate::math::Math;
 use crate::model::Event;
 use crate::quantities::{ANYTHING, Role};
-use crate::write::{Writer, block, commented};
+use crate::refusal::Refusal;
+use crate::write::Writer;
 
 #[derive(Default)]
 pub struct Written {

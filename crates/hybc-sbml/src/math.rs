@@ -1,6 +1,6 @@
 //! SBML's subset of MathML.
 
-use crate::Refusal;
+use crate::refusal::Refusal;
 use crate::xml::{Xml, child, elements};
 use roxmltree::Node;
 

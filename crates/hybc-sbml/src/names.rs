@@ -3,6 +3,31 @@
 use crate::model::Model;
 use std::collections::{HashMap, HashSet};
 
+/// The built-in functions that a translation may call.
+const BUILTINS: [&str; 21] = [
+    "exp",
+    "ln",
+    "log10",
+    "sqrt",
+    "abs",
+    "sign",
+    "min",
+    "max",
+    "floor",
+    "ceil",
+    "factorial",
+    "sin",
+    "cos",
+    "tan",
+    "asin",
+    "acos",
+    "atan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "pi",
+];
+
 pub struct Names {
     by_id: HashMap<String, String>,
     taken: HashSet<String>,
@@ -36,7 +61,7 @@ impl Names {
     pub fn fresh(&mut self, wish: &str) -> String {
         let mut name = wish.to_owned();
         while hybc_syntax::is_reserved(&name)
-            || crate::print::BUILTINS.contains(&name.as_str())
+            || BUILTINS.contains(&name.as_str())
             || !self.taken.insert(name.clone())
         {
             name.push('_');

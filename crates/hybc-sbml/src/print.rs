@@ -1,35 +1,10 @@
 //! Mathematics as `.hyb` text. SBML lets numbers and truth values stand for each other; `.hyb` does not.
 
-use crate::Refusal;
 use crate::math::Math;
 use crate::model::Function;
 use crate::names::Names;
+use crate::refusal::Refusal;
 use std::collections::{BTreeMap, HashMap};
-
-/// The built-in functions that are written here.
-pub const BUILTINS: [&str; 21] = [
-    "exp",
-    "ln",
-    "log10",
-    "sqrt",
-    "abs",
-    "sign",
-    "min",
-    "max",
-    "floor",
-    "ceil",
-    "factorial",
-    "sin",
-    "cos",
-    "tan",
-    "asin",
-    "acos",
-    "atan",
-    "sinh",
-    "cosh",
-    "tanh",
-    "pi",
-];
 
 /// What MathML has and `.hyb` lacks. Each is defined where a model needs it.
 const HELPERS: [(&str, usize, &str); 17] = [

@@ -1,9 +1,9 @@
 //! Decides what each SBML quantity becomes, and works out its first value and its rate.
 
-use crate::Refusal;
 use crate::math::Math;
 use crate::model::{Kind, Model, Quantity};
 use crate::names::Names;
+use crate::refusal::Refusal;
 use std::collections::{HashMap, HashSet};
 
 #[derive(Clone, Debug, PartialEq)]

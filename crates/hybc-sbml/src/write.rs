@@ -1,115 +1,16 @@
-//! Lays out the translated model.
+//! Writes the declarations of the translated model.
 
+use crate::lines::{block, commented, one_line};
 use crate::math::Math;
-use crate::model::{Kind, Model, Quantity, Reaction};
-use crate::names::Names;
+use crate::model::{Quantity, Reaction};
 use crate::print::{Printer, literal};
 use crate::quantities::{Quantities, Role};
-use crate::{Refusal, events};
+use crate::refusal::Refusal;
 use std::collections::HashSet;
 
 pub struct Writer<'m> {
     pub quantities: Quantities<'m>,
     pub printer: Printer,
-}
-
-pub fn model(model: &Model) -> Result<String, Refusal> {
-    let mut names = Names::new(model);
-    let mut writer = Writer { quantities: Quantities::new(model, &mut names)?, printer: Printer::new(names) };
-    for quantity in
-        model.quantities.iter().filter(|quantity| *writer.quantities.role(&quantity.id) == Role::Derived)
-    {
-        let value = model
-            .assignment_rules
-            .get(&quantity.id)
-            .map_or_else(|| writer.quantities.first_value(quantity), |rule| Ok(rule.math.clone()))?;
-        writer.printer.constants.extend(value.as_constant().map(|value| (quantity.id.clone(), value)));
-    }
-    let functions = writer.functions()?;
-    let mut declarations = [Vec::new(), Vec::new(), Vec::new()];
-    for quantity in &model.quantities {
-        let section = match quantity.kind {
-            Kind::Compartment => 0,
-            Kind::Species(_) => 1,
-            Kind::Parameter => 2,
-        };
-        declarations[section].push(writer.declaration(quantity)?);
-    }
-    let reactions =
-        model.reactions.iter().map(|reaction| writer.reaction(reaction)).collect::<Result<Vec<_>, _>>()?;
-    let (flow, events, constraints) = (writer.flow()?, events::write(&mut writer)?, writer.constraints()?);
-    let init = [writer.init()?, events.entries].concat();
-
-    let [compartments, species, parameters] = declarations;
-    let title = model.id.iter().filter(|id| hybc_syntax::is_name(id)).map(|id| format!("model {id}"));
-    let settings = [
-        "step 0.1  # SBML has none: choose the time between observations".to_owned(),
-        format!("tolerance 1e-8, {:e}", absolute_tolerance(model)),
-    ];
-    let sections = [
-        (one_line(model.name.as_deref().unwrap_or("Imported from SBML")), title.chain(settings).collect()),
-        ("Functions".to_owned(), writer.printer.helpers().chain(functions).collect()),
-        ("Compartments".to_owned(), compartments),
-        ("Species".to_owned(), species),
-        ("Parameters".to_owned(), parameters),
-        (
-            "Reactions, in amount per time".to_owned(),
-            Vec::from_iter((!reactions.is_empty()).then(|| reactions.join("\n\n"))),
-        ),
-        (String::new(), block("flow", flow)),
-        ("Events".to_owned(), events.lines),
-        ("Constraints: a trajectory that breaks one fails".to_owned(), constraints),
-        (
-            String::new(),
-            if init.is_empty() && !events.modes.is_empty() {
-                vec![format!("init {} {{}}", events.modes.join(", "))]
-            } else {
-                block(&format!("init {}", events.modes.join(", ")), init)
-            },
-        ),
-    ];
-    let section = |(heading, lines): (String, Vec<String>)| {
-        format!(
-            "{}{}\n",
-            if heading.is_empty() { heading } else { format!("# {heading}\n") },
-            lines.join("\n")
-        )
-    };
-    Ok(sections
-        .into_iter()
-        .filter(|(_, lines)| !lines.is_empty())
-        .map(section)
-        .collect::<Vec<_>>()
-        .join("\n"))
-}
-
-pub fn block(head: &str, lines: Vec<String>) -> Vec<String> {
-    if lines.is_empty() { lines } else { [vec![format!("{head} {{")], lines, vec!["}".to_owned()]].concat() }
-}
-
-pub fn commented(code: String, comment: Option<&str>) -> String {
-    comment.map_or(code.clone(), |comment| format!("{code}  # {}", one_line(comment)))
-}
-
-fn one_line(text: &str) -> String {
-    text.split(|character: char| character.is_whitespace() || character.is_control())
-        .filter(|word| !word.is_empty())
-        .collect::<Vec<_>>()
-        .join(" ")
-}
-
-/// Well below the smallest species, since SBML models come in any units.
-fn absolute_tolerance(model: &Model) -> f64 {
-    let states = model
-        .quantities
-        .iter()
-        .filter(|quantity| quantity.species().is_some() || model.rate_rules.contains_key(&quantity.id));
-    let smallest = states
-        .filter_map(|quantity| quantity.value)
-        .map(f64::abs)
-        .filter(|size| *size > 0.0)
-        .fold(1.0, f64::min);
-    format!("1e{}", (smallest.log10().floor() - 6.0).clamp(-30.0, -12.0)).parse().unwrap_or(1e-12)
 }
 
 /// `items`, each after those that it `needs`. Those on a cycle keep their order.
@@ -164,7 +65,7 @@ impl<'m> Writer<'m> {
         }
     }
 
-    fn functions(&mut self) -> Result<Vec<String>, Refusal> {
+    pub fn functions(&mut self) -> Result<Vec<String>, Refusal> {
         let callees = |function: &&'m crate::model::Function| {
             let mut callees = Vec::new();
             function.body.math.visit(&mut |part| {
@@ -183,7 +84,7 @@ impl<'m> Writer<'m> {
             .collect()
     }
 
-    fn declaration(&mut self, quantity: &Quantity) -> Result<String, Refusal> {
+    pub fn declaration(&mut self, quantity: &Quantity) -> Result<String, Refusal> {
         let (name, model) = (self.name(&quantity.id), self.quantities.model);
         let code = match (
             self.quantities.role(&quantity.id).clone(),
@@ -214,7 +115,7 @@ impl<'m> Writer<'m> {
         Ok(commented(code, (!notes.is_empty()).then(|| notes.join("; ")).as_deref()))
     }
 
-    fn reaction(&mut self, reaction: &Reaction) -> Result<String, Refusal> {
+    pub fn reaction(&mut self, reaction: &Reaction) -> Result<String, Refusal> {
         let side = |side: &[(String, Math)]| {
             let term = |(id, count): &(String, Math)| match count {
                 Math::Number(count) if *count != 1.0 => format!("{count} {id}"),
@@ -247,7 +148,7 @@ impl<'m> Writer<'m> {
         Ok(lines.join("\n"))
     }
 
-    fn flow(&mut self) -> Result<Vec<String>, Refusal> {
+    pub fn flow(&mut self) -> Result<Vec<String>, Refusal> {
         let rates: Vec<_> = self
             .quantities
             .model
@@ -267,7 +168,7 @@ impl<'m> Writer<'m> {
             .collect()
     }
 
-    fn constraints(&mut self) -> Result<Vec<String>, Refusal> {
+    pub fn constraints(&mut self) -> Result<Vec<String>, Refusal> {
         let constraints = self.quantities.model.constraints.iter();
         let invariants = constraints
             .map(|constraint| Ok(format!("invariant {}", self.condition(&constraint.math, constraint.line)?)))
@@ -278,7 +179,7 @@ impl<'m> Writer<'m> {
         ))
     }
 
-    fn init(&mut self) -> Result<Vec<String>, Refusal> {
+    pub fn init(&mut self) -> Result<Vec<String>, Refusal> {
         let mut entries = Vec::new();
         for quantity in
             self.quantities.model.quantities.iter().filter(|quantity| {

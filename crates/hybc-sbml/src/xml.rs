@@ -1,6 +1,6 @@
 //! Opens the XML safely, and says what a file is if it is not SBML.
 
-use crate::Refusal;
+use crate::refusal::Refusal;
 use roxmltree::{Document, Error, Node};
 
 const MAX_DEPTH: usize = 2000;
@@ -11,6 +11,11 @@ pub struct Xml<'t> {
     line_starts: Vec<usize>,
 }
 
+/// Whether the text is meant as XML. No `.hyb` model starts that way.
+pub fn is_xml(text: &str) -> bool {
+    text.trim_start().starts_with('<')
+}
+
 /// A document type is never read, so no entity is fetched or expanded.
 pub fn parse(text: &str) -> Result<Xml<'_>, Refusal> {
     let refuse = |reason: &str, hint| Refusal { reason: reason.to_owned(), hint };
@@ -18,7 +23,7 @@ pub fn parse(text: &str) -> Result<Xml<'_>, Refusal> {
     if (head.contains("<!doctype html") || head.contains("<html")) && !head.contains("<sbml") {
         return Err(refuse("it is a web page, not SBML", DOWNLOAD));
     }
-    if !crate::is_xml(text) {
+    if !is_xml(text) {
         return Err(refuse(
             if text.trim().is_empty() { "it is empty" } else { "it is not XML, so it is not SBML" },
             DOWNLOAD,

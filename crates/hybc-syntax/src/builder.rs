@@ -1,7 +1,8 @@
 //! What every part of the tree builder shares: a cursor over pest's pairs, and error reporting.
 
-use crate::tree::{Name, NodeId, NodeKind, Path, Tree};
-use crate::{Diagnostic, Span, is_reserved, tree::Node};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::tree::{Name, Node, NodeId, NodeKind, Path, Tree};
+use crate::words::{first_token, hint_for_symbol, is_reserved};
 use hybc_grammar::Rule;
 use pest::iterators::Pairs;
 
@@ -112,7 +113,7 @@ impl<'t> Builder<'t> {
     pub fn missing(&mut self, position: usize, what: &str, hint: &str) {
         let ahead = self.text[position..].trim_start_matches([' ', '\t']);
         let start = self.text.len() - ahead.len();
-        let token = crate::stray::first_token(ahead);
+        let token = first_token(ahead);
         if token.is_empty() || ahead.starts_with(['\n', '\r', '#']) || ahead.starts_with("//") {
             let last = self.text[..position].chars().next_back().map_or(0, char::len_utf8);
             self.slip(
@@ -122,7 +123,7 @@ impl<'t> Builder<'t> {
             );
         } else {
             let found = if is_reserved(token) { "the reserved word " } else { "" };
-            let hint = crate::stray::hint_for_symbol(token).unwrap_or(hint);
+            let hint = hint_for_symbol(token).unwrap_or(hint);
             let span = self.span_between(start, start + token.len());
             self.slip(format!("expected {what}, found {found}`{}`", token.escape_debug()), span, hint);
         }

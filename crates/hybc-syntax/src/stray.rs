@@ -1,7 +1,8 @@
 //! Guesses what was meant by text that fits nowhere.
 
 use crate::builder::{Builder, Pair, Parts};
-use crate::closest;
+use crate::diagnostic::closest;
+use crate::words::{first_token, hint_for_symbol};
 use hybc_grammar::Rule;
 
 /// Where stray text was found.
@@ -55,29 +56,6 @@ impl<'t> Builder<'t> {
             self.stray(&pair, Surroundings::Fragment);
         }
     }
-}
-
-/// A word, a number, or else one character.
-pub fn first_token(text: &str) -> &str {
-    let in_word = |c: char| c.is_alphabetic() || c.is_ascii_digit() || c == '_';
-    let length = match text.chars().next() {
-        Some(first) if in_word(first) => {
-            text.chars().take_while(|c| in_word(*c)).take(60).map(char::len_utf8).sum()
-        }
-        first => first.map_or(0, char::len_utf8),
-    };
-    &text[..length]
-}
-
-pub fn hint_for_symbol(token: &str) -> Option<&'static str> {
-    Some(match token {
-        "²" | "³" | "⁴" | "⁻" => "write a power with `^`, as in `x^2`",
-        "√" => "write `sqrt(x)`",
-        "?" => "write a choice as `if condition then a else b`",
-        "\"" | "“" => "a file name needs its closing quote on the same line",
-        "\\" => "a line may be broken anywhere, with no `\\`",
-        _ => return None,
-    })
 }
 
 fn hint_for_text(token: &str, rest: &str, surroundings: Surroundings, follows_value: bool) -> String {

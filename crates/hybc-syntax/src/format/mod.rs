@@ -6,8 +6,9 @@
 mod layout;
 mod tokens;
 
+use crate::diagnostic::Diagnostic;
+use crate::parse::parse_file;
 use crate::tree::Tree;
-use crate::{Diagnostic, parse_file};
 
 /// An error holds the syntax errors, with spans in `text`.
 pub fn format(text: &str) -> Result<String, Vec<Diagnostic>> {

@@ -1,0 +1,43 @@
+//! What an expression is lowered to, and the surroundings that it is lowered in.
+
+use hybc_ir::{Expr, Formula, Symbol};
+use hybc_syntax::tree::NodeId;
+
+/// Stands for whatever a reported mistake has left unknown.
+pub const UNKNOWN: Symbol = Symbol::Input(u32::MAX);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Type {
+    Number,
+    Condition,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Value {
+    Plain(Type, Expr),
+    /// A part of the formula that is being built.
+    Temporal(usize),
+    /// A function's argument takes its type from its use.
+    Argument(usize),
+    Error,
+}
+
+#[derive(Default)]
+pub struct Context {
+    pub automaton: Option<usize>,
+    pub function: Option<usize>,
+    /// Present where temporal operators are allowed.
+    pub formula: Option<Formula>,
+}
+
+/// The values of the nodes of one expression, so far.
+pub struct Operands {
+    pub first: NodeId,
+    pub values: Vec<Value>,
+}
+
+impl Operands {
+    pub fn get(&self, node: NodeId) -> Value {
+        self.values[node - self.first]
+    }
+}
