@@ -41,7 +41,7 @@ impl Document {
         let [start, end] = ["start", "end"].map(|key| self.lines().offset(&range[key]));
         let fix = |found: &Diagnostic| {
             let (span, name) =
-                (found.span.filter(|span| span.start <= end && start <= span.end)?, found.suggestion()?);
+                (found.span.filter(|span| span.start <= end && start <= span.end)?, found.replacement()?);
             let edit =
                 json!({ "changes": { &self.uri: [{ "range": self.lines().range(span), "newText": name }] } });
             Some(

@@ -71,7 +71,7 @@ fn report(diagnostic: &Diagnostic, sources: Option<&Sources>) -> miette::Report 
     } else {
         miette::Severity::Warning
     });
-    shown.help = diagnostic.hint.as_deref().map(short);
+    shown.help = diagnostic.hint.as_ref().map(|hint| short(&hint.to_string()));
     let (Some(span), Some(sources)) = (diagnostic.span, sources) else { return shown.into() };
     let source = sources.at(span.start);
     let (text, mut name) = (&source.file.text, printable(&source.file.name));

@@ -1,6 +1,6 @@
 //! What every part of the tree builder shares: a cursor over pest's pairs, and error reporting.
 
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Diagnostic, Hint, Span};
 use crate::tree::{Name, Node, NodeId, NodeKind, Path, Tree};
 use crate::words::{first_token, hint_for_symbol, is_reserved};
 use hybc_grammar::Rule;
@@ -95,12 +95,12 @@ impl<'t> Builder<'t> {
     }
 
     /// Reports a mistake that leaves the parser sure of its footing.
-    pub fn error(&mut self, message: impl Into<String>, span: Span, hint: impl Into<String>) {
+    pub fn error(&mut self, message: impl Into<String>, span: Span, hint: impl Into<Hint>) {
         self.tree.diagnostics.push(Diagnostic::error(message, span).hint(hint));
     }
 
     /// Reports a mistake after which the rest of the line may be misread.
-    pub fn slip(&mut self, message: impl Into<String>, span: Span, hint: impl Into<String>) {
+    pub fn slip(&mut self, message: impl Into<String>, span: Span, hint: impl Into<Hint>) {
         let start = span.start - self.offset;
         if self.quiet_until.is_none_or(|end| start > end) {
             self.error(message, span, hint);

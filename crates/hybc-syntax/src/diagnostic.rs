@@ -1,5 +1,7 @@
 //! Errors and warnings as plain data, for the terminal and for editors alike.
 
+use std::fmt;
+
 /// A range of bytes in the sources.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Span {
@@ -24,13 +26,36 @@ pub enum Severity {
     Warning,
 }
 
+/// What to do about a diagnostic.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Hint {
+    Advice(String),
+    /// Text to put in place of the diagnostic's span. Editors offer it as a quick fix.
+    Replacement(String),
+}
+
+impl<T: Into<String>> From<T> for Hint {
+    fn from(advice: T) -> Self {
+        Self::Advice(advice.into())
+    }
+}
+
+impl fmt::Display for Hint {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Advice(advice) => out.write_str(advice),
+            Self::Replacement(text) => write!(out, "did you mean `{text}`?"),
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Diagnostic {
     pub severity: Severity,
     pub message: String,
     /// None where the cause is not in any source, such as a flag.
     pub span: Option<Span>,
-    pub hint: Option<String>,
+    pub hint: Option<Hint>,
     /// A second place that bears on the first.
     pub related: Option<(Span, String)>,
 }
@@ -50,7 +75,7 @@ impl Diagnostic {
         Self { severity: Severity::Warning, ..Self::error(message, span) }
     }
 
-    pub fn hint(self, hint: impl Into<String>) -> Self {
+    pub fn hint(self, hint: impl Into<Hint>) -> Self {
         Self { hint: Some(hint.into()), ..self }
     }
 
@@ -66,14 +91,17 @@ impl Diagnostic {
         fallback: impl Into<String>,
     ) -> Self {
         match closest(name, candidates) {
-            Some(candidate) => self.hint(format!("did you mean `{candidate}`?")),
+            Some(candidate) => self.hint(Hint::Replacement(candidate.to_owned())),
             None => self.hint(fallback),
         }
     }
 
     /// The text that the hint offers in place of the span, if it does.
-    pub fn suggestion(&self) -> Option<&str> {
-        self.hint.as_deref()?.strip_prefix("did you mean `")?.strip_suffix("`?")
+    pub fn replacement(&self) -> Option<&str> {
+        match &self.hint {
+            Some(Hint::Replacement(text)) => Some(text),
+            _ => None,
+        }
     }
 
     pub fn is_error(&self) -> bool {

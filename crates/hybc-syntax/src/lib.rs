@@ -17,7 +17,7 @@ pub mod text;
 pub mod tree;
 mod words;
 
-pub use diagnostic::{Diagnostic, Severity, Span, closest};
+pub use diagnostic::{Diagnostic, Hint, Severity, Span, closest};
 pub use format::format;
 pub use parse::{parse_expressions, parse_file, parse_question};
 pub use stray::DECLARATIONS;

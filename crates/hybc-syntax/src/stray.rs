@@ -1,7 +1,7 @@
 //! Guesses what was meant by text that fits nowhere.
 
 use crate::builder::{Builder, Pair, Parts};
-use crate::diagnostic::closest;
+use crate::diagnostic::{Hint, closest};
 use crate::words::{first_token, hint_for_symbol};
 use hybc_grammar::Rule;
 
@@ -44,7 +44,7 @@ impl<'t> Builder<'t> {
         let before = self.text[..start].trim_end_matches([' ', '\t']).chars().next_back();
         let follows_value = before.is_some_and(|c| c.is_alphanumeric() || matches!(c, ')' | '_' | '.'));
         let hint = match hint_for_symbol(token) {
-            Some(hint) => hint.to_owned(),
+            Some(hint) => hint.into(),
             None => hint_for_text(token, &text[token.len()..], surroundings, follows_value),
         };
         let span = self.span_between(start, start + token.len());
@@ -58,7 +58,7 @@ impl<'t> Builder<'t> {
     }
 }
 
-fn hint_for_text(token: &str, rest: &str, surroundings: Surroundings, follows_value: bool) -> String {
+fn hint_for_text(token: &str, rest: &str, surroundings: Surroundings, follows_value: bool) -> Hint {
     let in_mode = ["when", "urgent", "invariant"];
     let starts_value = token.starts_with(|c: char| c.is_alphanumeric() || c == '(');
     let rest = rest.trim_start();
@@ -74,9 +74,11 @@ fn hint_for_text(token: &str, rest: &str, surroundings: Surroundings, follows_va
         (_, Surroundings::Mode | Surroundings::Automaton | Surroundings::Entries)
             if DECLARATIONS.contains(&token) =>
         {
-            return format!("`{token}` goes at the top level of the file, outside all braces");
+            return format!("`{token}` goes at the top level of the file, outside all braces").into();
         }
-        _ if in_mode.contains(&token) => return format!("`{token}` goes inside a mode: `mode name {{ … }}`"),
+        _ if in_mode.contains(&token) => {
+            return format!("`{token}` goes inside a mode: `mode name {{ … }}`").into();
+        }
         _ if follows_value && starts_value => {
             "an operator is missing before it: write `2 * x` for a product, and `F<=10 (x > 1)` for a temporal formula"
         }
@@ -86,22 +88,22 @@ fn hint_for_text(token: &str, rest: &str, surroundings: Surroundings, follows_va
             "an equation goes inside `flow { … }` or a mode"
         }
         (_, Surroundings::File) if rest.starts_with('=') => {
-            return format!("to define it, write `param {token} = …` or `let {token} = …`");
+            return format!("to define it, write `param {token} = …` or `let {token} = …`").into();
         }
         (_, Surroundings::File) => match closest(token, DECLARATIONS).or(synonym(token)) {
-            Some(keyword) => return format!("did you mean `{keyword}`?"),
+            Some(keyword) => return Hint::Replacement(keyword.to_owned()),
             None => "a declaration starts with a word such as `param`, `var`, `mode`, `init` or `property`",
         },
         (_, Surroundings::Automaton) => "an automaton holds `mode name { … }` and `flow { … }`",
         (_, Surroundings::Mode) => match closest(token, in_mode) {
-            Some(keyword) => return format!("did you mean `{keyword}`?"),
+            Some(keyword) => return Hint::Replacement(keyword.to_owned()),
             None => "write an equation as `x' = …` and a transition as `when condition goto mode`",
         },
         (_, Surroundings::Entries) => "write `x = 1`, `x in (0, 1)` or `x ~ normal(0, 1)`",
         (_, Surroundings::Table) => "write each point as `time: value`",
         (_, Surroundings::Fragment) => "the expression ends before this",
     };
-    hint.to_owned()
+    hint.into()
 }
 
 /// What other modelling languages call the same thing.
