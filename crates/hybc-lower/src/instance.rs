@@ -4,7 +4,7 @@ use crate::constants::Constants;
 use crate::listing::listed;
 use crate::order::{by_dependence, describe_cycle};
 use crate::place::span;
-use crate::query::query;
+use crate::query::{Findings, query};
 use hybc_ir::{Assignment, Expr, Grid, Law, Model, Placed, Setup, Symbol};
 use hybc_syntax::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -75,14 +75,16 @@ pub fn check_scenarios(model: &Model) -> Vec<Diagnostic> {
         .chain(sums)
         .filter(|scenario| checked.insert(scenario.clone()))
     {
-        let mut found = Vec::new();
+        let mut found = Findings::default();
         let name = (!scenario.is_empty()).then(|| model.scenario_name(&scenario));
-        let setup = build(model, &Overrides { scenario, ..Overrides::default() }, &mut found);
-        if found.is_empty() && setup.grid.step().is_finite() {
+        let setup = build(model, &Overrides { scenario, ..Overrides::default() }, &mut found.diagnostics);
+        if found.diagnostics.is_empty() && setup.grid.step().is_finite() {
             (0..model.properties.len()).for_each(|property| drop(query(model, &setup, property, &mut found)));
         }
-        for mut diagnostic in
-            found.into_iter().filter(|diagnostic| reported.insert((diagnostic.span, diagnostic.severity)))
+        for mut diagnostic in found
+            .diagnostics
+            .into_iter()
+            .filter(|diagnostic| reported.insert((diagnostic.span, diagnostic.severity)))
         {
             diagnostic.message +=
                 &name.as_ref().map_or(String::new(), |name| format!(", in scenario `{name}`"));

@@ -29,7 +29,7 @@ pub use hybc_syntax::{Diagnostic, Severity, Span};
 pub use instance::{Overrides, find_scenario, find_settable, in_force, instantiate};
 pub use listing::listed;
 pub use place::span;
-pub use query::{MAX_HORIZON, query};
+pub use query::{Findings, MAX_HORIZON, query};
 pub use scope::{Index, Kind, Meaning};
 pub use sources::{File, Files, NoFiles, Source, Sources, Unreadable};
 

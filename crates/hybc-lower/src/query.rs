@@ -3,23 +3,43 @@
 use crate::constants::Constants;
 use crate::place::span;
 use hybc_ir::{Bound, Formula, Measure, Model, Node, Pace, Query, Question, Setup, Summary, Symbol, Window};
-use hybc_syntax::Diagnostic;
+use hybc_report::Warning;
+use hybc_syntax::{Diagnostic, Span};
 
 /// In steps.
 pub const MAX_HORIZON: u64 = 1_000_000_000;
 
-/// None if `diagnostics` has gained an error.
-pub fn query(model: &Model, setup: &Setup, index: usize, diagnostics: &mut Vec<Diagnostic>) -> Option<Query> {
-    let (property, before) = (&model.properties[index], diagnostics.len());
+/// What is wrong or doubtful in a property's bounds.
+#[derive(Default)]
+pub struct Findings {
+    /// The errors and the warnings, each at its place in the text.
+    pub diagnostics: Vec<Diagnostic>,
+    /// The warnings again, to go with a result.
+    pub warnings: Vec<Warning>,
+}
+
+impl Findings {
+    fn off_grid(&mut self, warning: Warning, span: Span) {
+        let hint = "formulas are judged only at multiples of the step: change the bound, or the step";
+        self.diagnostics.push(Diagnostic::warning(warning.to_string(), span).hint(hint));
+        self.warnings.push(warning);
+    }
+}
+
+/// None if `findings` has gained an error.
+pub fn query(model: &Model, setup: &Setup, index: usize, findings: &mut Findings) -> Option<Query> {
+    let property = &model.properties[index];
+    let before = findings.diagnostics.len();
     let constants = Constants { model, parameters: &setup.parameters };
     let mut window =
-        |bound: &Bound| window(&constants, setup, bound, diagnostics).unwrap_or(Window { from: 0, to: 0 });
+        |bound: &Bound| window(&constants, setup, bound, findings).unwrap_or(Window { from: 0, to: 0 });
     let measure = match &property.question {
         Question::Mean { summary, window: bound, .. } => Measure::Number(*summary, window(bound)),
         question => Measure::Truth(
             question.formula()?.parts.iter().map(|part| part.map_window(&mut window)).collect(),
         ),
     };
+    let diagnostics = &mut findings.diagnostics;
     let level = match property.question {
         Question::Threshold { level, .. } => constants.checked(
             level,
@@ -48,12 +68,8 @@ pub fn query(model: &Model, setup: &Setup, index: usize, diagnostics: &mut Vec<D
     (!diagnostics[before..].iter().any(Diagnostic::is_error)).then_some(query)
 }
 
-fn window(
-    constants: &Constants,
-    setup: &Setup,
-    bound: &Bound,
-    diagnostics: &mut Vec<Diagnostic>,
-) -> Option<Window> {
+fn window(constants: &Constants, setup: &Setup, bound: &Bound, findings: &mut Findings) -> Option<Window> {
+    let diagnostics = &mut findings.diagnostics;
     let mut time =
         |end| constants.checked(end, "a time bound", "zero or positive", |time| time >= 0.0, diagnostics);
     let (from, to) = (bound.from.map_or(Some(0.0), &mut time), time(bound.to));
@@ -71,29 +87,22 @@ fn window(
         from: grid.steps_in(from).ceil().min(beyond_limit) as u64,
         to: grid.steps_in(to).floor().min(beyond_limit) as u64,
     };
-    let hint = "formulas are judged only at multiples of the step: change the bound, or the step";
+    let step = grid.step();
     if window.from > window.to {
-        let message = format!(
-            "the window [{from}, {to}] holds no multiple of the step {}, so it covers no observation",
-            grid.step()
-        );
-        diagnostics.push(Diagnostic::warning(message, place).hint(hint));
+        findings.off_grid(Warning::EmptyWindow { from, to, step }, place);
         return Some(window);
     }
     for (end, time, steps) in [(bound.from, from, window.from), (Some(bound.to), to, window.to)] {
         if let Some(end) = end.filter(|_| grid.steps_in(time).fract() != 0.0 && steps <= MAX_HORIZON) {
-            let message = format!(
-                "the bound {time} is not a multiple of the step {}, and acts as {}",
-                grid.step(),
-                grid.time(steps)
-            );
-            diagnostics.push(Diagnostic::warning(message, span(end.place)).hint(hint));
+            let warning = Warning::OffGridBound { bound: time, step, acts_as: grid.time(steps) };
+            findings.off_grid(warning, span(end.place));
         }
     }
     Some(window)
 }
 
-/// The constants that the formula compares variables with, in a model that Algorithm 3 applies to.
+/// The constants that the formula compares variables with. A random value that lands exactly on one is
+/// drawn again, but only in a model without resets, invariants and urgent transitions.
 fn corners(constants: &Constants, formula: &Formula) -> Vec<(Symbol, f64)> {
     let Model { graph, transitions, invariants, .. } = constants.model;
     if !invariants.is_empty()

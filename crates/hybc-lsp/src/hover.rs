@@ -3,7 +3,7 @@
 use crate::Document;
 use crate::positions::{Lines, line_starts};
 use hybc_ir::{Assignment, Place, Symbol};
-use hybc_lower::{Kind, Meaning, Overrides, instantiate, query, span};
+use hybc_lower::{Findings, Kind, Meaning, Overrides, instantiate, query, span};
 use serde_json::{Value, json};
 
 impl Document {
@@ -79,7 +79,7 @@ impl Document {
         let setup = instantiate(model, &Overrides::default())
             .ok()
             .filter(|setup| setup.grid.step().is_finite() && property < model.properties.len())?;
-        let steps = query(model, &setup, property, &mut Vec::new())?.horizon();
+        let steps = query(model, &setup, property, &mut Findings::default())?.horizon();
         Some(format!("Horizon: {} ({steps} steps of {}).", setup.grid.time(steps), setup.grid.step()))
     }
 

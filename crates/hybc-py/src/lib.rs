@@ -3,7 +3,9 @@
 #![cfg(feature = "python")]
 
 mod model;
+mod reply;
 mod request;
+mod traces;
 
 use hybc_run::Progress;
 use pyo3::prelude::*;

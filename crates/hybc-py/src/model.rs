@@ -1,15 +1,16 @@
 //! A model, with its compiled forms.
 
+use crate::reply::{self, to_json};
 use crate::request::Request;
+use crate::traces::Traces;
 use crate::{interruptible, raise};
 use hybc_report::Results;
 use hybc_run::{Bundle, Detail, Error, Loaded, Progress, Simulation, Sweep, files};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
-use rayon::prelude::*;
 use serde_json::json;
 use std::collections::VecDeque;
-use std::ops::ControlFlow;
+
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -24,19 +25,6 @@ pub struct Model {
     bundle: Bundle,
     plain: Arc<Loaded>,
     forms: Mutex<VecDeque<(Form, Arc<Loaded>)>>,
-}
-
-fn to_json(value: &impl serde::Serialize) -> String {
-    serde_json::to_string(value).unwrap_or_default()
-}
-
-fn parse(request: &str) -> PyResult<Request> {
-    serde_json::from_str(request).map_err(|error| {
-        raise(format!(
-            "a keyword has a wrong value: {}",
-            error.to_string().split(" at line").next().unwrap_or_default()
-        ))
-    })
 }
 
 impl Model {
@@ -65,7 +53,7 @@ impl Model {
         request: &str,
         work: impl FnOnce(&Request, &Loaded, &Progress) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        let request = parse(request)?;
+        let request = Request::parse(request).map_err(raise)?;
         interruptible(py, request.threads, |progress| work(&request, &*self.loaded(&request)?, progress))
     }
 }
@@ -116,7 +104,7 @@ impl Model {
                 vec![request.job(loaded)?]
             };
             hybc_run::check(&mut jobs, Detail::Reasons, progress, &mut results);
-            Ok(to_json(&results.results))
+            Ok(reply::results(&results.results))
         })
     }
 
@@ -128,7 +116,7 @@ impl Model {
 
     /// As `check`, on outcomes from elsewhere: `ranges(limit)` iterates over results of `sample_range`.
     fn judge(&self, py: Python, request: &str, ranges: Bound<PyAny>) -> PyResult<String> {
-        let request = parse(request)?;
+        let request = Request::parse(request).map_err(raise)?;
         let loaded = self.loaded(&request).map_err(raise)?;
         let mut job = request.job(&loaded).map_err(raise)?;
         let mut ranges = ranges.call1((job.sample_limit().unwrap_or(0),))?.try_iter()?;
@@ -137,7 +125,7 @@ impl Model {
                 .map_err(raise)?;
         }
         interruptible(py, Some(1), |progress| {
-            Ok(to_json(&[job.record(&job.questions[0], Detail::Reasons, progress)]))
+            Ok(reply::results(job.record(&job.questions[0], Detail::Reasons, progress).as_slice()))
         })
     }
 
@@ -148,12 +136,11 @@ impl Model {
                 (request.options(), request.axes(), Results::new(request.seed));
             let sweep = Sweep::new(loaded, &options, request.property(loaded)?, &axes)?;
             sweep.run(&sweep.points(start..end), progress, &mut results)?;
-            Ok(to_json(&results.results))
+            Ok(reply::results(&results.results))
         })
     }
 
-    /// The columns and the failures as JSON, and doubles by sample, row and column, the time first.
-    /// Rows after a failure are NaN.
+    /// The columns, the failures and the warnings as JSON, and the bytes of [`Traces`].
     fn simulate<'py>(
         &self,
         py: Python<'py>,
@@ -163,24 +150,10 @@ impl Model {
         first: u64,
     ) -> PyResult<(String, Bound<'py, PyByteArray>)> {
         let (about, bytes) = self.run(py, request, |request, loaded, progress| {
-            let simulation = Simulation::new(loaded, &request.options().overrides(&loaded.model)?, request.seed, until, every)?;
-            let (width, mut bytes) = (8 * (1 + simulation.columns.len()), Vec::new());
-            let per_sample = (simulation.last as usize + 1).saturating_mul(width);
-            let size = per_sample.saturating_mul(request.samples.unwrap_or(1) as usize);
-            bytes.try_reserve_exact(size).map_err(|_| Error::new("the trajectories do not fit in memory", "ask for fewer samples or columns, or a longer `every`"))?;
-            // All bits set is a NaN.
-            bytes.resize(size, u8::MAX);
-            let one = |(index, bytes): (usize, &mut [u8])| {
-                let mut cells = bytes.as_chunks_mut::<8>().0.iter_mut();
-                let ran = simulation.run(first.saturating_add(index as u64), progress, |time, row| {
-                    [time].iter().chain(row).zip(&mut cells).for_each(|(value, cell)| *cell = value.to_ne_bytes());
-                    if progress.is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-                });
-                ran.err()
-            };
-            let failures: Vec<_> = bytes.par_chunks_mut(per_sample).enumerate().filter_map(one).collect();
-            let columns: Vec<_> = simulation.columns.iter().map(|column| (&column.name, column.modes)).collect();
-            Ok((to_json(&json!({ "columns": columns, "failures": failures, "warning": loaded.tiny_start(&simulation.setup) })), bytes))
+            let overrides = request.options().overrides(&loaded.model)?;
+            let simulation = Simulation::new(loaded, &overrides, request.seed, until, every)?;
+            let traces = Traces::run(&simulation, first, request.samples.unwrap_or(1), progress)?;
+            Ok((reply::simulation(&simulation, &traces.failures), traces.bytes))
         })?;
         Ok((about, PyByteArray::new(py, &bytes)))
     }

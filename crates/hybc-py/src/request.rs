@@ -29,6 +29,13 @@ pub struct Request {
 }
 
 impl Request {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        // An error from a `Value` has no line and column, which would mean nothing to the caller.
+        serde_json::from_str(text)
+            .and_then(serde_json::from_value)
+            .map_err(|error| format!("a keyword has a wrong value: {error}"))
+    }
+
     pub fn extras(&self) -> Extras {
         Extras { formulas: self.formula.iter().cloned().collect(), columns: self.columns.clone() }
     }

@@ -48,7 +48,7 @@ pub fn results(records: &[Record]) -> String {
             cell(record.counterexample.map(|counterexample| counterexample.sample)),
             cell(failure.map(|failure| failure.sample)),
             cell(failure.map(|failure| Exact(failure.time))),
-            cell(failure.map(|failure| failure.cause)),
+            cell(failure.map(|failure| failure.cause.word())),
         ];
         fixed.into_iter().chain(changed.iter().map(|name| cell(record.set.get(*name)))).collect()
     };

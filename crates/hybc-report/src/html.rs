@@ -139,7 +139,7 @@ fn section(record: &Record, with_file: bool) -> String {
     format!(
         "<h2>{}</h2>\n{}{}{replay}",
         Markup(&heading),
-        paragraph(record.reason.as_deref().unwrap_or_default()),
+        paragraph(&record.reason.as_ref().map_or(String::new(), ToString::to_string)),
         record.figure.as_deref().unwrap_or_default()
     )
 }

@@ -4,13 +4,19 @@
 
 pub mod csv;
 mod escape;
+mod failure;
 pub mod html;
 pub mod junit;
 mod numbers;
 pub mod plot;
+mod reason;
 mod results;
 pub mod text;
+mod warning;
 
 pub use escape::{printable, shell_word};
+pub use failure::{Cause, Failure};
 pub use numbers::{Exact, grouped, rounded};
+pub use reason::{Clause, NearMiss, Reading, Reason, Spell};
 pub use results::*;
+pub use warning::{Switch, Warning};

@@ -1,5 +1,6 @@
 //! What a command found. The fields are the JSON's keys, which are a contract: add, but never change.
 
+use crate::{Failure, Reason, Warning};
 use serde::Serialize;
 use std::collections::BTreeMap;
 use std::fmt;
@@ -60,12 +61,12 @@ pub struct Record {
     pub as_expected: bool,
     pub counterexample: Option<Counterexample>,
     pub failure: Option<Failure>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
     pub formula: String,
     /// The `expect` that applies, as written.
     pub expected: Option<String>,
     /// Why it is violated or undecided.
-    pub reason: Option<String>,
+    pub reason: Option<Reason>,
     /// The command that gives the violating or failing trajectory.
     pub replay: Option<String>,
     pub settings: Settings,
@@ -124,14 +125,6 @@ impl Verdict {
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Counterexample {
     pub sample: u64,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Failure {
-    pub sample: u64,
-    pub time: f64,
-    pub cause: &'static str,
-    pub message: String,
 }
 
 /// With the model and the seed, all that a result depends on.

@@ -121,7 +121,7 @@ pub fn footnotes(notes: &[String]) -> String {
 pub fn answer(record: &Record) -> String {
     match (record, record.estimate) {
         (Record { failure: Some(failure), .. }, _) => {
-            format!("sample {} failed: {}", failure.sample, failure.cause)
+            format!("sample {} failed: {}", failure.sample, failure.cause.word())
         }
         (Record { counterexample: Some(counterexample), .. }, _) => {
             format!("by sample {}", counterexample.sample)
@@ -152,7 +152,7 @@ pub fn details(record: &Record) -> Vec<String> {
     record
         .reason
         .iter()
-        .cloned()
+        .map(ToString::to_string)
         .chain(record.replay.iter().map(|command| format!("Replay: {command}")))
         .collect()
 }

@@ -7,7 +7,7 @@
 use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, Statistics, check};
 use hybc_ir::Setup;
 use hybc_lower::Overrides;
-use hybc_report::{Exact, Record, Results, Verdict, rounded};
+use hybc_report::{Exact, Record, Results, Verdict, Warning, rounded};
 use hybc_smc::intervals::{counts_differ, means_differ};
 use hybc_smc::{Goal, Tally, census};
 use serde::Serialize;
@@ -97,7 +97,7 @@ impl Loaded {
         for record in &mut results.results {
             (record.expected, record.as_expected) = (None, record.verdict != Verdict::Undecided);
             // The audit is the answer to the warning that the step may be too coarse.
-            record.warnings.retain(|warning| !warning.contains("hybc audit"));
+            record.warnings.retain(|warning| !matches!(warning, Warning::CoarseStep { .. }));
         }
         let (mut audit, alpha) = (Audit::default(), options.statistics.alpha);
         if results.interrupted {

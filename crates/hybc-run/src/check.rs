@@ -2,8 +2,8 @@
 
 use crate::{Error, Loaded, Options};
 use hybc_ir::{Query, Question, Setup};
-use hybc_lower::Overrides;
-use hybc_report::{Record, Results};
+use hybc_lower::{Findings, Overrides};
+use hybc_report::{Record, Results, Warning};
 use hybc_sim::Plan;
 use hybc_smc::{Goal, Progress, Tally, Task};
 use rayon::prelude::*;
@@ -64,9 +64,10 @@ impl Loaded {
                 });
             }
             let index = shared.unwrap_or(jobs.len() - 1);
-            let (job, mut diagnostics) = (&mut jobs[index], Vec::new());
-            let Some(query) = hybc_lower::query(&self.model, &job.setup, *property, &mut diagnostics) else {
-                return Err(self.error(diagnostics));
+            let job = &mut jobs[index];
+            let mut findings = Findings::default();
+            let Some(query) = hybc_lower::query(&self.model, &job.setup, *property, &mut findings) else {
+                return Err(self.error(findings.diagnostics));
             };
             let goal = match self.model.properties[*property].question {
                 Question::AlmostSure(_) => Goal::AlmostSure,
@@ -76,11 +77,11 @@ impl Loaded {
                 Question::Probability(_) => Goal::Probability,
                 Question::Mean { .. } => Goal::Mean,
             };
-            let warnings = diagnostics.into_iter().map(|warning| warning.message).collect();
+
             job.questions.push(Asked {
                 position,
                 query,
-                warnings,
+                warnings: findings.warnings,
                 tally: Tally::new(goal, options.statistics),
             });
         }
@@ -100,7 +101,7 @@ pub struct Asked {
     /// Among the requests.
     pub position: usize,
     pub query: Query,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
     pub tally: Tally,
 }
 

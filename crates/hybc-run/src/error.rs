@@ -25,6 +25,14 @@ impl Error {
         Box::new(Diagnostic::error(message, None).hint(hint)).into()
     }
 
+    /// Names the file in each diagnostic that points at no text, for a command that reads many files.
+    pub fn in_file(mut self, file: impl fmt::Display) -> Self {
+        for placeless in self.diagnostics.iter_mut().filter(|found| found.span.is_none()) {
+            placeless.message += &format!(" in `{file}`");
+        }
+        self
+    }
+
     pub fn render(&self, colour: bool) -> String {
         render(&self.diagnostics, self.sources.as_deref(), colour)
     }

@@ -20,10 +20,10 @@ impl Loaded {
         let (what, place, hint) = self.problem(failure);
         let line = place.map_or(String::new(), |place| format!("\n{}", self.source_line(place)));
         let cause = match failure.problem.cause() {
-            Cause::NonFinite => "non_finite",
-            Cause::Solver => "solver",
-            Cause::Deadlock => "deadlock",
-            Cause::Zeno => "zeno",
+            Cause::NonFinite => hybc_report::Cause::NonFinite,
+            Cause::Solver => hybc_report::Cause::Solver,
+            Cause::Deadlock => hybc_report::Cause::Deadlock,
+            Cause::Zeno => hybc_report::Cause::Zeno,
         };
         let message = format!(
             "Sample {sample} failed at time {}{modes}: {what}.{line}\n{hint}",

@@ -17,6 +17,7 @@ mod record;
 mod remote;
 mod simulate;
 mod sweep;
+mod warnings;
 
 pub use audit::{Audit, Comparison};
 pub use blame::Blame;

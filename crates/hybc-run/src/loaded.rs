@@ -2,10 +2,10 @@
 
 use crate::files::{Disk, in_memory, model_of, open};
 use crate::{BackendKind, Error};
-use hybc_ir::{Law, Model, Place, Placed, Setup, Symbol};
+use hybc_ir::{Model, Place, Placed, Setup};
 use hybc_jit::Jit;
 use hybc_lower::{Diagnostic, Extras, File, Files, Overrides, Sources, listed, span};
-use hybc_report::rounded;
+
 use hybc_sim::{Backend, Dynamics, GaugeCode, Interpreter};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -91,26 +91,6 @@ impl Loaded {
 
     pub fn setup(&self, overrides: &Overrides) -> Result<Setup, Error> {
         hybc_lower::instantiate(&self.model, overrides).map_err(|errors| self.error(errors))
-    }
-
-    /// The solver takes anything below its absolute tolerance for noise, as in a model in molar units.
-    pub fn tiny_start(&self, setup: &Setup) -> Option<String> {
-        let boxes = setup.draws.iter().filter(|draw| draw.law == Law::Box).filter_map(|draw| {
-            let [low, high] = draw.arguments.map(|end| self.model.graph.as_number(end));
-            Some((draw.target, low?.abs().max(high?.abs())))
-        });
-        let is_tiny = |(symbol, value): &(Symbol, f64)| {
-            matches!(symbol, Symbol::Flowing(_))
-                && *value != 0.0
-                && value.abs() <= 10.0 * setup.absolute_tolerance
-        };
-        let (symbol, value) = setup.fixed.iter().copied().chain(boxes).find(is_tiny)?;
-        Some(format!(
-            "`{}` starts at {}, which the absolute tolerance {} cannot tell from zero: if such values matter, lower it with `tolerance` or `--atol`",
-            self.model.symbol_name(symbol),
-            rounded(value, 3),
-            rounded(setup.absolute_tolerance, 3)
-        ))
     }
 
     fn compiled(&self) -> &(Dynamics, BackendKind) {

@@ -1,15 +1,32 @@
-//! Says which part of a formula a trajectory broke, when, and with which values.
+//! Finds which part of a formula a trajectory broke, when, and with which values.
 
 use crate::{Job, Progress};
-use hybc_ir::{Expr, Formula, Measure, Node, Part, Query, Reason, Symbol, Trace};
-use hybc_report::{Exact, rounded};
+use hybc_ir::{Expr, Formula, Measure, Node, Part, Query, Reason as Evidence, Symbol, Trace};
+use hybc_report::{Clause, NearMiss, Reading, Reason, Spell, Warning};
 use hybc_sim::{Columns, Plan, Recorder, Sampler};
 use std::ops::ControlFlow;
 
-const MOST_VALUES: usize = 4;
+const MOST_READINGS: usize = 4;
+/// In bytes. A longer part of a formula is cut short.
+const LONGEST_QUOTE: usize = 200;
 /// Values over a longer stretch would take longer to gather than the check itself.
 const LONGEST_STRETCH: u64 = 2_000_000;
 
+pub struct Explanation {
+    pub reason: Reason,
+    /// The observations that the reason names.
+    pub marks: Vec<u64>,
+    pub warning: Option<Warning>,
+}
+
+/// The least and the greatest value of an expression over some observations.
+#[derive(Clone, Copy)]
+struct Extent {
+    low: f64,
+    high: f64,
+}
+
+/// A violating trajectory, which is run again whenever more of its values are wanted.
 struct Witness<'a> {
     job: &'a Job<'a>,
     plan: Plan<'a>,
@@ -21,47 +38,38 @@ struct Witness<'a> {
     progress: &'a Progress,
 }
 
-impl Job<'_> {
-    /// `marks` gets the observations that the explanation names.
-    pub(crate) fn explain(
-        &self,
-        query: &Query,
-        sample: u64,
-        warnings: &mut Vec<String>,
-        marks: &mut Vec<u64>,
-        progress: &Progress,
-    ) -> Option<String> {
-        let (Measure::Truth(parts), Some(formula)) =
-            (&query.measure, self.loaded.model.properties[query.property].question.formula())
-        else {
-            return None;
-        };
-        let plan = self.plan();
-        let trace = hybc_sim::trace(&plan, self.loaded.gauge(query.property), query, sample, &|| {
+impl Explanation {
+    /// None if the run was stopped.
+    pub fn find(job: &Job, query: &Query, sample: u64, progress: &Progress) -> Option<Self> {
+        let Measure::Truth(parts) = &query.measure else { return None };
+        let formula = job.loaded.model.properties[query.property].question.formula()?;
+        let plan = job.plan();
+        let trace = hybc_sim::trace(&plan, job.loaded.gauge(query.property), query, sample, &|| {
             !progress.is_cancelled()
         })?;
-        let witness = Witness { job: self, plan, query, formula, parts, trace, sample, progress };
-        let reasons = witness.trace.violation();
-        let (last, earlier) = reasons.split_last()?;
-        marks.extend(reasons.iter().flat_map(|reason| match *reason {
-            Reason::At { at, .. } => vec![at],
-            Reason::Throughout { from, to, .. } => vec![from, to],
-            Reason::EmptyWindow { .. } => Vec::new(),
-        }));
-        warnings.extend(witness.rests_on_rounding(*last));
-        let earlier: Vec<_> = earlier.iter().map(|reason| witness.clause(*reason)).collect();
-        Some(match &earlier[..] {
-            [] => format!("In sample {sample}, {}.", witness.clause(*last)),
-            _ => format!("In sample {sample}, {}.\nBut {}.", earlier.join(", and "), witness.clause(*last)),
+        let witness = Witness { job, plan, query, formula, parts, trace, sample, progress };
+        let evidence = witness.trace.violation();
+        let (last, earlier) = evidence.split_last()?;
+        let marks = evidence.iter().flat_map(|evidence| match *evidence {
+            Evidence::At { at, .. } => vec![at],
+            Evidence::Throughout { from, to, .. } => vec![from, to],
+            Evidence::EmptyWindow { .. } => Vec::new(),
+        });
+        let premises = earlier.iter().map(|evidence| witness.clause(*evidence)).collect();
+        Some(Self {
+            reason: Reason::Violation { sample, premises, breach: Box::new(witness.clause(*last)) },
+            marks: marks.collect(),
+            warning: witness.rests_on_rounding(*last),
         })
     }
 }
 
 impl Witness<'_> {
-    fn time(&self, observation: u64) -> Exact {
-        Exact(self.job.setup.grid.time(observation))
+    fn time(&self, observation: u64) -> f64 {
+        self.job.setup.grid.time(observation)
     }
 
+    /// A part of the formula as written, without parentheses around the whole of it.
     fn text(&self, part: usize) -> String {
         let text = self.job.loaded.quote(self.formula.places[part]);
         let mut depth = 0;
@@ -74,56 +82,48 @@ impl Witness<'_> {
         } else {
             &text
         };
-        if inner.len() > 200 {
-            format!("`{}…`", &inner[..inner.floor_char_boundary(200)])
+        if inner.len() > LONGEST_QUOTE {
+            format!("{}…", &inner[..inner.floor_char_boundary(LONGEST_QUOTE)])
         } else {
-            format!("`{inner}`")
+            inner.to_owned()
         }
     }
 
-    fn clause(&self, reason: Reason) -> String {
-        match reason {
-            Reason::EmptyWindow { part } => format!("the window of {} holds no observation", self.text(part)),
-            Reason::At { part, truth, at } => {
-                format!(
-                    "{} {} at time {}{}",
-                    self.text(part),
-                    if truth { "held" } else { "was false" },
-                    self.time(at),
-                    self.values(part, at, at)
-                )
-            }
-            Reason::Throughout { part, truth, from, to } => {
-                let lead = format!(
-                    "{} {} from time {} to {}",
-                    self.text(part),
-                    if truth { "held all the way" } else { "never held" },
-                    self.time(from),
-                    self.time(to)
-                );
-                let detail = match (self.parts[part], truth) {
-                    (Part::Always(window, operand), false) | (Part::Eventually(window, operand), true) => {
-                        let state = if truth { "was false" } else { "held" };
-                        match self.trace.longest(operand, !truth, from + window.from, to + window.to) {
-                            Some((first, last)) if first == last => format!(
-                                ": {} {state} only for a moment, at {}",
-                                self.text(operand),
-                                self.time(first)
-                            ),
-                            Some((first, last)) => format!(
-                                ": {} {state} for {} at most, from {}",
-                                self.text(operand),
-                                self.time(last - first),
-                                self.time(first)
-                            ),
-                            None => format!(": {} {state} at no time", self.text(operand)),
-                        }
-                    }
-                    _ => String::new(),
-                };
-                lead + &detail + &self.values(part, from, to)
-            }
+    fn clause(&self, evidence: Evidence) -> Clause {
+        match evidence {
+            Evidence::EmptyWindow { part } => Clause::EmptyWindow { part: self.text(part) },
+            Evidence::At { part, truth, at } => Clause::At {
+                part: self.text(part),
+                truth,
+                time: self.time(at),
+                readings: self.readings(part, at, at),
+            },
+            Evidence::Throughout { part, truth, from, to } => Clause::Throughout {
+                part: self.text(part),
+                truth,
+                from: self.time(from),
+                to: self.time(to),
+                near_miss: self.near_miss(part, truth, from, to),
+                readings: self.readings(part, from, to),
+            },
         }
+    }
+
+    /// For a `G` that never held or an `F` that always did: either needed a longer spell of the opposite.
+    fn near_miss(&self, part: usize, truth: bool, from: u64, to: u64) -> Option<NearMiss> {
+        let ((Part::Always(window, operand), false) | (Part::Eventually(window, operand), true)) =
+            (self.parts[part], truth)
+        else {
+            return None;
+        };
+        let longest = match self.trace.longest(operand, !truth, from + window.from, to + window.to) {
+            Some((first, last)) if first == last => Spell::Moment { time: self.time(first) },
+            Some((first, last)) => {
+                Spell::Lasting { from: self.time(first), duration: self.time(last - first) }
+            }
+            None => Spell::Never,
+        };
+        Some(NearMiss { operand: self.text(operand), truth: !truth, longest })
     }
 
     /// The conditions under a part of the formula.
@@ -139,69 +139,58 @@ impl Witness<'_> {
         atoms
     }
 
-    /// What the variables and modes that a part reads were then, in parentheses.
-    fn values(&self, part: usize, from: u64, to: u64) -> String {
+    /// The variables, modes and random parameters that a part reads, over some observations.
+    fn readings(&self, part: usize, from: u64, to: u64) -> Vec<Reading> {
         let model = &self.job.loaded.model;
-        let read = model.graph.walk(&self.atoms(part), |_| false).into_iter().filter_map(|expr| match model
-            .graph
-            .node(expr)
-        {
-            Node::Symbol(symbol @ (Symbol::Flowing(_) | Symbol::Held(_) | Symbol::Mode(_))) => {
-                Some((expr, symbol))
-            }
-            Node::Symbol(symbol @ Symbol::Parameter(index))
-                if self.job.setup.parameters[index as usize].is_nan() =>
-            {
-                Some((expr, symbol))
-            }
-            _ => None,
-        });
-        let (columns, symbols): (Vec<_>, Vec<_>) = read.take(MOST_VALUES).unzip();
-        let describe = |(symbol, [low, high]): (&Symbol, [f64; 2])| match *symbol {
-            Symbol::Mode(automaton) => (low == high)
-                .then(|| format!("in mode {}", model.mode_name(automaton as usize, low as usize))),
-            _ if low == high => Some(format!("{} = {}", model.symbol_name(*symbol), rounded(low, 5))),
-            _ => Some(format!(
-                "{} stayed between {} and {}",
-                model.symbol_name(*symbol),
-                rounded(low, 5),
-                rounded(high, 5)
-            )),
+        let varying = |expr| {
+            let Node::Symbol(symbol) = model.graph.node(expr) else { return None };
+            let varies = match symbol {
+                Symbol::Flowing(_) | Symbol::Held(_) | Symbol::Mode(_) => true,
+                Symbol::Parameter(index) => self.job.setup.parameters[index as usize].is_nan(),
+                _ => false,
+            };
+            varies.then_some((expr, symbol))
         };
-        let values: Vec<_> =
-            symbols.iter().zip(self.ranges(&columns, from, to)).filter_map(describe).collect();
-        if values.is_empty() { String::new() } else { format!(" ({})", values.join(", ")) }
+        let read = model.graph.walk(&self.atoms(part), |_| false).into_iter().filter_map(varying);
+        let (columns, symbols): (Vec<_>, Vec<_>) = read.take(MOST_READINGS).unzip();
+        let reading = |(symbol, Extent { low, high })| match symbol {
+            Symbol::Mode(automaton) => {
+                (low == high).then(|| Reading::Mode(model.mode_name(automaton as usize, low as usize)))
+            }
+            _ => Some(Reading::Number { name: model.symbol_name(symbol), low, high }),
+        };
+        symbols.into_iter().zip(self.extents(&columns, from, to)).filter_map(reading).collect()
     }
 
-    /// The least and greatest value of each expression over some observations. None if they cannot be had.
-    fn ranges(&self, expressions: &[Expr], from: u64, to: u64) -> Vec<[f64; 2]> {
+    /// One for each expression, or none at all if they cannot be had.
+    fn extents(&self, expressions: &[Expr], from: u64, to: u64) -> Vec<Extent> {
         if expressions.is_empty() || to - from > LONGEST_STRETCH {
             return Vec::new();
         }
-        let (columns, mut ranges) = (
-            Columns::of(self.job.loaded.dynamics(), expressions),
-            vec![[f64::INFINITY, f64::NEG_INFINITY]; expressions.len()],
-        );
+        let columns = Columns::of(self.job.loaded.dynamics(), expressions);
+        let mut extents = vec![Extent { low: f64::INFINITY, high: f64::NEG_INFINITY }; expressions.len()];
         let recorder =
             Recorder::new(&columns, &self.query.corners, self.job.setup.grid, from..=to, |_, row: &[f64]| {
-                ranges
-                    .iter_mut()
-                    .zip(row)
-                    .for_each(|([low, high], value)| (*low, *high) = (low.min(*value), high.max(*value)));
+                for (extent, value) in extents.iter_mut().zip(row) {
+                    extent.low = extent.low.min(*value);
+                    extent.high = extent.high.max(*value);
+                }
                 ControlFlow::Continue(())
             });
         let outcome = Sampler::new(&self.plan, vec![recorder])
             .run_alone(self.sample, &|| !self.progress.is_cancelled());
-        if outcome.is_some_and(|outcome| outcome.value.is_ok()) { ranges } else { Vec::new() }
+        if outcome.is_some_and(|outcome| outcome.value.is_ok()) { extents } else { Vec::new() }
     }
 
     /// A decay that never reaches zero does reach it in any solver, and would then break `x > 0`.
-    fn rests_on_rounding(&self, reason: Reason) -> Option<String> {
-        let (graph, Reason::At { part, at: from @ to @ 1.., .. } | Reason::Throughout { part, from, to, .. }) =
-            (&self.job.loaded.model.graph, reason)
-        else {
-            return None;
+    fn rests_on_rounding(&self, evidence: Evidence) -> Option<Warning> {
+        let (part, from, to) = match evidence {
+            // At time 0 the solver has not yet made any error.
+            Evidence::At { at: 0, .. } | Evidence::EmptyWindow { .. } => return None,
+            Evidence::At { part, at, .. } => (part, at, at),
+            Evidence::Throughout { part, from, to, .. } => (part, from, to),
         };
+        let graph = &self.job.loaded.model.graph;
         let sides = |expr| match graph.node(expr) {
             Node::Binary(operator, a, b)
                 if operator.is_comparison() && graph.pace(expr) == hybc_ir::Pace::WithState =>
@@ -217,17 +206,14 @@ impl Witness<'_> {
             .take(100)
             .flatten()
             .collect();
-        let values = self.ranges(&sides, from, to);
-        let is_close = |[a, b]: &[[f64; 2]; 2]| {
+        let setup = &self.job.setup;
+        let is_close = |[left, right]: &[Extent; 2]| {
             // Over a stretch, sides that touch or overlap say nothing: they may have started out equal.
-            let gap = (a[0] - b[1]).max(b[0] - a[1]);
+            let gap = (left.low - right.high).max(right.low - left.high);
             (gap > 0.0 || from == to)
-                && gap <= self.job.setup.absolute_tolerance + self.job.setup.relative_tolerance * b[0].abs()
+                && gap <= setup.absolute_tolerance + setup.relative_tolerance * right.low.abs()
         };
-        (!values.is_empty() && values.as_chunks().0.iter().any(is_close)).then(|| {
-            format!(
-                "by time {} the two sides of a comparison in {} come closer than the solver's tolerance, so this violation may be numerical. Leave a margin, or tighten `tolerance`",
-                self.time(to), self.text(part))
-        })
+        let any_close = self.extents(&sides, from, to).as_chunks().0.iter().any(is_close);
+        any_close.then(|| Warning::RestsOnRounding { time: self.time(to), part: self.text(part) })
     }
 }

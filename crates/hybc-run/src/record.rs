@@ -1,16 +1,12 @@
 //! Turns a finished tally into a result.
 
 use crate::check::{Asked, Job};
-use crate::{BackendKind, Detail, Progress};
+use crate::reasons::Explanation;
+use crate::{BackendKind, Detail, Progress, warnings};
 use hybc_ir::Answer;
-use hybc_report::{
-    Counterexample, Exact, Kind, Record, Setting, Settings, Verdict, grouped, rounded, shell_word,
-};
+use hybc_report::{Counterexample, Exact, Kind, Reason, Record, Setting, Settings, Verdict, shell_word};
 use hybc_smc::{Conclusion, Goal, Tally};
 use std::collections::BTreeMap;
-
-/// Δ is called too coarse once this share of the switches has left another one due.
-const OVERDUE_SHARE: f64 = 0.05;
 
 impl Job<'_> {
     /// None while the question is open.
@@ -49,22 +45,25 @@ impl Job<'_> {
             None
         };
         let mut warnings = asked.warnings.clone();
-        warnings.extend(self.coarse_step(tally));
-        warnings.extend(self.loaded.tiny_start(&self.setup));
+        warnings.extend(warnings::coarse_step(model, &self.setup, tally));
+        warnings.extend(warnings::tiny_start(model, &self.setup));
         let mut marks = Vec::from_iter(failure.iter().map(|failure| self.setup.grid.index_at(failure.time)));
         let has_trajectory = counterexample.is_some() || failure.is_some();
         let reason = match conclusion {
-            Conclusion::OutOfSamples => Some(out_of_samples(tally)),
-            Conclusion::Violated if counterexample.is_none() => Some(format!(
-                "The formula held in {} of {} samples, a share of {}.",
-                grouped(tally.satisfied),
-                grouped(tally.samples),
-                rounded(tally.satisfied as f64 / tally.samples as f64, 3)
-            )),
-            Conclusion::Violated if detail >= Detail::Reasons => {
-                self.explain(&asked.query, last_sample, &mut warnings, &mut marks, progress)
+            Conclusion::OutOfSamples => {
+                Some(Reason::OutOfSamples { samples: tally.samples, planned: tally.planned })
             }
-            _ => failure.as_ref().map(|failure| failure.message.clone()),
+            Conclusion::Violated if counterexample.is_none() => {
+                Some(Reason::MissedThreshold { satisfied: tally.satisfied, samples: tally.samples })
+            }
+            Conclusion::Violated if detail >= Detail::Reasons => {
+                Explanation::find(self, &asked.query, last_sample, progress).map(|explanation| {
+                    warnings.extend(explanation.warning);
+                    marks.extend(explanation.marks);
+                    explanation.reason
+                })
+            }
+            _ => failure.clone().map(Reason::Failed),
         };
         Some(Record {
             file: self.loaded.name().to_owned(),
@@ -161,36 +160,4 @@ impl Job<'_> {
         let flags = flags.filter_map(|(flag, value)| Some(format!(" --{flag} {}", shell_word(&value?))));
         flags.fold(format!("hybc simulate {}", shell_word(&file)), |command, flag| command + &flag)
     }
-
-    fn coarse_step(&self, tally: &Tally) -> Option<String> {
-        let share =
-            Some(tally.overdue as f64 / tally.switches as f64).filter(|share| *share >= OVERDUE_SHARE)?;
-        let (model, step) = (&self.loaded.model, self.setup.grid.step());
-        let [taken, due] = tally.overdue_pairs.iter().max_by_key(|(_, count)| **count)?.0.map(|index| {
-            let transition = &model.transitions[index as usize];
-            format!(
-                "`{}` → `{}`",
-                model.mode_name(transition.automaton, transition.from),
-                model.mode_name(transition.automaton, transition.to)
-            )
-        });
-        Some(format!(
-            "the step {} may be too coarse: the method takes at most one switch in a step, but after {}% of the switches ({} of {}) \
-             a second was already due, such as {due} after {taken}. Try `--step {}`, or `hybc audit`",
-            Exact(step),
-            rounded(100.0 * share, 2),
-            grouped(tally.overdue),
-            grouped(tally.switches),
-            Exact(step / 2.0)
-        ))
-    }
-}
-
-fn out_of_samples(tally: &Tally) -> String {
-    let need = tally
-        .planned
-        .map_or("The test had not yet decided; a larger delta decides sooner".to_owned(), |planned| {
-            format!("The question takes {}", grouped(planned))
-        });
-    format!("The limit of {} samples was reached. {need}.", grouped(tally.samples))
 }

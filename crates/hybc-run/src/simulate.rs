@@ -1,9 +1,9 @@
 //! Single trajectories, as rows of values.
 
-use crate::{Error, Loaded, Progress};
+use crate::{Error, Loaded, Progress, warnings};
 use hybc_ir::{Grid, Setup, Symbol};
-use hybc_lower::{MAX_HORIZON, Overrides};
-use hybc_report::{Exact, Failure};
+use hybc_lower::{Findings, MAX_HORIZON, Overrides};
+use hybc_report::{Exact, Failure, Warning};
 use hybc_sim::{Columns, Effort, Plan, Recorder, Sampler};
 use std::ops::ControlFlow;
 
@@ -85,10 +85,14 @@ impl<'a> Simulation<'a> {
 
     /// Draws again where Algorithm 3 would for this property.
     pub fn robust_for(&mut self, property: usize) -> Result<(), Error> {
-        let mut diagnostics = Vec::new();
-        let query = hybc_lower::query(&self.loaded.model, &self.setup, property, &mut diagnostics);
-        self.corners = query.ok_or_else(|| self.loaded.error(diagnostics))?.corners;
+        let mut findings = Findings::default();
+        let query = hybc_lower::query(&self.loaded.model, &self.setup, property, &mut findings);
+        self.corners = query.ok_or_else(|| self.loaded.error(findings.diagnostics))?.corners;
         Ok(())
+    }
+
+    pub fn warnings(&self) -> Vec<Warning> {
+        Vec::from_iter(warnings::tiny_start(&self.loaded.model, &self.setup))
     }
 
     /// Hands `take` the time and the values of each row, up to the end or a failure.

@@ -91,6 +91,8 @@ impl Model {
             hybc_report::Verdict::Estimated => Verdict::Estimated,
             hybc_report::Verdict::Undecided => Verdict::Undecided,
         };
+        let reason = reason.map(|reason| reason.to_string());
+        let warnings = warnings.iter().map(ToString::to_string).collect();
         Ok(Answer { verdict, samples, estimate, interval, reason, warnings })
     }
 }

@@ -124,8 +124,10 @@ class Model:
             remote = _encode({"threads": 1} | request)
             with closing(_cluster.spread(client, self._native, "sweep", remote, count)) as tasks:
                 parts.extend(tasks)
-        rows = [vars(result) for part in parts for result in _results(part, request, warn=False)]
-        _warn(warning for row in rows for warning in row["warnings"])
+        replies = [json.loads(part) for part in parts]
+        _warn(notice for reply in replies for notice in reply["warnings"])
+        results = (record for reply in replies for record in reply["results"])
+        rows = [vars(Result(**record, seed=request["seed"])) for record in results]
         return [
             {f"set.{name}" if name in row else name: row["set"][name] for name in vary} | row
             for row in rows
@@ -146,7 +148,7 @@ class Model:
         request = _request(options, _SAMPLING, samples=samples, columns=joined)
         text, data = self._native.simulate(_encode(request), until, every, sample)
         about = json.loads(text)
-        _warn(filter(None, [about["warning"]]))
+        _warn(about["warnings"])
         table = np.frombuffer(data).reshape(request["samples"], -1, 1 + len(about["columns"]))
         arrays = {}
         for index, (name, modes) in enumerate(about["columns"], start=1):
@@ -190,13 +192,13 @@ def _encode(request: dict[str, Any]) -> str:
         raise _native.Error("every number must be finite") from None
 
 
-def _results(text: str, request: dict[str, Any], warn: bool = True) -> list[Result]:
-    results = [Result(**record, seed=request["seed"]) for record in json.loads(text)]
-    _warn((warning for result in results for warning in result.warnings if warn), depth=4)
-    return results
+def _results(text: str, request: dict[str, Any]) -> list[Result]:
+    reply = json.loads(text)
+    _warn(reply["warnings"], depth=4)
+    return [Result(**record, seed=request["seed"]) for record in reply["results"]]
 
 
-def _warn(texts: Iterable[str], depth: int = 3) -> None:
-    """Warnings that differ only in their figures are given once."""
-    for text in {text.partition(":")[0]: text for text in texts}.values():
+def _warn(notices: Iterable[Mapping[str, str]], depth: int = 3) -> None:
+    """Of warnings with the same headline, the last is given."""
+    for text in {notice["headline"]: notice["text"] for notice in notices}.values():
         warnings.warn(text, stacklevel=depth)

@@ -6,7 +6,9 @@ use super::paths::{self, Output};
 use super::present::Presenter;
 use super::terminal;
 use hybc_report::{FileError, Results};
-use hybc_run::{Detail, Error, Extras, Job, Loaded, Request};
+use hybc_run::files::{Disk, model_of, open};
+use hybc_run::{Detail, Error, Extras, Job, Loaded, Options, Request};
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 pub fn run(run: &Run) -> Outcome {
@@ -26,39 +28,20 @@ pub fn batch(Batch { paths, junit, checking }: &Batch) -> Outcome {
     let (presenter, junit) =
         (Presenter::new(checking, &inputs)?, Output::optional(junit.as_deref(), &inputs)?);
     let mut results = Results::new(options.seed);
-    let load = |path: std::path::PathBuf| {
-        Loaded::from_path(&path, &Extras::default(), checking.sampling.backend())
-            .map_err(|error| (path, error))
-    };
+    let load = |path: PathBuf| load_in_batch(&path, checking).map_err(|error| (path, error));
     let models: Vec<_> = paths::models(paths).into_iter().map(|path| path.and_then(load)).collect();
     let mut jobs = Vec::new();
+    let mut reject = |file: String, error: &Error| {
+        terminal::report(error);
+        results.errors.push(FileError { file, message: error.to_string() });
+    };
     for model in &models {
-        let own = model
-            .as_ref()
-            .map_err(|(path, error)| (path.display().to_string(), error.clone()))
-            .and_then(|loaded| {
-                terminal::warn_of(loaded);
-                if loaded.model.properties.is_empty() {
-                    terminal::warn(&format!("`{}` has no property to check", loaded.name()));
-                }
-                loaded
-                    .batch_requests(&options)
-                    .and_then(|requests| loaded.jobs(&requests, &options))
-                    .map_err(|error| (loaded.name().to_owned(), error))
-            });
-        match own {
-            Ok(own) => jobs.extend(own),
-            Err((file, mut error)) => {
-                for placeless in error
-                    .diagnostics
-                    .iter_mut()
-                    .filter(|found| found.span.is_none() && !found.message.contains(&file))
-                {
-                    placeless.message += &format!(" in `{file}`");
-                }
-                terminal::report(&error);
-                results.errors.push(FileError { file, message: error.to_string() });
-            }
+        match model {
+            Ok(loaded) => match jobs_in_batch(loaded, &options) {
+                Ok(own) => jobs.extend(own),
+                Err(error) => reject(loaded.name().to_owned(), &error),
+            },
+            Err((path, error)) => reject(path.display().to_string(), error),
         }
     }
     results.timing.compile_s = started.elapsed().as_secs_f64();
@@ -69,6 +52,24 @@ pub fn batch(Batch { paths, junit, checking }: &Batch) -> Outcome {
         junit.write(hybc_report::junit::results(&results).as_bytes())?;
     }
     Ok(exit)
+}
+
+fn load_in_batch(path: &Path, checking: &Checking) -> Result<Loaded, Error> {
+    // An error in opening a file names it already.
+    let file = open(path, model_of)?;
+    Loaded::new(file, &Disk, &Extras::default(), checking.sampling.backend())
+        .map_err(|error| error.in_file(path.display()))
+}
+
+fn jobs_in_batch<'a>(loaded: &'a Loaded, options: &Options) -> Result<Vec<Job<'a>>, Error> {
+    terminal::warn_of(loaded);
+    if loaded.model.properties.is_empty() {
+        terminal::warn(&format!("`{}` has no property to check", loaded.name()));
+    }
+    loaded
+        .batch_requests(options)
+        .and_then(|requests| loaded.jobs(&requests, options))
+        .map_err(|error| error.in_file(loaded.name()))
 }
 
 fn check(

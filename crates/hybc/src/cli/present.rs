@@ -137,12 +137,12 @@ fn command(seed: u64) -> String {
     words.iter().skip(1).fold("hybc".to_owned(), |command, word| command + " " + &shell_word(word))
 }
 
-/// Warnings that differ only in their figures are given once for each file.
+/// Warnings with the same headline are given once for each file.
 fn warn(results: &Results) {
     let mut seen = std::collections::HashSet::new();
     for record in &results.results {
         for warning in
-            record.warnings.iter().filter(|warning| seen.insert((&record.file, warning.split(':').next())))
+            record.warnings.iter().filter(|warning| seen.insert((&record.file, warning.headline())))
         {
             terminal::warn(&format!(
                 "{}, {} in {}: {warning}.",

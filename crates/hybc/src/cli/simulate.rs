@@ -26,7 +26,7 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
         arguments.until,
         arguments.every,
     )?;
-    loaded.tiny_start(&simulation.setup).iter().for_each(|warning| terminal::warn(&format!("{warning}.")));
+    simulation.warnings().iter().for_each(|warning| terminal::warn(&format!("{warning}.")));
     let named = arguments.property.as_deref().map(|name| loaded.property(name)).transpose()?;
     if let Some(property) = named.or(arguments.formula.as_ref().map(|_| loaded.first_extra)) {
         simulation.robust_for(property)?;
@@ -58,7 +58,11 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
             });
             if let Err(failure) = ran {
                 rows.attempt(|rows| rows.out.flush());
-                terminal::say(&format!("error ({}): {}\n", failure.cause, printable(&failure.message)));
+                terminal::say(&format!(
+                    "error ({}): {}\n",
+                    failure.cause.word(),
+                    printable(&failure.message)
+                ));
                 exit = Exit::Undecided;
             }
             progress.started.fetch_add(1, Relaxed);

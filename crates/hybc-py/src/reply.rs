@@ -1,0 +1,40 @@
+//! What goes back to python/hybc, as JSON.
+
+use hybc_report::{Failure, Record, Warning};
+use hybc_run::Simulation;
+use serde::Serialize;
+use serde_json::json;
+
+pub fn to_json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_default()
+}
+
+pub fn results(records: &[Record]) -> String {
+    #[derive(Serialize)]
+    struct Reply<'a> {
+        results: &'a [Record],
+        warnings: Vec<Notice>,
+    }
+    let warnings = records.iter().flat_map(|record| &record.warnings).map(Notice::of).collect();
+    to_json(&Reply { results: records, warnings })
+}
+
+/// All but the numbers.
+pub fn simulation(simulation: &Simulation, failures: &[Failure]) -> String {
+    let columns: Vec<_> = simulation.columns.iter().map(|column| (&column.name, column.modes)).collect();
+    let warnings: Vec<_> = simulation.warnings().iter().map(Notice::of).collect();
+    to_json(&json!({ "columns": columns, "failures": failures, "warnings": warnings }))
+}
+
+/// A warning to be issued. Python drops the repeats, since a sweep's come from many workers.
+#[derive(Serialize)]
+struct Notice {
+    headline: String,
+    text: String,
+}
+
+impl Notice {
+    fn of(warning: &Warning) -> Self {
+        Self { headline: warning.headline(), text: warning.to_string() }
+    }
+}

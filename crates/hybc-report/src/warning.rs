@@ -1,0 +1,86 @@
+//! Doubts about a result, and the only place that words them.
+
+use crate::numbers::{Exact, grouped, rounded};
+use serde::{Serialize, Serializer};
+use std::fmt;
+
+/// It displays and serialises as one sentence, with no full stop.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Warning {
+    /// A time bound lies between two observations.
+    OffGridBound { bound: f64, step: f64, acts_as: f64 },
+    /// Both ends of a window lie between the same two observations.
+    EmptyWindow { from: f64, to: f64, step: f64 },
+    /// After `overdue` of the `switches`, another was due within the same step; most often `due` after `taken`.
+    CoarseStep { step: f64, overdue: u64, switches: u64, taken: Switch, due: Switch },
+    /// A variable starts so small that the solver takes it for noise.
+    TinyStart { variable: String, value: f64, absolute_tolerance: f64 },
+    /// A comparison in this part of the formula is decided by less than the solver's error.
+    RestsOnRounding { time: f64, part: String },
+}
+
+/// A transition, by the names of its modes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Switch {
+    pub from: String,
+    pub to: String,
+}
+
+impl Warning {
+    /// What is wrong, without the evidence and the advice. Of warnings that share it, a person is shown one.
+    pub fn headline(&self) -> String {
+        match self {
+            Self::OffGridBound { bound, step, acts_as } => {
+                format!("the bound {bound} is not a multiple of the step {step}, and acts as {acts_as}")
+            }
+            Self::EmptyWindow { from, to, step } => format!(
+                "the window [{from}, {to}] holds no multiple of the step {step}, so it covers no observation"
+            ),
+            Self::CoarseStep { step, .. } => format!("the step {} may be too coarse", Exact(*step)),
+            Self::TinyStart { variable, value, absolute_tolerance } => format!(
+                "`{variable}` starts at {}, which the absolute tolerance {} cannot tell from zero",
+                rounded(*value, 3),
+                rounded(*absolute_tolerance, 3)
+            ),
+            Self::RestsOnRounding { time, part } => format!(
+                "by time {} the two sides of a comparison in `{part}` come closer than the solver's \
+                 tolerance, so this violation may be numerical",
+                Exact(*time)
+            ),
+        }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&self.headline())?;
+        match self {
+            Self::OffGridBound { .. } | Self::EmptyWindow { .. } => Ok(()),
+            Self::CoarseStep { step, overdue, switches, taken, due } => write!(
+                out,
+                ": the method takes at most one switch in a step, but after {}% of the switches ({} of {}) \
+                 a second was already due, such as {due} after {taken}. Try `--step {}`, or `hybc audit`",
+                rounded(100.0 * (*overdue as f64 / *switches as f64), 2),
+                grouped(*overdue),
+                grouped(*switches),
+                Exact(step / 2.0)
+            ),
+            Self::TinyStart { .. } => {
+                out.write_str(": if such values matter, lower it with `tolerance` or `--atol`")
+            }
+            Self::RestsOnRounding { .. } => out.write_str(". Leave a margin, or tighten `tolerance`"),
+        }
+    }
+}
+
+impl fmt::Display for Switch {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "`{}` → `{}`", self.from, self.to)
+    }
+}
+
+impl Serialize for Warning {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
