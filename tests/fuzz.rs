@@ -1,7 +1,7 @@
 //! Mangled models must give diagnostics or results, never a panic. `HYBC_FUZZ_CASES` sets how many.
 
 use crate::support::*;
-use hybc_run::{BackendKind, Extras, Loaded, Options, Progress, Statistics};
+use hybc_run::{BackendKind, Extras, Job, Loaded, Options, Progress, Request, Statistics};
 use proptest::prelude::*;
 
 const PIECES: &str = "( ) [ ] { } , ; : := = == ' ~ . # \" - + * / ^ < <= >= ! ≤ − · ² é 0 1 1e308 1e-320 0.5 x u F G U P E F<=1 G[0,1] U<=2 P=? E=? P>=0.5 \
@@ -55,7 +55,8 @@ fn survive(text: &str) {
         statistics: Statistics { max_samples: Some(1), ..Statistics::default() },
         ..Options::default()
     };
-    let mut jobs = loaded.jobs(&loaded.batch_requests(&options).unwrap(), &options).unwrap();
+    let requests = Request::for_batch(&loaded, &options).unwrap();
+    let mut jobs = Job::for_requests(&loaded, &requests, &options).unwrap();
     jobs.truncate(1);
     jobs.retain(|job| job.questions.iter().all(|asked| asked.query.horizon() < 2000));
     hybc_run::check(

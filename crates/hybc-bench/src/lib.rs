@@ -2,7 +2,7 @@
 
 use hybc_report::Results;
 use hybc_report::text::{Style, plain};
-use hybc_run::{BackendKind, Detail, Error, Extras, Loaded, Options, Progress, Request, Simulation};
+use hybc_run::{BackendKind, Detail, Error, Extras, Job, Loaded, Options, Progress, Request, Simulation};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
@@ -50,7 +50,8 @@ pub fn time_per_sample(loaded: &Loaded, options: &Options, samples: u64) -> Resu
     let mut options = options.clone();
     options.statistics.samples = Some(samples);
     let request = Request { property: loaded.first_extra, overrides: options.overrides(&loaded.model)? };
-    let (mut jobs, mut results) = (loaded.jobs(&[request], &options)?, Results::new(0));
+    let mut jobs = Job::for_requests(loaded, &[request], &options)?;
+    let mut results = Results::new(0);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("one thread can be started");
     pool.install(|| hybc_run::check(&mut jobs, Detail::Verdicts, &Progress::default(), &mut results));
     assert_eq!(results.results[0].satisfied, Some(samples), "{:?}", results.results[0].reason);

@@ -5,7 +5,7 @@ use crate::request::Request;
 use crate::traces::Traces;
 use crate::{interruptible, raise};
 use hybc_report::Results;
-use hybc_run::{Bundle, Detail, Error, Loaded, Progress, Simulation, Sweep, files};
+use hybc_run::{Bundle, Detail, Error, Job, Loaded, Progress, Simulation, Sweep, files};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use serde_json::json;
@@ -83,7 +83,8 @@ impl Model {
     }
 
     fn summary(&self) -> String {
-        let (loaded, model) = (&self.plain, &self.plain.model);
+        let loaded = &self.plain;
+        let model = &loaded.model;
         to_json(&json!({
             "name": model.name.as_deref().unwrap_or(loaded.name()),
             "parameters": model.parameters,
@@ -97,12 +98,14 @@ impl Model {
     /// One property, or with `all`, what `hybc batch` would check.
     fn check(&self, py: Python, request: &str, all: bool) -> PyResult<String> {
         self.run(py, request, |request, loaded, progress| {
-            let (options, mut results) = (request.options(), Results::new(request.seed));
-            let mut jobs = if all {
-                loaded.jobs(&loaded.batch_requests(&options)?, &options)?
+            let options = request.options();
+            let requests = if all {
+                hybc_run::Request::for_batch(loaded, &options)?
             } else {
-                vec![request.job(loaded)?]
+                vec![request.single(loaded)?]
             };
+            let mut jobs = Job::for_requests(loaded, &requests, &options)?;
+            let mut results = Results::new(request.seed);
             hybc_run::check(&mut jobs, Detail::Reasons, progress, &mut results);
             Ok(reply::results(&results.results))
         })
@@ -110,7 +113,7 @@ impl Model {
 
     fn sample_range(&self, py: Python, request: &str, start: u64, end: u64) -> PyResult<Vec<u8>> {
         self.run(py, request, |request, loaded, progress| {
-            Ok(request.job(loaded)?.sample_range(start..end.max(start), progress))
+            Ok(request.remote_job(loaded)?.sample_range(start..end.max(start), progress))
         })
     }
 
@@ -118,22 +121,23 @@ impl Model {
     fn judge(&self, py: Python, request: &str, ranges: Bound<PyAny>) -> PyResult<String> {
         let request = Request::parse(request).map_err(raise)?;
         let loaded = self.loaded(&request).map_err(raise)?;
-        let mut job = request.job(&loaded).map_err(raise)?;
+        let mut job = request.remote_job(&loaded).map_err(raise)?;
         let mut ranges = ranges.call1((job.sample_limit().unwrap_or(0),))?.try_iter()?;
         while job.sample_limit().is_some() {
             job.consume(ranges.next().ok_or_else(|| raise("the samples ran out"))??.extract()?)
                 .map_err(raise)?;
         }
         interruptible(py, Some(1), |progress| {
-            Ok(reply::results(job.record(&job.questions[0], Detail::Reasons, progress).as_slice()))
+            Ok(reply::results(job.record(Detail::Reasons, progress).as_slice()))
         })
     }
 
     /// The points numbered from `start` up to `end`. Mistakes in the request are found even if there are none.
     fn sweep(&self, py: Python, request: &str, start: usize, end: usize) -> PyResult<String> {
         self.run(py, request, |request, loaded, progress| {
-            let (options, axes, mut results) =
-                (request.options(), request.axes(), Results::new(request.seed));
+            let options = request.options();
+            let axes = request.axes();
+            let mut results = Results::new(request.seed);
             let sweep = Sweep::new(loaded, &options, request.property(loaded)?, &axes)?;
             sweep.run(&sweep.points(start..end), progress, &mut results)?;
             Ok(reply::results(&results.results))

@@ -1,7 +1,7 @@
 //! The keywords of a call, as python/hybc sends them.
 
 use hybc_report::plot::Axis;
-use hybc_run::{BackendKind, Error, Extras, Job, Loaded, Options, Statistics};
+use hybc_run::{BackendKind, Error, Extras, Loaded, Options, RemoteJob, Statistics};
 use serde::Deserialize;
 
 #[derive(Deserialize, Default)]
@@ -83,12 +83,15 @@ impl Request {
         }
     }
 
-    pub fn job<'a>(&self, loaded: &'a Loaded) -> Result<Job<'a>, Error> {
-        let options = self.options();
-        let request = hybc_run::Request {
+    /// For a call that checks one property.
+    pub fn single(&self, loaded: &Loaded) -> Result<hybc_run::Request, Error> {
+        Ok(hybc_run::Request {
             property: self.property(loaded)?,
-            overrides: options.overrides(&loaded.model)?,
-        };
-        Ok(loaded.jobs(&[request], &options)?.remove(0))
+            overrides: self.options().overrides(&loaded.model)?,
+        })
+    }
+
+    pub fn remote_job<'a>(&self, loaded: &'a Loaded) -> Result<RemoteJob<'a>, Error> {
+        RemoteJob::new(loaded, self.single(loaded)?, &self.options())
     }
 }

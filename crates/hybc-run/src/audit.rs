@@ -4,13 +4,14 @@
 //! each finer setting. Half of α goes to the properties and half to the modes, and each half is divided
 //! among its comparisons (Bonferroni).
 
-use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, Statistics, check};
+use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, Statistics, check, failures};
 use hybc_ir::Setup;
 use hybc_lower::Overrides;
 use hybc_report::{Exact, Record, Results, Verdict, Warning, rounded};
 use hybc_smc::intervals::{counts_differ, means_differ};
 use hybc_smc::{Goal, Tally, census};
-use serde::Serialize;
+use serde::ser::SerializeStruct;
+use serde::{Serialize, Serializer};
 
 /// Enough to tell a failure rate of one in a thousand from none.
 const SAMPLES: u64 = 20_000;
@@ -27,10 +28,8 @@ pub struct Audit {
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Comparison {
-    /// None for the distribution over modes, of which only the greatest difference is listed.
-    pub property: Option<String>,
-    pub mode: Option<String>,
-    pub time: Option<f64>,
+    #[serde(flatten)]
+    pub what: Compared,
     /// `probes`, `step` or `tolerance`.
     pub setting: &'static str,
     pub change: String,
@@ -41,124 +40,103 @@ pub struct Comparison {
     pub significant: bool,
 }
 
-/// A setting, how it is changed, and all overrides with that change.
-type Variant = (&'static str, String, Overrides);
-
-fn variants(base: &Overrides, setup: &Setup) -> [Variant; 3] {
-    let (probes, step) = ((10 * setup.probes).min(1_000_000), setup.grid.step() / 2.0);
-    let [relative, absolute] =
-        [(setup.relative_tolerance / 100.0).max(1e-14), setup.absolute_tolerance / 100.0]
-            .map(|value| rounded(value, 12).parse().unwrap_or(value));
-    let change = |from: f64, to: f64| format!("{} → {}", Exact(from), Exact(to));
-    [
-        (
-            "probes",
-            change(setup.probes.into(), probes.into()),
-            Overrides { probes: Some(probes), ..base.clone() },
-        ),
-        ("step", change(setup.grid.step(), step), Overrides { step: Some(step), ..base.clone() }),
-        (
-            "tolerance",
-            change(setup.relative_tolerance, relative),
-            Overrides {
-                relative_tolerance: Some(relative),
-                absolute_tolerance: Some(absolute),
-                ..base.clone()
-            },
-        ),
-    ]
+#[derive(Clone, Debug)]
+pub enum Compared {
+    Property(String),
+    /// The share of trajectories in a mode. Only the mode and time with the clearest difference are listed.
+    Mode {
+        name: String,
+        time: f64,
+    },
 }
 
-impl Loaded {
+/// The JSON has all three keys in every row.
+impl Serialize for Compared {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (property, mode, time) = match self {
+            Self::Property(name) => (Some(name), None, None),
+            Self::Mode { name, time } => (None, Some(name), Some(time)),
+        };
+        let mut keys = serializer.serialize_struct("Compared", 3)?;
+        keys.serialize_field("property", &property)?;
+        keys.serialize_field("mode", &mode)?;
+        keys.serialize_field("time", &time)?;
+        keys.end()
+    }
+}
+
+/// The run as given, with one setting made finer.
+struct Variant {
+    setting: &'static str,
+    from: f64,
+    to: f64,
+    overrides: Overrides,
+}
+
+/// An estimate as given and in a variant.
+struct Difference {
+    before: f64,
+    after: f64,
+    /// Not yet corrected for the number of comparisons.
+    p_value: f64,
+}
+
+impl Audit {
     /// `results` gets each property's four estimates: as given, and under each finer setting.
-    pub fn audit(
-        &self,
+    pub fn run(
+        loaded: &Loaded,
         properties: &[usize],
         options: &Options,
         progress: &Progress,
         results: &mut Results,
-    ) -> Result<Audit, Error> {
-        let base = options.overrides(&self.model)?;
-        let variants = variants(&base, &self.setup(&base)?);
-        let all: Vec<_> = [&base].into_iter().chain(variants.iter().map(|variant| &variant.2)).collect();
+    ) -> Result<Self, Error> {
+        let base = options.overrides(&loaded.model)?;
+        let variants = Variant::all(&base, &loaded.setup(&base)?);
+        let all: Vec<_> =
+            [&base].into_iter().chain(variants.iter().map(|variant| &variant.overrides)).collect();
         let requests: Vec<_> = properties
             .iter()
             .flat_map(|property| {
                 all.iter().map(|overrides| Request { property: *property, overrides: (*overrides).clone() })
             })
             .collect();
-        let (mut jobs, samples) =
-            (self.jobs(&requests, options)?, options.statistics.samples.unwrap_or(SAMPLES));
+        let mut jobs = Job::for_requests(loaded, &requests, options)?;
+        let statistics = options.statistics;
+        let samples = statistics.samples.unwrap_or(SAMPLES);
         for asked in jobs.iter_mut().flat_map(|job| &mut job.questions) {
             let goal = if asked.tally.goal == Goal::Mean { Goal::Mean } else { Goal::Probability };
-            asked.tally = Tally::new(goal, Statistics { samples: Some(samples), ..options.statistics });
+            asked.tally = Tally::new(goal, Statistics { samples: Some(samples), ..statistics });
         }
         check(&mut jobs, Detail::Verdicts, progress, results);
         for record in &mut results.results {
-            (record.expected, record.as_expected) = (None, record.verdict != Verdict::Undecided);
+            record.expected = None;
+            record.as_expected = record.verdict != Verdict::Undecided;
             // The audit is the answer to the warning that the step may be too coarse.
             record.warnings.retain(|warning| !matches!(warning, Warning::CoarseStep { .. }));
         }
-        let (mut audit, alpha) = (Audit::default(), options.statistics.alpha);
+        let mut audit = Self::default();
         if results.interrupted {
             return Ok(audit);
         }
+        let family = variants.len() * properties.len();
         for records in results.results.chunks(all.len()) {
             for (other, variant) in records[1..].iter().zip(&variants) {
-                let difference = compare_estimates(&records[0], other)
-                    .map(|found| comparison(variant, found, 3 * properties.len(), alpha));
-                audit.comparisons.extend(
-                    difference.map(|difference| Comparison {
-                        property: Some(other.property.clone()),
-                        ..difference
-                    }),
-                );
+                let Some(difference) = Difference::between(&records[0], other) else { continue };
+                let what = Compared::Property(other.property.clone());
+                audit.comparisons.push(Comparison::new(what, variant, difference, family, statistics.alpha));
             }
         }
-        audit.count_modes(&jobs, &variants, samples.div_ceil(SAMPLES_PER_COUNTED), alpha, progress);
+        audit.count_modes(
+            &jobs,
+            &variants,
+            samples.div_ceil(SAMPLES_PER_COUNTED),
+            statistics.alpha,
+            progress,
+        );
         results.interrupted |= progress.is_cancelled();
         Ok(audit)
     }
-}
 
-/// The two estimates and their p-value.
-fn compare_estimates(one: &Record, other: &Record) -> Option<[f64; 3]> {
-    let [before, after] =
-        [one, other].map(|record| record.estimate.filter(|_| record.verdict == Verdict::Estimated));
-    let (before, after) = (before?, after?);
-    let p_value = match one.satisfied.zip(other.satisfied) {
-        Some((first, second)) => counts_differ(one.samples, first, second),
-        // A mean with no spread differs by rounding alone, unless the solver's own error is allowed for.
-        None => means_differ(
-            one.samples,
-            [(before, one.std_dev?), (after, other.std_dev?)],
-            100.0 * (one.settings.rtol * before.abs() + one.settings.atol),
-        ),
-    };
-    Some([before, after, p_value])
-}
-
-fn comparison(
-    (setting, change, _): &Variant,
-    [before, after, p_value]: [f64; 3],
-    family: usize,
-    alpha: f64,
-) -> Comparison {
-    let p_value = (p_value * 2.0 * family as f64).min(1.0);
-    Comparison {
-        property: None,
-        mode: None,
-        time: None,
-        setting,
-        change: change.clone(),
-        before,
-        after,
-        p_value,
-        significant: p_value <= alpha,
-    }
-}
-
-impl Audit {
     fn count_modes(
         &mut self,
         jobs: &[Job],
@@ -167,7 +145,8 @@ impl Audit {
         alpha: f64,
         progress: &Progress,
     ) {
-        let (base, model) = (&jobs[0], &jobs[0].loaded.model);
+        let base = &jobs[0];
+        let model = &base.loaded.model;
         let horizon = base.questions.iter().map(|asked| asked.query.horizon()).max().unwrap_or(0);
         let mut times: Vec<_> =
             (1..=TIMES).map(|share| base.setup.grid.time(horizon * share / TIMES)).collect();
@@ -189,51 +168,36 @@ impl Audit {
             Ok(counts) if !progress.is_cancelled() => counts,
             Ok(_) => return,
             Err((sample, failure)) => {
-                return self.failure = Some(base.loaded.describe_failure(sample, &failure));
+                self.failure = Some(failures::describe(base.loaded, sample, &failure));
+                return;
             }
         };
-        for (other, variant) in counts[1..].iter().zip(variants) {
-            let cells = counts[0].iter().zip(other).enumerate().map(|(cell, (before, after))| {
-                (counts_differ(samples, *before, *after), before.abs_diff(*after), cell)
-            });
-            let Some((p_value, _, cell)) =
-                cells.min_by(|one, other| one.0.total_cmp(&other.0).then(other.1.cmp(&one.1)))
-            else {
-                continue;
-            };
-            let ([before, after], (automaton, mode)) = (
-                [&counts[0], other].map(|counts| counts[cell] as f64 / samples as f64),
-                modes[cell % modes.len()],
-            );
-            let found = comparison(variant, [before, after, p_value], 3 * counts[0].len(), alpha);
-            self.comparisons.push(Comparison {
-                mode: Some(model.mode_name(automaton, mode)),
-                time: Some(times[cell / modes.len()]),
-                ..found
-            });
+        let share = |count: u64| count as f64 / samples as f64;
+        // A cell is one mode at one time.
+        let before = &counts[0];
+        for (after, variant) in counts[1..].iter().zip(variants) {
+            let gap = |cell: usize| before[cell].abs_diff(after[cell]);
+            let clearest = (0..before.len())
+                .map(|cell| (cell, counts_differ(samples, before[cell], after[cell])))
+                .min_by(|(one, p_one), (other, p_other)| {
+                    p_one.total_cmp(p_other).then(gap(*other).cmp(&gap(*one)))
+                });
+            let Some((cell, p_value)) = clearest else { continue };
+            let (automaton, mode) = modes[cell % modes.len()];
+            let what =
+                Compared::Mode { name: model.mode_name(automaton, mode), time: times[cell / modes.len()] };
+            let difference = Difference { before: share(before[cell]), after: share(after[cell]), p_value };
+            let family = variants.len() * before.len();
+            self.comparisons.push(Comparison::new(what, variant, difference, family, alpha));
         }
     }
 
     pub fn sentences(&self, results: &Results) -> Vec<String> {
-        let sentence = |found: &Comparison| {
-            let (setting, change, [before, after]) =
-                (found.setting, &found.change, [found.before, found.after].map(|value| rounded(value, 5)));
-            match (&found.property, &found.mode) {
-                (Some(property), _) => format!(
-                    "{property} depends on the {setting}: its estimate goes from {before} to {after} with {change}."
-                ),
-                (_, mode) => format!(
-                    "The timing of the modes shifts with the {setting}: at time {}, the share in `{}` goes from {before} to {after} with {change}.",
-                    Exact(found.time.unwrap_or_default()),
-                    mode.as_deref().unwrap_or_default()
-                ),
-            }
-        };
         let (properties, modes): (Vec<_>, Vec<_>) = self
             .comparisons
             .iter()
             .filter(|found| found.significant)
-            .partition(|found| found.property.is_some());
+            .partition(|found| matches!(found.what, Compared::Property(_)));
         let is_complete =
             !results.interrupted && results.results.iter().all(|record| record.verdict != Verdict::Undecided);
         let clean = match is_complete {
@@ -245,6 +209,95 @@ impl Audit {
         let lead = (properties.is_empty() || !is_complete).then(|| clean.to_owned());
         let failure =
             self.failure.iter().map(|failure| format!("The modes could not be counted. {}", failure.message));
-        lead.into_iter().chain(properties.into_iter().chain(modes).map(sentence)).chain(failure).collect()
+        lead.into_iter()
+            .chain(properties.into_iter().chain(modes).map(Comparison::sentence))
+            .chain(failure)
+            .collect()
+    }
+}
+
+impl Comparison {
+    /// `family` is the number of comparisons that share this one's half of `alpha`.
+    fn new(what: Compared, variant: &Variant, difference: Difference, family: usize, alpha: f64) -> Self {
+        let p_value = (difference.p_value * 2.0 * family as f64).min(1.0);
+        Self {
+            what,
+            setting: variant.setting,
+            change: format!("{} → {}", Exact(variant.from), Exact(variant.to)),
+            before: difference.before,
+            after: difference.after,
+            p_value,
+            significant: p_value <= alpha,
+        }
+    }
+
+    fn sentence(&self) -> String {
+        let setting = self.setting;
+        let goes = format!(
+            "goes from {} to {} with {}",
+            rounded(self.before, 5),
+            rounded(self.after, 5),
+            self.change
+        );
+        match &self.what {
+            Compared::Property(name) => format!("{name} depends on the {setting}: its estimate {goes}."),
+            Compared::Mode { name, time } => format!(
+                "The timing of the modes shifts with the {setting}: at time {}, the share in `{name}` {goes}.",
+                Exact(*time)
+            ),
+        }
+    }
+}
+
+impl Variant {
+    fn all(base: &Overrides, setup: &Setup) -> [Self; 3] {
+        let probes = (10 * setup.probes).min(1_000_000);
+        let step = setup.grid.step() / 2.0;
+        let tidy = |value: f64| rounded(value, 12).parse().unwrap_or(value);
+        let relative = tidy((setup.relative_tolerance / 100.0).max(1e-14));
+        let absolute = tidy(setup.absolute_tolerance / 100.0);
+        [
+            Self {
+                setting: "probes",
+                from: setup.probes.into(),
+                to: probes.into(),
+                overrides: Overrides { probes: Some(probes), ..base.clone() },
+            },
+            Self {
+                setting: "step",
+                from: setup.grid.step(),
+                to: step,
+                overrides: Overrides { step: Some(step), ..base.clone() },
+            },
+            Self {
+                setting: "tolerance",
+                from: setup.relative_tolerance,
+                to: relative,
+                overrides: Overrides {
+                    relative_tolerance: Some(relative),
+                    absolute_tolerance: Some(absolute),
+                    ..base.clone()
+                },
+            },
+        ]
+    }
+}
+
+impl Difference {
+    /// None unless both have an estimate.
+    fn between(one: &Record, other: &Record) -> Option<Self> {
+        let estimate = |record: &Record| record.estimate.filter(|_| record.verdict == Verdict::Estimated);
+        let before = estimate(one)?;
+        let after = estimate(other)?;
+        let p_value = match one.satisfied.zip(other.satisfied) {
+            Some((first, second)) => counts_differ(one.samples, first, second),
+            // A mean with no spread differs by rounding alone, unless the solver's own error is allowed for.
+            None => means_differ(
+                one.samples,
+                [(before, one.std_dev?), (after, other.std_dev?)],
+                100.0 * (one.settings.rtol * before.abs() + one.settings.atol),
+            ),
+        };
+        Some(Self { before, after, p_value })
     }
 }

@@ -1,9 +1,9 @@
 //! Moves each parameter alone from its value in one scenario to that in another.
 
-use crate::{Detail, Error, Loaded, Options, Progress, Request, check};
+use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, check};
 use hybc_ir::{Assignment, Setup, Symbol};
 use hybc_lower::{Overrides, find_scenario, in_force, listed};
-use hybc_report::{Record, Results, Verdict};
+use hybc_report::{Exact, Record, Results, Verdict};
 use serde::Serialize;
 
 /// The results of the moves themselves are in the [`Results`], the blamed ones first.
@@ -13,101 +13,60 @@ pub struct Blame {
     pub blamed: Vec<String>,
     pub from: Record,
     pub to: Record,
-    /// For each result: the parameter, and what it was and became.
+    /// One for each result.
     #[serde(skip)]
-    pub moves: Vec<[String; 3]>,
+    pub moves: Vec<Move>,
 }
 
-impl Loaded {
+/// A parameter, with its value or its definition in each scenario.
+#[derive(Clone, Debug)]
+pub struct Move {
+    pub parameter: String,
+    pub before: String,
+    pub after: String,
+}
+
+impl Blame {
     /// None if the run was stopped before both scenarios had their result.
-    pub fn blame(
-        &self,
+    pub fn run(
+        loaded: &Loaded,
         property: usize,
-        scenarios: [&str; 2],
+        [from, to]: [&str; 2],
         options: &Options,
         detail: Detail,
         progress: &Progress,
         results: &mut Results,
-    ) -> Result<Option<Blame>, Error> {
-        let base = options.overrides(&self.model)?;
-        let [from, to] =
-            [find_scenario(&self.model, scenarios[0])?, find_scenario(&self.model, scenarios[1])?]
-                .map(|scenario| Overrides { scenario, ..base.clone() });
-        let setups = [self.setup(&from)?, self.setup(&to)?];
-        let (mut requests, mut moves) = (vec![from.clone(), to.clone()], Vec::new());
-        // A parameter that only follows others is not moved: it goes on following them.
-        for (old, new) in in_force(&self.model, &from)
-            .into_iter()
-            .zip(in_force(&self.model, &to))
-            .filter(|(old, new)| (old.law, old.arguments) != (new.law, new.arguments))
-        {
-            let (values, mut moved) =
-                (setups.each_ref().map(|setup| fixed_value(setup, new.target)), from.clone());
-            match values {
-                [Some(before), Some(after)] if before == after => continue,
-                [_, Some(value)] => moved.change(new.target, value),
-                [_, None] => moved.redefined.push(new),
-            }
-            let describe = |value: Option<f64>, assignment| {
-                value.map_or_else(
-                    || self.definition(assignment),
-                    |value| hybc_report::Exact(value).to_string(),
-                )
-            };
-            moves.push([
-                self.model.symbol_name(new.target),
-                describe(values[0], &old),
-                describe(values[1], &new),
-            ]);
-            requests.push(moved);
-        }
-        let requests: Vec<_> =
-            requests.into_iter().map(|overrides| Request { property, overrides }).collect();
-        check(&mut self.jobs(&requests[..2], options)?, Detail::Verdicts, progress, results);
+    ) -> Result<Option<Self>, Error> {
+        let base = options.overrides(&loaded.model)?;
+        let from = Overrides { scenario: find_scenario(&loaded.model, from)?, ..base.clone() };
+        let to = Overrides { scenario: find_scenario(&loaded.model, to)?, ..base };
+        let (moves, moved): (Vec<_>, Vec<_>) = single_moves(loaded, &from, &to)?.into_iter().unzip();
+        let jobs = |all: Vec<Overrides>| {
+            let requests: Vec<_> = all.into_iter().map(|overrides| Request { property, overrides }).collect();
+            Job::for_requests(loaded, &requests, options)
+        };
+        check(&mut jobs(vec![from, to])?, Detail::Verdicts, progress, results);
         let Ok([from, to]) = <[Record; 2]>::try_from(std::mem::take(&mut results.results)) else {
             return Ok(None);
         };
-        check(&mut self.jobs(&requests[2..], options)?, detail, progress, results);
+        check(&mut jobs(moved)?, detail, progress, results);
 
+        // A run that was stopped has results for only some of the moves, so they are matched by name.
         let move_of = |record: &Record| {
-            moves.iter().find(|[name, ..]| record.set.contains_key(name)).cloned().unwrap_or_default()
+            let found = moves.iter().find(|found| record.set.contains_key(&found.parameter));
+            found.expect("each result comes from a move")
         };
-        results.results.sort_by_cached_key(|record| (!differs(&from, record), move_of(record)));
+        results.results.sort_by_cached_key(|record| (!differs(&from, record), &move_of(record).parameter));
         let blamed = results
             .results
             .iter()
             .filter(|record| differs(&from, record))
-            .map(|record| move_of(record)[0].clone())
+            .map(|record| move_of(record).parameter.clone())
             .collect();
-        Ok(Some(Blame { blamed, moves: results.results.iter().map(move_of).collect(), from, to }))
+        let moves = results.results.iter().map(move_of).cloned().collect();
+        Ok(Some(Self { blamed, from, to, moves }))
     }
 
-    /// How a value is drawn or computed, as written.
-    pub(crate) fn definition(&self, assignment: &Assignment) -> String {
-        let text = self.quote(assignment.place);
-        let after =
-            ["~", "∼", "=", " in"].iter().filter_map(|sign| Some(text.find(sign)? + sign.len())).min();
-        text[after.unwrap_or(0)..].trim().to_owned()
-    }
-}
-
-fn fixed_value(setup: &Setup, symbol: Symbol) -> Option<f64> {
-    match symbol {
-        Symbol::Parameter(index) => Some(setup.parameters[index as usize]).filter(|value| !value.is_nan()),
-        _ => setup.fixed.iter().find(|(fixed, _)| *fixed == symbol).map(|(_, value)| *value),
-    }
-}
-
-/// Two estimates differ if their intervals do not meet. Nothing differs from an undecided result.
-fn differs(one: &Record, other: &Record) -> bool {
-    match (one.interval, other.interval) {
-        _ if one.verdict == Verdict::Undecided || other.verdict == Verdict::Undecided => false,
-        (Some([low, high]), Some([other_low, other_high])) => high < other_low || other_high < low,
-        _ => one.verdict != other.verdict,
-    }
-}
-
-impl Blame {
     pub fn sentences(&self) -> Vec<String> {
         let state = |record: &Record| match record.verdict {
             Verdict::Holds => format!("holds in {}", record.scenario),
@@ -135,5 +94,48 @@ impl Blame {
             ),
         };
         vec![format!("{} {} and {}.", self.from.property, state(&self.from), state(&self.to)), finding]
+    }
+}
+
+/// Each parameter that differs between the scenarios, and `from` with only that one changed.
+fn single_moves(loaded: &Loaded, from: &Overrides, to: &Overrides) -> Result<Vec<(Move, Overrides)>, Error> {
+    let old_setup = loaded.setup(from)?;
+    let new_setup = loaded.setup(to)?;
+    let describe = |value: Option<f64>, assignment: &Assignment| {
+        value.map_or_else(|| loaded.definition(assignment), |value| Exact(value).to_string())
+    };
+    let mut moves = Vec::new();
+    for (old, new) in in_force(&loaded.model, from).into_iter().zip(in_force(&loaded.model, to)) {
+        let before = fixed_value(&old_setup, new.target);
+        let after = fixed_value(&new_setup, new.target);
+        // A parameter that only follows others is not moved: it goes on following them.
+        let has_same_definition = (old.law, old.arguments) == (new.law, new.arguments);
+        if has_same_definition || before.is_some() && before == after {
+            continue;
+        }
+        let mut moved = from.clone();
+        match after {
+            Some(value) => moved.change(new.target, value),
+            None => moved.redefined.push(new),
+        }
+        let parameter = loaded.model.symbol_name(new.target);
+        moves.push((Move { parameter, before: describe(before, &old), after: describe(after, &new) }, moved));
+    }
+    Ok(moves)
+}
+
+fn fixed_value(setup: &Setup, symbol: Symbol) -> Option<f64> {
+    match symbol {
+        Symbol::Parameter(index) => Some(setup.parameters[index as usize]).filter(|value| !value.is_nan()),
+        _ => setup.fixed.iter().find(|(fixed, _)| *fixed == symbol).map(|(_, value)| *value),
+    }
+}
+
+/// Two estimates differ if their intervals do not meet. Nothing differs from an undecided result.
+fn differs(one: &Record, other: &Record) -> bool {
+    match (one.interval, other.interval) {
+        _ if one.verdict == Verdict::Undecided || other.verdict == Verdict::Undecided => false,
+        (Some([low, high]), Some([other_low, other_high])) => high < other_low || other_high < low,
+        _ => one.verdict != other.verdict,
     }
 }

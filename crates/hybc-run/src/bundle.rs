@@ -24,7 +24,7 @@ pub struct Bundle {
 
 #[derive(Serialize, Deserialize)]
 struct Named {
-    /// The identity of the file that names it, and the path as written there.
+    /// The identity of the file that names it, and the path as written there. Pickles hold it as a pair.
     by: (String, String),
     #[serde(with = "FileFields")]
     file: File,

@@ -82,15 +82,16 @@ fn report(diagnostic: &Diagnostic, sources: Option<&Sources>) -> miette::Report 
     shown.help = diagnostic.hint.as_ref().map(|hint| short(&hint.to_string()));
     let (Some(span), Some(sources)) = (diagnostic.span, sources) else { return shown.into() };
     let source = sources.at(span.start);
-    let (text, mut name) = (&source.file.text, printable(&source.file.name));
+    let text = &source.file.text;
+    let mut name = printable(&source.file.name);
     if source.file.generated {
         name += ", translated";
     }
     let local = |span: Span| span.start - source.offset..span.end - source.offset;
     let fits = |span: Span| {
         let range = local(span);
-        let (before, after) =
-            (text[..range.start].rsplit('\n').take(2), text[range.end..].split('\n').take(2));
+        let before = text[..range.start].rsplit('\n').take(2);
+        let after = text[range.end..].split('\n').take(2);
         range.len() < 8 * LONGEST_LINE
             && before.chain(after).chain(text[range].lines()).all(|line| line.len() <= LONGEST_LINE)
     };

@@ -43,14 +43,12 @@ fn read(path: &Path, interpret: Interpret) -> Result<File, Unreadable> {
 
 /// No more than is needed to see that a file is too large.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Unreadable> {
-    let (mut bytes, hint) = (
-        Vec::new(),
-        if path.is_dir() {
-            "name a file, or check the whole folder with `hybc batch`"
-        } else {
-            "check the path"
-        },
-    );
+    let hint = if path.is_dir() {
+        "name a file, or check the whole folder with `hybc batch`"
+    } else {
+        "check the path"
+    };
+    let mut bytes = Vec::new();
     let read = std::fs::File::open(path)
         .and_then(|file| file.take(MAX_FILE_SIZE as u64 + 1).read_to_end(&mut bytes));
     read.map(|_| bytes).map_err(|error| Unreadable::new(describe(&error), hint))

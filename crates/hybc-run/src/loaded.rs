@@ -2,7 +2,7 @@
 
 use crate::files::{Disk, in_memory, model_of, open};
 use crate::{BackendKind, Error};
-use hybc_ir::{Model, Place, Placed, Setup};
+use hybc_ir::{Assignment, Model, Place, Placed, Setup};
 use hybc_jit::Jit;
 use hybc_lower::{Diagnostic, Extras, File, Files, Overrides, Sources, listed, span};
 
@@ -66,6 +66,14 @@ impl Loaded {
             .lines()
             .filter_map(|line| line.split('#').next()?.split("//").next());
         code.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
+    }
+
+    /// How a value is drawn or computed, as written.
+    pub(crate) fn definition(&self, assignment: &Assignment) -> String {
+        let text = self.quote(assignment.place);
+        let after =
+            ["~", "∼", "=", " in"].iter().filter_map(|sign| Some(text.find(sign)? + sign.len())).min();
+        text[after.unwrap_or(0)..].trim().to_owned()
     }
 
     pub fn error(&self, diagnostics: Vec<Diagnostic>) -> Error {

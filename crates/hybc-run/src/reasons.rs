@@ -1,6 +1,7 @@
 //! Finds which part of a formula a trajectory broke, when, and with which values.
 
-use crate::{Job, Progress};
+use crate::Progress;
+use crate::job::Job;
 use hybc_ir::{Expr, Formula, Measure, Node, Part, Query, Reason as Evidence, Symbol, Trace};
 use hybc_report::{Clause, NearMiss, Reading, Reason, Spell, Warning};
 use hybc_sim::{Columns, Plan, Recorder, Sampler};
@@ -128,7 +129,8 @@ impl Witness<'_> {
 
     /// The conditions under a part of the formula.
     fn atoms(&self, part: usize) -> Vec<Expr> {
-        let (mut open, mut atoms) = (vec![part], Vec::new());
+        let mut open = vec![part];
+        let mut atoms = Vec::new();
         while let Some(part) = open.pop().filter(|_| atoms.len() < 100) {
             match self.parts[part] {
                 Part::Atom(atom) => atoms.push(self.formula.atoms[atom].expr),

@@ -1,6 +1,6 @@
 //! Single trajectories, as rows of values.
 
-use crate::{Error, Loaded, Progress, warnings};
+use crate::{Error, Loaded, Progress, failures, warnings};
 use hybc_ir::{Grid, Setup, Symbol};
 use hybc_lower::{Findings, MAX_HORIZON, Overrides};
 use hybc_report::{Exact, Failure, Warning};
@@ -34,7 +34,8 @@ impl<'a> Simulation<'a> {
         until: f64,
         every: Option<f64>,
     ) -> Result<Self, Error> {
-        let (model, setup) = (&loaded.model, loaded.setup(overrides)?);
+        let model = &loaded.model;
+        let setup = loaded.setup(overrides)?;
         let every = every.unwrap_or(setup.grid.step());
         if !(0.0..=f64::MAX).contains(&until) {
             return Err(Error::new(
@@ -83,8 +84,8 @@ impl<'a> Simulation<'a> {
         })
     }
 
-    /// Draws again where Algorithm 3 would for this property.
-    pub fn robust_for(&mut self, property: usize) -> Result<(), Error> {
+    /// Redraws a value that lands exactly on a constant of this property's formula, as a check of it does.
+    pub fn avoid_constants_of(&mut self, property: usize) -> Result<(), Error> {
         let mut findings = Findings::default();
         let query = hybc_lower::query(&self.loaded.model, &self.setup, property, &mut findings);
         self.corners = query.ok_or_else(|| self.loaded.error(findings.diagnostics))?.corners;
@@ -108,7 +109,7 @@ impl<'a> Simulation<'a> {
             vec![Recorder::new(&self.code, &self.corners, self.grid, 0..=self.last, take)],
         );
         match sampler.run_alone(sample, &|| !progress.is_cancelled()).map(|outcome| outcome.value) {
-            Some(Err(failure)) => Err(self.loaded.describe_failure(sample, &failure)),
+            Some(Err(failure)) => Err(failures::describe(self.loaded, sample, &failure)),
             _ => Ok(sampler.effort()),
         }
     }

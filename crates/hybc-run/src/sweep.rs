@@ -34,6 +34,16 @@ pub struct Boundary {
     pub verdict_high: Verdict,
 }
 
+/// Two neighbours along the last axis, of which one holds and the other is violated.
+struct Flip {
+    /// The values of the other axes.
+    others: Vec<f64>,
+    low: f64,
+    high: f64,
+    verdict_low: Verdict,
+    verdict_high: Verdict,
+}
+
 /// `count` values from `low` to `high`, rounded so that they read well.
 pub fn spaced(low: f64, high: f64, count: usize, logarithmic: bool) -> Vec<f64> {
     let value = |index: usize| {
@@ -108,7 +118,7 @@ impl<'a> Sweep<'a> {
             self.symbols.iter().zip(point).for_each(|(symbol, value)| overrides.change(*symbol, *value));
             Request { property: self.property, overrides }
         };
-        self.loaded.jobs(&points.iter().map(request).collect::<Vec<_>>(), self.options)
+        Job::for_requests(self.loaded, &points.iter().map(request).collect::<Vec<_>>(), self.options)
     }
 
     pub fn run(&self, points: &[Vec<f64>], progress: &Progress, results: &mut Results) -> Result<(), Error> {
@@ -131,51 +141,58 @@ impl<'a> Sweep<'a> {
                 "look for a boundary of a plain formula, or of `P>=θ [ … ]`",
             ));
         }
-        let (last, mut points) = (&self.axes[self.axes.len() - 1], self.grid());
-        let point = |record: &Record| Vec::from_iter(self.axes.iter().map(|axis| axis.value_in(record)));
-        let flips = |records: &[Record]| -> Vec<_> {
-            let is_flip = |pair: &&[Record]| {
-                let verdicts = [pair[0].verdict, pair[1].verdict];
-                verdicts.contains(&Verdict::Holds)
-                    && verdicts.contains(&Verdict::Violated)
-                    && point(&pair[0]).split_last().map(|split| split.1)
-                        == point(&pair[1]).split_last().map(|split| split.1)
-            };
-            records
-                .windows(2)
-                .filter(is_flip)
-                .map(|pair| (point(&pair[0]), last.value_in(&pair[1]), [pair[0].verdict, pair[1].verdict]))
-                .collect()
-        };
+        let mut points = self.grid();
         for _ in 0..=BISECTIONS {
             self.run(&points, progress, results)?;
             results.results.sort_by(|one, other| {
-                point(one).partial_cmp(&point(other)).unwrap_or(std::cmp::Ordering::Equal)
+                self.point_of(one).partial_cmp(&self.point_of(other)).unwrap_or(std::cmp::Ordering::Equal)
             });
-            let halve = |(mut point, high, _): (Vec<f64>, f64, _)| {
-                let low = point.pop()?;
-                let middle = if last.logarithmic { low * (high / low).sqrt() } else { low.midpoint(high) };
-                // The shortest number near the middle.
-                let short = (1..=17)
-                    .filter_map(|digits| rounded(middle, digits).parse::<f64>().ok())
-                    .find(|short| (short - middle).abs() <= 0.05 * (middle - low))?;
-                point.push(short);
-                (low < short && short < high).then_some(point)
-            };
-            points = flips(&results.results).into_iter().filter_map(halve).collect();
+            let logarithmic = self.last_axis().logarithmic;
+            points = self.flips(&results.results).filter_map(|flip| flip.middle(logarithmic)).collect();
         }
-        let boundary = |(point, high, [verdict_low, verdict_high]): (Vec<f64>, f64, [Verdict; 2])| {
-            let mut set: BTreeMap<_, _> = self.axes.iter().map(|axis| axis.name.clone()).zip(point).collect();
-            Boundary {
-                low: set.remove(&last.name).unwrap_or_default(),
-                parameter: last.name.clone(),
-                set,
-                high,
-                verdict_low,
-                verdict_high,
-            }
+        let boundary = |Flip { others, low, high, verdict_low, verdict_high }| Boundary {
+            parameter: self.last_axis().name.clone(),
+            set: self.axes.iter().map(|axis| axis.name.clone()).zip(others).collect(),
+            low,
+            high,
+            verdict_low,
+            verdict_high,
         };
-        Ok(flips(&results.results).into_iter().map(boundary).collect())
+        Ok(self.flips(&results.results).map(boundary).collect())
+    }
+
+    fn last_axis(&self) -> &Axis {
+        &self.axes[self.axes.len() - 1]
+    }
+
+    fn point_of(&self, record: &Record) -> Vec<f64> {
+        self.axes.iter().map(|axis| axis.value_in(record)).collect()
+    }
+
+    /// The records must be sorted by their points.
+    fn flips(&self, records: &[Record]) -> impl Iterator<Item = Flip> {
+        records.windows(2).filter_map(|pair| {
+            let [mut others, mut next] = [&pair[0], &pair[1]].map(|record| self.point_of(record));
+            let low = others.pop()?;
+            let high = next.pop()?;
+            let verdicts = [pair[0].verdict, pair[1].verdict];
+            let flips = verdicts.contains(&Verdict::Holds) && verdicts.contains(&Verdict::Violated);
+            let [verdict_low, verdict_high] = verdicts;
+            (flips && others == next).then_some(Flip { others, low, high, verdict_low, verdict_high })
+        })
+    }
+}
+
+impl Flip {
+    /// The next point to try: the shortest number near the middle. None if the gap has no room for one.
+    fn middle(self, logarithmic: bool) -> Option<Vec<f64>> {
+        let Self { others: mut point, low, high, .. } = self;
+        let middle = if logarithmic { low * (high / low).sqrt() } else { low.midpoint(high) };
+        let short = (1..=17)
+            .filter_map(|digits| rounded(middle, digits).parse::<f64>().ok())
+            .find(|short| (short - middle).abs() <= 0.05 * (middle - low))?;
+        point.push(short);
+        (low < short && short < high).then_some(point)
     }
 }
 
@@ -183,7 +200,8 @@ impl Boundary {
     pub fn sentence(&self, property: &str) -> String {
         let others: String =
             self.set.iter().map(|(name, value)| format!(", at {name} = {}", Exact(*value))).collect();
-        let (from, to) = (self.verdict_low.word(), self.verdict_high.word());
+        let from = self.verdict_low.word();
+        let to = self.verdict_high.word();
         format!(
             "{property} flips from {from} to {to} between {} = {} and {}{others}.",
             self.parameter,

@@ -12,7 +12,7 @@
 //! # Ok::<(), hybc::Error>(())
 //! ```
 
-use hybc_run::{BackendKind, Detail, Extras, Loaded, Progress, Request, Statistics};
+use hybc_run::{BackendKind, Detail, Extras, Job, Loaded, Progress, Request, Statistics};
 use std::fmt;
 use std::path::Path;
 
@@ -78,7 +78,7 @@ impl Model {
         };
         let mut results = hybc_report::Results::new(seed);
         hybc_run::check(
-            &mut self.0.jobs(&[request], &options).map_err(Error)?,
+            &mut Job::for_requests(&self.0, &[request], &options).map_err(Error)?,
             Detail::Reasons,
             &Progress::default(),
             &mut results,

@@ -379,7 +379,8 @@ fn axis(text: &str) -> Result<Axis, String> {
     let values = match range.split(':').collect::<Vec<_>>()[..] {
         [list] if !logarithmic => list.split(',').map(number).collect::<Result<_, _>>()?,
         [low, high, ref rest @ ..] if rest.len() <= 1 => {
-            let (low, high) = (number(low)?, number(high)?);
+            let low = number(low)?;
+            let high = number(high)?;
             let points =
                 rest.first().map_or(Ok(DEFAULT_COUNT), |text| count(text).map(|count| count as usize))?;
             if points > hybc_run::MAX_POINTS || points == 1 && low != high {

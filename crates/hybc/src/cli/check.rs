@@ -1,10 +1,9 @@
 //! `hybc run` and `hybc batch`.
 
-use super::Outcome;
 use super::arguments::{Batch, Checking, Run};
 use super::paths::{self, Output};
 use super::present::Presenter;
-use super::terminal;
+use super::terminal::{self, Outcome};
 use hybc_report::{FileError, Results};
 use hybc_run::files::{Disk, model_of, open};
 use hybc_run::{Detail, Error, Extras, Job, Loaded, Options, Request};
@@ -12,21 +11,23 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 pub fn run(run: &Run) -> Outcome {
-    let (presenter, options) = (Presenter::new(&run.checking, &[&run.file])?, run.checking.options());
+    let presenter = Presenter::new(&run.checking, &[&run.file])?;
+    let options = run.checking.options();
     let (loaded, properties, mut results) = load(run)?;
     let overrides = options.overrides(&loaded.model)?;
     let requests: Vec<_> =
         properties.into_iter().map(|property| Request { property, overrides: overrides.clone() }).collect();
-    check(loaded.jobs(&requests, &options)?, &run.checking, presenter.detail(), &mut results)?;
+    check(Job::for_requests(&loaded, &requests, &options)?, &run.checking, presenter.detail(), &mut results)?;
     presenter.judged(&results, &[&loaded], |_| true)
 }
 
 pub fn batch(Batch { paths, junit, checking }: &Batch) -> Outcome {
-    let (options, started) = (checking.options(), Instant::now());
+    let started = Instant::now();
+    let options = checking.options();
     options.validate()?;
     let inputs: Vec<_> = paths.iter().map(|path| &**path).collect();
-    let (presenter, junit) =
-        (Presenter::new(checking, &inputs)?, Output::optional(junit.as_deref(), &inputs)?);
+    let presenter = Presenter::new(checking, &inputs)?;
+    let junit = Output::optional(junit.as_deref(), &inputs)?;
     let mut results = Results::new(options.seed);
     let load = |path: PathBuf| load_in_batch(&path, checking).map_err(|error| (path, error));
     let models: Vec<_> = paths::models(paths).into_iter().map(|path| path.and_then(load)).collect();
@@ -66,9 +67,8 @@ fn jobs_in_batch<'a>(loaded: &'a Loaded, options: &Options) -> Result<Vec<Job<'a
     if loaded.model.properties.is_empty() {
         terminal::warn(&format!("`{}` has no property to check", loaded.name()));
     }
-    loaded
-        .batch_requests(options)
-        .and_then(|requests| loaded.jobs(&requests, options))
+    Request::for_batch(loaded, options)
+        .and_then(|requests| Job::for_requests(loaded, &requests, options))
         .map_err(|error| error.in_file(loaded.name()))
 }
 
@@ -86,7 +86,8 @@ fn check(
 
 /// The model, the properties that were picked, and results that so far hold only the time taken.
 pub fn load(Run { file, selection, checking }: &Run) -> Result<(Loaded, Vec<usize>, Results), Error> {
-    let (started, extras) = (Instant::now(), Extras { formulas: selection.formula.clone(), columns: None });
+    let started = Instant::now();
+    let extras = Extras { formulas: selection.formula.clone(), columns: None };
     let loaded = Loaded::from_path(file, &extras, checking.sampling.backend())?;
     terminal::warn_of(&loaded);
     let mut properties =

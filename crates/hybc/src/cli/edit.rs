@@ -1,9 +1,8 @@
 //! `hybc fmt`, `hybc import` and `hybc lsp`.
 
-use super::Outcome;
 use super::arguments::{Fmt, Import};
 use super::paths::{self, Output};
-use super::terminal::{self, Exit};
+use super::terminal::{self, Exit, Outcome};
 use hybc_lower::{Sources, Unreadable};
 use hybc_run::files::{Disk, open, read_bytes, sbml_of, text_of};
 use hybc_run::{BackendKind, Error, Extras, Loaded};

@@ -1,25 +1,27 @@
 //! `hybc sweep`, `hybc blame` and `hybc audit`.
 
-use super::Outcome;
 use super::arguments::{Blame, Format, Run, Sweep};
 use super::check::load;
 use super::paths::Output;
 use super::present::Presenter;
-use super::terminal::{self, Exit};
+use super::terminal::{self, Exit, Outcome};
 use hybc_report::text::{self, OUTCOME, Tone, outcome, plain};
 use hybc_report::{Exact, Record, plot, rounded};
-use hybc_run::{Comparison, Error};
+use hybc_run::{Audit, Compared, Comparison, Error, Move};
 use serde_json::json;
 
+const CHANCY_FLIP: &str =
+    "Close to a flip the verdict itself is a matter of chance, so the last digits depend on the seed.";
 const OWN_CONFIDENCE: &str = "Each row's confidence is its own, and does not extend to all rows together.";
 
 pub fn sweep(Sweep { run, vary, boundary, plot }: &Sweep) -> Outcome {
-    let (presenter, picture_file) =
-        (Presenter::new(&run.checking, &[&run.file])?, Output::optional(plot.as_deref(), &[&run.file])?);
+    let presenter = Presenter::new(&run.checking, &[&run.file])?;
+    let picture_file = Output::optional(plot.as_deref(), &[&run.file])?;
     if picture_file.is_some() && vary.len() > 2 {
         return Err(Error::new("a plot shows one or two parameters", "vary fewer, or leave out `--plot`"));
     }
-    let (options, (loaded, properties, mut results)) = (run.checking.options(), load(run)?);
+    let options = run.checking.options();
+    let (loaded, properties, mut results) = load(run)?;
     let sweep = hybc_run::Sweep::new(&loaded, &options, only(&properties)?, vary)?;
     let boundaries = terminal::supervised(&run.checking.sampling, true, |progress| match boundary {
         true => sweep.boundaries(progress, &mut results).map(Some),
@@ -30,7 +32,7 @@ pub fn sweep(Sweep { run, vary, boundary, plot }: &Sweep) -> Outcome {
     if *boundary && !results.interrupted {
         findings.push(match findings.is_empty() {
             true => format!("{name} does not flip between any two of these points."),
-            false => "Close to a flip the verdict itself is a matter of chance, so the last digits depend on the seed.".to_owned(),
+            false => CHANCY_FLIP.to_owned(),
         });
     }
     findings.push(OWN_CONFIDENCE.to_owned());
@@ -54,7 +56,8 @@ pub fn sweep(Sweep { run, vary, boundary, plot }: &Sweep) -> Outcome {
 }
 
 pub fn blame(Blame { run, from, to }: &Blame) -> Outcome {
-    let (presenter, options) = (Presenter::new(&run.checking, &[&run.file])?, run.checking.options());
+    let presenter = Presenter::new(&run.checking, &[&run.file])?;
+    let options = run.checking.options();
     if options.scenario.is_some() {
         return Err(Error::new(
             "`blame` takes its scenarios from `--from` and `--to`",
@@ -64,15 +67,23 @@ pub fn blame(Blame { run, from, to }: &Blame) -> Outcome {
     let (loaded, properties, mut results) = load(run)?;
     let property = only(&properties)?;
     let blame = terminal::supervised(&run.checking.sampling, true, |progress| {
-        loaded.blame(property, [from, to], &options, presenter.detail(), progress, &mut results)
+        hybc_run::Blame::run(
+            &loaded,
+            property,
+            [from, to],
+            &options,
+            presenter.detail(),
+            progress,
+            &mut results,
+        )
     })?;
     let Some(blame) = blame else { return Ok(Exit::Interrupted) };
     let findings = [blame.sentences(), vec![OWN_CONFIDENCE.to_owned()]].concat();
     let exit = presenter.explored(&results, &[&loaded], json!(blame), &findings, None, || {
-        let row = |(record, change): (&Record, &[String; 3])| {
+        let row = |(record, Move { parameter, before, after }): (&Record, &Move)| {
             let mark =
-                if blame.blamed.contains(&change[0]) { ("yes".to_owned(), Tone::Bad) } else { plain("") };
-            change.iter().map(plain).chain(outcome(record)).chain([mark]).collect()
+                if blame.blamed.contains(parameter) { ("yes".to_owned(), Tone::Bad) } else { plain("") };
+            [parameter, before, after].into_iter().map(plain).chain(outcome(record)).chain([mark]).collect()
         };
         let header = [&["parameter", from, to][..], &OUTCOME, &["to blame"]].concat();
         text::table(
@@ -87,19 +98,18 @@ pub fn blame(Blame { run, from, to }: &Blame) -> Outcome {
 }
 
 pub fn audit(run: &Run) -> Outcome {
-    let (presenter, options) = (Presenter::new(&run.checking, &[&run.file])?, run.checking.options());
+    let presenter = Presenter::new(&run.checking, &[&run.file])?;
+    let options = run.checking.options();
     let (loaded, properties, mut results) = load(run)?;
     let audit = terminal::supervised(&run.checking.sampling, true, |progress| {
-        loaded.audit(&properties, &options, progress, &mut results)
+        Audit::run(&loaded, &properties, &options, progress, &mut results)
     })?;
     let header = ["what", "setting", "change", "before", "after", "p", "significant"];
     let row = |found: &Comparison| {
-        let mode = found
-            .mode
-            .iter()
-            .zip(found.time)
-            .map(|(mode, time)| format!("share in {mode} at {}", Exact(time)));
-        let what = found.property.iter().cloned().chain(mode).collect();
+        let what = match &found.what {
+            Compared::Property(name) => name.clone(),
+            Compared::Mode { name, time } => format!("share in {name} at {}", Exact(*time)),
+        };
         let cells = [
             what,
             found.setting.to_owned(),
@@ -116,7 +126,8 @@ pub fn audit(run: &Run) -> Outcome {
     };
     let rows: Vec<Vec<_>> = audit.comparisons.iter().map(row).collect();
     let method = format!(
-        "Each p is corrected for the number of comparisons, and is significant at {} or less. Of the modes, the clearest difference is shown.",
+        "Each p is corrected for the number of comparisons, and is significant at {} or less. \
+         Of the modes, the clearest difference is shown.",
         Exact(options.statistics.alpha)
     );
     let findings = [audit.sentences(&results), vec![method]].concat();

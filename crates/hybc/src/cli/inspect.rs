@@ -1,8 +1,8 @@
 //! `hybc lint`, `hybc show` and `hybc completions`.
 
 use super::arguments::{Completions, Hybc, Lint, Show};
-use super::terminal::{self, Exit};
-use super::{Outcome, dot, paths};
+use super::terminal::{self, Exit, Outcome};
+use super::{dot, paths};
 use clap::CommandFactory;
 use hybc_run::{BackendKind, Extras, Loaded};
 

@@ -8,5 +8,3 @@ mod paths;
 mod present;
 pub mod simulate;
 pub mod terminal;
-
-type Outcome = Result<terminal::Exit, hybc_run::Error>;

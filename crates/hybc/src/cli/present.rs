@@ -1,9 +1,8 @@
 //! Writes results in the format that was asked for, and the report, and gives the exit code.
 
-use super::Outcome;
 use super::arguments::{Checking, Format};
 use super::paths::Output;
-use super::terminal::{self, Exit};
+use super::terminal::{self, Exit, Outcome};
 use hybc_report::html::{self, Page};
 use hybc_report::{Record, Results, Verdict, shell_word, text};
 use hybc_run::{Detail, Error, Loaded};

@@ -1,9 +1,8 @@
 //! `hybc simulate`.
 
-use super::Outcome;
 use super::arguments::{Format, Simulate};
 use super::paths::Output;
-use super::terminal::{self, Exit};
+use super::terminal::{self, Exit, Outcome};
 use hybc_report::plot::{Series, Traces};
 use hybc_report::{Exact, printable};
 use hybc_run::{Column, Extras, Loaded, Simulation};
@@ -14,10 +13,8 @@ use std::sync::atomic::Ordering::Relaxed;
 pub fn simulate(arguments: &Simulate) -> Outcome {
     let extras =
         Extras { formulas: arguments.formula.iter().cloned().collect(), columns: arguments.columns.clone() };
-    let (loaded, options) = (
-        Loaded::from_path(&arguments.file, &extras, arguments.sampling.backend())?,
-        arguments.sampling.options(),
-    );
+    let loaded = Loaded::from_path(&arguments.file, &extras, arguments.sampling.backend())?;
+    let options = arguments.sampling.options();
     terminal::warn_of(&loaded);
     let mut simulation = Simulation::new(
         &loaded,
@@ -29,12 +26,13 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
     simulation.warnings().iter().for_each(|warning| terminal::warn(&format!("{warning}.")));
     let named = arguments.property.as_deref().map(|name| loaded.property(name)).transpose()?;
     if let Some(property) = named.or(arguments.formula.as_ref().map(|_| loaded.first_extra)) {
-        simulation.robust_for(property)?;
+        simulation.avoid_constants_of(property)?;
     }
     if arguments.sampling.has_random_seed() {
         terminal::say(&format!("Seed: {}.\n", options.seed));
     }
-    let (first, count) = (arguments.sample.unwrap_or(0), arguments.samples.unwrap_or(1));
+    let first = arguments.sample.unwrap_or(0);
+    let count = arguments.samples.unwrap_or(1);
     let series = simulation.columns.iter().map(|column| Series {
         name: column.name.clone(),
         modes: column.modes.map(<[String]>::to_vec),
@@ -48,7 +46,8 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
     let mut rows = Rows::new(out, &simulation.columns, arguments.format == Format::Json, options.seed);
     let exit = terminal::supervised(&arguments.sampling, !shows_rows, |progress| {
         progress.planned.store(count, Relaxed);
-        let (mut exit, has_plot) = (Exit::AsExpected, plot.is_some());
+        let mut exit = Exit::AsExpected;
+        let has_plot = plot.is_some();
         let is_over = |rows: &Rows| rows.state.is_err() && !has_plot || progress.is_cancelled();
         for sample in first..=first + (count - 1) {
             let ran = simulation.run(sample, progress, |time, values| {

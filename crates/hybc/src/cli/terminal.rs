@@ -9,6 +9,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
+/// How a command ends.
+pub type Outcome = Result<Exit, Error>;
+
 /// The greatest wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exit {
@@ -117,7 +120,8 @@ fn show_progress(progress: &Progress, finished: &mpsc::Receiver<()>) {
     ]
     .map(|template| ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()));
     while is_running(100) {
-        let (started, planned) = (progress.started.load(Relaxed), progress.planned.load(Relaxed));
+        let started = progress.started.load(Relaxed);
+        let planned = progress.planned.load(Relaxed);
         bar.set_style(if started <= planned { sized.clone() } else { open.clone() });
         bar.set_length(planned);
         bar.set_position(started);

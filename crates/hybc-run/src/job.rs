@@ -1,0 +1,140 @@
+//! What is to be sampled. The properties of one scenario share a job, and so its trajectories.
+
+use crate::{Error, Loaded, Options};
+use hybc_ir::{Query, Question, Setup};
+use hybc_lower::{Findings, Overrides};
+use hybc_report::Warning;
+use hybc_sim::Plan;
+use hybc_smc::{Goal, Progress, Statistics, Tally, Task};
+use std::sync::atomic::Ordering::Relaxed;
+
+/// One result to be found.
+#[derive(Clone, Debug)]
+pub struct Request {
+    pub property: usize,
+    pub overrides: Overrides,
+}
+
+impl Request {
+    /// Each property in the scenarios that its `expect` lines name, or with none, in all.
+    pub fn for_batch(loaded: &Loaded, options: &Options) -> Result<Vec<Self>, Error> {
+        let model = &loaded.model;
+        let base = options.overrides(model)?;
+        let mut requests = Vec::new();
+        for (property, declared) in model.properties.iter().enumerate() {
+            let scenarios: Vec<_> = match &declared.expectations[..] {
+                _ if options.scenario.is_some() => vec![base.scenario.clone()],
+                [] => [Vec::new()]
+                    .into_iter()
+                    .chain((0..model.scenarios.len()).map(|index| vec![index]))
+                    .collect(),
+                lines => lines.iter().map(|line| line.scenario.clone()).collect(),
+            };
+            requests.extend(
+                scenarios
+                    .into_iter()
+                    .map(|scenario| Self { property, overrides: Overrides { scenario, ..base.clone() } }),
+            );
+        }
+        Ok(requests)
+    }
+}
+
+pub struct Job<'a> {
+    pub loaded: &'a Loaded,
+    pub seed: u64,
+    pub overrides: Overrides,
+    pub setup: Setup,
+    pub questions: Vec<Asked>,
+}
+
+pub struct Asked {
+    /// Among the requests.
+    pub position: usize,
+    pub query: Query,
+    pub warnings: Vec<Warning>,
+    pub tally: Tally,
+}
+
+impl Asked {
+    fn new(job: &Job, position: usize, property: usize, statistics: Statistics) -> Result<Self, Error> {
+        let model = &job.loaded.model;
+        let mut findings = Findings::default();
+        let Some(query) = hybc_lower::query(model, &job.setup, property, &mut findings) else {
+            return Err(job.loaded.error(findings.diagnostics));
+        };
+        let goal = match model.properties[property].question {
+            Question::AlmostSure(_) => Goal::AlmostSure,
+            Question::Threshold { at_least, .. } => {
+                Goal::Threshold { at_least, level: query.level.unwrap_or_default() }
+            }
+            Question::Probability(_) => Goal::Probability,
+            Question::Mean { .. } => Goal::Mean,
+        };
+        Ok(Self { position, query, warnings: findings.warnings, tally: Tally::new(goal, statistics) })
+    }
+}
+
+impl<'a> Job<'a> {
+    /// Finds every mistake in the requests before anything is sampled.
+    pub fn for_requests(
+        loaded: &'a Loaded,
+        requests: &[Request],
+        options: &Options,
+    ) -> Result<Vec<Self>, Error> {
+        let mut jobs: Vec<Self> = Vec::new();
+        // Requests for one property have nothing to share, and a sweep has too many of them to search.
+        let may_share = requests.iter().any(|request| request.property != requests[0].property);
+        for (position, Request { property, overrides }) in requests.iter().enumerate() {
+            let shared =
+                if may_share { jobs.iter().position(|job| job.overrides == *overrides) } else { None };
+            if shared.is_none() {
+                jobs.push(Self {
+                    loaded,
+                    seed: options.seed,
+                    overrides: overrides.clone(),
+                    setup: loaded.setup(overrides)?,
+                    questions: Vec::new(),
+                });
+            }
+            let index = shared.unwrap_or(jobs.len() - 1);
+            let asked = Asked::new(&jobs[index], position, *property, options.statistics)?;
+            jobs[index].questions.push(asked);
+        }
+        Ok(jobs)
+    }
+
+    pub fn plan(&self) -> Plan<'_> {
+        Plan::new(self.loaded.dynamics(), &self.setup, self.seed)
+    }
+
+    pub fn tasks(&self) -> Vec<Task<'_>> {
+        self.questions
+            .iter()
+            .map(|asked| Task {
+                code: self.loaded.gauge(asked.query.property),
+                query: &asked.query,
+                tally: asked.tally.clone(),
+            })
+            .collect()
+    }
+
+    /// How many samples it will take, as far as that is known beforehand.
+    pub(crate) fn planned(&self) -> u64 {
+        self.questions
+            .iter()
+            .filter_map(|asked| Some(asked.tally.planned?.min(asked.tally.limit())))
+            .max()
+            .unwrap_or(0)
+    }
+
+    pub fn sample(&mut self, progress: &Progress) {
+        let mut tasks = self.tasks();
+        hybc_smc::run(&self.plan(), &mut tasks, progress);
+        let tallies: Vec<_> = tasks.into_iter().map(|task| task.tally).collect();
+        let unused =
+            self.planned().saturating_sub(tallies.iter().map(|tally| tally.samples).max().unwrap_or(0));
+        progress.planned.fetch_sub(unused.min(progress.planned.load(Relaxed)), Relaxed);
+        self.questions.iter_mut().zip(tallies).for_each(|(asked, tally)| asked.tally = tally);
+    }
+}
