@@ -1,7 +1,7 @@
 //! Mangled models must give diagnostics or results, never a panic. `HYBC_FUZZ_CASES` sets how many.
 
 use crate::support::*;
-use hybc_run::{BackendKind, Extras, Job, Loaded, Options, Progress, Request, Statistics};
+use hybc_run::{Accuracy, BackendKind, Extras, Job, Loaded, Options, Progress, Request};
 use proptest::prelude::*;
 
 const PIECES: &str = "( ) [ ] { } , ; : := = == ' ~ . # \" - + * / ^ < <= >= ! ≤ − · ² é 0 1 1e308 1e-320 0.5 x u F G U P E F<=1 G[0,1] U<=2 P=? E=? P>=0.5 \
@@ -51,10 +51,8 @@ fn survive(text: &str) {
         }
     };
     assert!(loaded.model.to_string().starts_with("model"));
-    let options = Options {
-        statistics: Statistics { max_samples: Some(1), ..Statistics::default() },
-        ..Options::default()
-    };
+    let options =
+        Options { accuracy: Accuracy { max_samples: Some(1), ..Accuracy::default() }, ..Options::default() };
     let requests = Request::for_batch(&loaded, &options).unwrap();
     let mut jobs = Job::for_requests(&loaded, &requests, &options).unwrap();
     jobs.truncate(1);

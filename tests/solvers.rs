@@ -1,14 +1,14 @@
 //! Accuracy against closed forms and other solvers, and counts of steps, which catch a slowdown with no clock.
 
 use crate::support::*;
-use hybc_run::{BackendKind, Extras, Loaded, Options, Progress, Simulation};
+use hybc_run::{BackendKind, Extras, Loaded, Options, Progress, Sampling, Simulation};
 use hybc_sim::Effort;
 use std::ops::ControlFlow;
 
 /// The time and the variables at each output time of sample 0, and the work that they took.
 fn solve(text: &str, scenario: &str, until: f64, every: f64) -> (Vec<(f64, Vec<f64>)>, Effort) {
     let loaded = Loaded::from_text(text, &Extras::default(), BackendKind::Jit).unwrap();
-    let overrides = Options { scenario: Some(scenario.to_owned()), ..Options::default() }
+    let overrides = Options::from(Sampling { scenario: Some(scenario.to_owned()), ..Sampling::default() })
         .overrides(&loaded.model)
         .unwrap();
     let mut rows = Vec::new();

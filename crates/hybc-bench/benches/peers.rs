@@ -3,7 +3,7 @@
 
 use hybc_bench::{final_state, in_repository, load, median, print_table, ring, time_per_sample};
 use hybc_report::rounded;
-use hybc_run::{BackendKind, Error, Options};
+use hybc_run::{BackendKind, Error, Options, Sampling};
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
 
@@ -30,11 +30,12 @@ fn main() -> Result<(), Error> {
     ];
     let mut rows = Vec::new();
     for (name, text, watched, until, step) in models {
-        let options = &Options { step, ..Options::default() };
+        let options = &Options::from(Sampling { step, ..Sampling::default() });
         let mut tools: Vec<Tool> = Vec::new();
         for (tool, backend) in [("hybc", BackendKind::Jit), ("interpreter", BackendKind::Interpreter)] {
             let loaded = load(&text, watched, until, backend)?;
-            let tight = Options { rtol: Some(1e-12), atol: Some(1e-15), ..options.clone() };
+            let tight =
+                Options::from(Sampling { rtol: Some(1e-12), atol: Some(1e-15), ..options.sampling.clone() });
             let error = |sample| {
                 Ok(error(
                     &final_state(&loaded, options, sample, until)?.0,

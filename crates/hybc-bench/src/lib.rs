@@ -48,7 +48,7 @@ pub fn load(text: &str, watched: &str, until: f64, backend: BackendKind) -> Resu
 /// Seconds for each trajectory of that property, on one thread.
 pub fn time_per_sample(loaded: &Loaded, options: &Options, samples: u64) -> Result<f64, Error> {
     let mut options = options.clone();
-    options.statistics.samples = Some(samples);
+    options.accuracy.samples = Some(samples);
     let request = Request { property: loaded.first_extra, overrides: options.overrides(&loaded.model)? };
     let mut jobs = Job::for_requests(loaded, &[request], &options)?;
     let mut results = Results::new(0);

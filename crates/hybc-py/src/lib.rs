@@ -23,6 +23,7 @@ pyo3::create_exception!(
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("SETTINGS", reply::settings())?;
     module.add("Error", module.py().get_type::<Error>())?;
     module.add_class::<model::Model>()
 }

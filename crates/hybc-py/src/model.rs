@@ -5,7 +5,7 @@ use crate::request::Request;
 use crate::traces::Traces;
 use crate::{interruptible, raise};
 use hybc_report::Results;
-use hybc_run::{Bundle, Detail, Error, Job, Loaded, Progress, Simulation, Sweep, files};
+use hybc_run::{BackendKind, Bundle, Detail, Error, Job, Loaded, Progress, Simulation, Sweep, files};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use serde_json::json;
@@ -17,8 +17,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 /// A formula or columns from outside make another model of it. The latest so many are kept.
 const KEPT_FORMS: usize = 16;
 
-/// A formula, columns and a back end.
-type Form = [Option<String>; 3];
+#[derive(Default, PartialEq)]
+struct Form {
+    formula: Option<String>,
+    columns: Option<String>,
+    backend: BackendKind,
+}
 
 #[pyclass(frozen, module = "hybc._native")]
 pub struct Model {
@@ -33,7 +37,11 @@ impl Model {
     }
 
     fn loaded(&self, request: &Request) -> Result<Arc<Loaded>, Error> {
-        let form = [&request.formula, &request.columns, &request.backend].map(Clone::clone);
+        let form = Form {
+            formula: request.formula.clone(),
+            columns: request.columns.clone(),
+            backend: request.options.sampling.backend,
+        };
         if form == Form::default() {
             return Ok(self.plain.clone());
         }
@@ -41,7 +49,7 @@ impl Model {
         if let Some((_, loaded)) = forms.iter().find(|(known, _)| *known == form) {
             return Ok(loaded.clone());
         }
-        let loaded = Arc::new(self.bundle.load(&request.extras(), request.backend()?)?);
+        let loaded = Arc::new(self.bundle.load(&request.extras(), form.backend)?);
         forms.truncate(KEPT_FORMS - 1);
         forms.push_front((form, loaded.clone()));
         Ok(loaded)
@@ -53,8 +61,10 @@ impl Model {
         request: &str,
         work: impl FnOnce(&Request, &Loaded, &Progress) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        let request = Request::parse(request).map_err(raise)?;
-        interruptible(py, request.threads, |progress| work(&request, &*self.loaded(&request)?, progress))
+        let request = Request::parse(request)?;
+        interruptible(py, request.options.sampling.threads, |progress| {
+            work(&request, &*self.loaded(&request)?, progress)
+        })
     }
 }
 
@@ -98,14 +108,14 @@ impl Model {
     /// One property, or with `all`, what `hybc batch` would check.
     fn check(&self, py: Python, request: &str, all: bool) -> PyResult<String> {
         self.run(py, request, |request, loaded, progress| {
-            let options = request.options();
+            let options = &request.options;
             let requests = if all {
-                hybc_run::Request::for_batch(loaded, &options)?
+                hybc_run::Request::for_batch(loaded, options)?
             } else {
                 vec![request.single(loaded)?]
             };
-            let mut jobs = Job::for_requests(loaded, &requests, &options)?;
-            let mut results = Results::new(request.seed);
+            let mut jobs = Job::for_requests(loaded, &requests, options)?;
+            let mut results = Results::new(request.seed());
             hybc_run::check(&mut jobs, Detail::Reasons, progress, &mut results);
             Ok(reply::results(&results.results))
         })
@@ -119,7 +129,7 @@ impl Model {
 
     /// As `check`, on outcomes from elsewhere: `ranges(limit)` iterates over results of `sample_range`.
     fn judge(&self, py: Python, request: &str, ranges: Bound<PyAny>) -> PyResult<String> {
-        let request = Request::parse(request).map_err(raise)?;
+        let request = Request::parse(request)?;
         let loaded = self.loaded(&request).map_err(raise)?;
         let mut job = request.remote_job(&loaded).map_err(raise)?;
         let mut ranges = ranges.call1((job.sample_limit().unwrap_or(0),))?.try_iter()?;
@@ -135,10 +145,10 @@ impl Model {
     /// The points numbered from `start` up to `end`. Mistakes in the request are found even if there are none.
     fn sweep(&self, py: Python, request: &str, start: usize, end: usize) -> PyResult<String> {
         self.run(py, request, |request, loaded, progress| {
-            let options = request.options();
+            let options = &request.options;
             let axes = request.axes();
-            let mut results = Results::new(request.seed);
-            let sweep = Sweep::new(loaded, &options, request.property(loaded)?, &axes)?;
+            let mut results = Results::new(request.seed());
+            let sweep = Sweep::new(loaded, options, request.property(loaded)?, &axes)?;
             sweep.run(&sweep.points(start..end), progress, &mut results)?;
             Ok(reply::results(&results.results))
         })
@@ -154,9 +164,10 @@ impl Model {
         first: u64,
     ) -> PyResult<(String, Bound<'py, PyByteArray>)> {
         let (about, bytes) = self.run(py, request, |request, loaded, progress| {
-            let overrides = request.options().overrides(&loaded.model)?;
-            let simulation = Simulation::new(loaded, &overrides, request.seed, until, every)?;
-            let traces = Traces::run(&simulation, first, request.samples.unwrap_or(1), progress)?;
+            let overrides = request.options.overrides(&loaded.model)?;
+            let simulation = Simulation::new(loaded, &overrides, request.seed(), until, every)?;
+            let traces =
+                Traces::run(&simulation, first, request.options.accuracy.samples.unwrap_or(1), progress)?;
             Ok((reply::simulation(&simulation, &traces.failures), traces.bytes))
         })?;
         Ok((about, PyByteArray::new(py, &bytes)))

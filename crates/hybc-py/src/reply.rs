@@ -1,7 +1,7 @@
 //! What goes back to python/hybc, as JSON.
 
 use hybc_report::{Failure, Record, Warning};
-use hybc_run::Simulation;
+use hybc_run::{Options, Sampling, Simulation, keywords};
 use serde::Serialize;
 use serde_json::json;
 
@@ -17,6 +17,11 @@ pub fn results(records: &[Record]) -> String {
     }
     let warnings = records.iter().flat_map(|record| &record.warnings).map(Notice::of).collect();
     to_json(&Reply { results: records, warnings })
+}
+
+/// The keywords that a simulation takes, and those that a check takes.
+pub fn settings() -> String {
+    to_json(&json!({ "sampling": keywords::<Sampling>(), "checking": keywords::<Options>() }))
 }
 
 /// All but the numbers.

@@ -1,70 +1,41 @@
 //! The keywords of a call, as python/hybc sends them.
 
+use crate::raise;
 use hybc_report::plot::Axis;
-use hybc_run::{BackendKind, Error, Extras, Loaded, Options, RemoteJob, Statistics};
+use hybc_run::{BackendKind, Error, Extras, Loaded, Options, RemoteJob};
+use pyo3::PyResult;
 use serde::Deserialize;
 
 #[derive(Deserialize, Default)]
-#[serde(default, deny_unknown_fields)]
+#[serde(default)]
 pub struct Request {
     pub property: Option<String>,
     pub formula: Option<String>,
     pub columns: Option<String>,
-    pub threads: Option<u16>,
     pub vary: Vec<(String, Vec<f64>)>,
-    pub samples: Option<u64>,
-    pub seed: u64,
-    pub backend: Option<String>,
-    scenario: Option<String>,
-    set: Vec<(String, f64)>,
-    delta: Option<f64>,
-    alpha: Option<f64>,
-    beta: Option<f64>,
-    epsilon: Option<f64>,
-    max_samples: Option<u64>,
-    step: Option<f64>,
-    probes: Option<u32>,
-    rtol: Option<f64>,
-    atol: Option<f64>,
+    backend: Option<String>,
+    #[serde(flatten)]
+    pub options: Options,
 }
 
 impl Request {
-    pub fn parse(text: &str) -> Result<Self, String> {
+    pub fn parse(text: &str) -> PyResult<Self> {
         // An error from a `Value` has no line and column, which would mean nothing to the caller.
-        serde_json::from_str(text)
+        let mut request: Self = serde_json::from_str(text)
             .and_then(serde_json::from_value)
-            .map_err(|error| format!("a keyword has a wrong value: {error}"))
+            .map_err(|error| raise(format!("a keyword has a wrong value: {error}")))?;
+        if let Some(name) = &request.backend {
+            request.options.sampling.backend = BackendKind::named(name).map_err(raise)?;
+        }
+        Ok(request)
+    }
+
+    pub fn seed(&self) -> u64 {
+        self.options.sampling.seed.value
     }
 
     pub fn extras(&self) -> Extras {
         Extras { formulas: self.formula.iter().cloned().collect(), columns: self.columns.clone() }
-    }
-
-    pub fn backend(&self) -> Result<BackendKind, Error> {
-        match self.backend.as_deref() {
-            None | Some("jit") => Ok(BackendKind::Jit),
-            Some("interpreter") => Ok(BackendKind::Interpreter),
-            Some(other) => {
-                Err(Error::new(format!("unknown backend `{other}`"), "it is `jit` or `interpreter`"))
-            }
-        }
-    }
-
-    pub fn options(&self) -> Options {
-        let Self {
-            seed, delta, alpha, beta, epsilon, samples, max_samples, step, probes, rtol, atol, ..
-        } = *self;
-        let statistics = Statistics::with_defaults(delta, alpha, beta, epsilon, samples, max_samples);
-        Options {
-            statistics,
-            seed,
-            scenario: self.scenario.clone(),
-            set: self.set.clone(),
-            step,
-            probes,
-            rtol,
-            atol,
-        }
     }
 
     pub fn axes(&self) -> Vec<Axis> {
@@ -87,11 +58,11 @@ impl Request {
     pub fn single(&self, loaded: &Loaded) -> Result<hybc_run::Request, Error> {
         Ok(hybc_run::Request {
             property: self.property(loaded)?,
-            overrides: self.options().overrides(&loaded.model)?,
+            overrides: self.options.overrides(&loaded.model)?,
         })
     }
 
     pub fn remote_job<'a>(&self, loaded: &'a Loaded) -> Result<RemoteJob<'a>, Error> {
-        RemoteJob::new(loaded, self.single(loaded)?, &self.options())
+        RemoteJob::new(loaded, self.single(loaded)?, &self.options)
     }
 }

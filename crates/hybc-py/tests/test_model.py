@@ -7,6 +7,7 @@ import hybc
 import numpy as np
 import pandas as pd
 import pytest
+from hybc import _keywords, _model
 
 COIN = "step 1 param p = 0.5 var x init { x in (0, 1) } property heads: P=? [ x < p ]"
 
@@ -28,6 +29,20 @@ def test_keywords_are_the_commands_flags(root, command_results):
     result = hybc.load(path).check(formula=formula, set={"loss": 0.02}, **options)
     assert [vars(result)] == command_results(
         "run", path, "--formula", formula, "--set", "loss=0.02", *flags
+    )
+
+
+def test_type_checkers_know_every_keyword():
+    assert _keywords.Sampling.__optional_keys__ == _model._SAMPLING
+    assert _keywords.Checking.__optional_keys__ == _model._CHECKING
+
+
+def test_warnings_with_one_headline_are_issued_once():
+    model = hybc.loads(COIN)
+    with pytest.warns(UserWarning) as issued:
+        rows = model.sweep(formula="F<=1.5 (x < p)", vary={"p": [1, 2]})
+    assert (
+        [str(warning.message) for warning in issued] == rows[0]["warnings"] == rows[1]["warnings"]
     )
 
 

@@ -2,7 +2,7 @@
 
 use crate::escape::Markup;
 use crate::text::{Cell, OUTCOME, Tone, meanings, outcome, plain};
-use crate::{Exact, Record, Results};
+use crate::{Record, Results};
 
 const STYLE: &str = "\
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 900px; margin: 2em auto; padding: 0 1em }
@@ -147,16 +147,14 @@ fn section(record: &Record, with_file: bool) -> String {
 fn settings(records: &[Record]) -> String {
     let mut rows = Vec::new();
     for record in records {
-        let crate::Settings { step, probes, rtol, atol, delta, alpha, beta, epsilon, backend } =
-            record.settings;
-        let numbers = [step, probes.into(), rtol, atol, delta, alpha, beta, epsilon]
-            .map(|value| plain(Exact(value).to_string()));
-        let row = [&[plain(&record.file)][..], &numbers, &[plain(backend)]].concat();
+        let values = record.settings.entries().into_iter().map(|(_, value)| plain(value));
+        let row: Vec<_> = [plain(&record.file)].into_iter().chain(values).collect();
         if !rows.contains(&row) {
             rows.push(row);
         }
     }
-    grid(&["file", "step", "probes", "rtol", "atol", "delta", "alpha", "beta", "epsilon", "backend"], &rows)
+    let keys = records.iter().take(1).flat_map(|record| record.settings.entries()).map(|(key, _)| key);
+    grid(&["file"].into_iter().chain(keys).collect::<Vec<_>>(), &rows)
 }
 
 fn paragraph(text: &str) -> String {

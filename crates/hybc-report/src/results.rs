@@ -141,6 +141,26 @@ pub struct Settings {
     pub backend: &'static str,
 }
 
+impl Settings {
+    /// Each key, with its value as text.
+    pub fn entries(&self) -> Vec<(&'static str, String)> {
+        // With no `..`, a new field cannot be forgotten here.
+        let Self { step, probes, rtol, atol, delta, alpha, beta, epsilon, backend } = *self;
+        let number = |value: f64| crate::Exact(value).to_string();
+        vec![
+            ("step", number(step)),
+            ("probes", probes.to_string()),
+            ("rtol", number(rtol)),
+            ("atol", number(atol)),
+            ("delta", number(delta)),
+            ("alpha", number(alpha)),
+            ("beta", number(beta)),
+            ("epsilon", number(epsilon)),
+            ("backend", backend.to_owned()),
+        ]
+    }
+}
+
 impl Record {
     /// The scenario, with what was changed in it.
     pub fn situation(&self) -> String {

@@ -4,12 +4,12 @@
 //! each finer setting. Half of α goes to the properties and half to the modes, and each half is divided
 //! among its comparisons (Bonferroni).
 
-use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, Statistics, check, failures};
+use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, check, failures};
 use hybc_ir::Setup;
 use hybc_lower::Overrides;
 use hybc_report::{Exact, Record, Results, Verdict, Warning, rounded};
 use hybc_smc::intervals::{counts_differ, means_differ};
-use hybc_smc::{Goal, Tally, census};
+use hybc_smc::{Goal, Statistics, Tally, census};
 use serde::ser::SerializeStruct;
 use serde::{Serialize, Serializer};
 
@@ -101,7 +101,7 @@ impl Audit {
             })
             .collect();
         let mut jobs = Job::for_requests(loaded, &requests, options)?;
-        let statistics = options.statistics;
+        let statistics = options.accuracy.statistics();
         let samples = statistics.samples.unwrap_or(SAMPLES);
         for asked in jobs.iter_mut().flat_map(|job| &mut job.questions) {
             let goal = if asked.tally.goal == Goal::Mean { Goal::Mean } else { Goal::Probability };

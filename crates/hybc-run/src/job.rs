@@ -1,6 +1,6 @@
 //! What is to be sampled. The properties of one scenario share a job, and so its trajectories.
 
-use crate::{Error, Loaded, Options};
+use crate::{Error, Loaded, Options, Sampling};
 use hybc_ir::{Query, Question, Setup};
 use hybc_lower::{Findings, Overrides};
 use hybc_report::Warning;
@@ -23,7 +23,7 @@ impl Request {
         let mut requests = Vec::new();
         for (property, declared) in model.properties.iter().enumerate() {
             let scenarios: Vec<_> = match &declared.expectations[..] {
-                _ if options.scenario.is_some() => vec![base.scenario.clone()],
+                _ if options.sampling.scenario.is_some() => vec![base.scenario.clone()],
                 [] => [Vec::new()]
                     .into_iter()
                     .chain((0..model.scenarios.len()).map(|index| vec![index]))
@@ -42,7 +42,8 @@ impl Request {
 
 pub struct Job<'a> {
     pub loaded: &'a Loaded,
-    pub seed: u64,
+    /// As the user gave them. Where `overrides` differs, it is the one in force.
+    pub sampling: Sampling,
     pub overrides: Overrides,
     pub setup: Setup,
     pub questions: Vec<Asked>,
@@ -91,21 +92,21 @@ impl<'a> Job<'a> {
             if shared.is_none() {
                 jobs.push(Self {
                     loaded,
-                    seed: options.seed,
+                    sampling: options.sampling.clone(),
                     overrides: overrides.clone(),
                     setup: loaded.setup(overrides)?,
                     questions: Vec::new(),
                 });
             }
             let index = shared.unwrap_or(jobs.len() - 1);
-            let asked = Asked::new(&jobs[index], position, *property, options.statistics)?;
+            let asked = Asked::new(&jobs[index], position, *property, options.accuracy.statistics())?;
             jobs[index].questions.push(asked);
         }
         Ok(jobs)
     }
 
     pub fn plan(&self) -> Plan<'_> {
-        Plan::new(self.loaded.dynamics(), &self.setup, self.seed)
+        Plan::new(self.loaded.dynamics(), &self.setup, self.sampling.seed.value)
     }
 
     pub fn tasks(&self) -> Vec<Task<'_>> {

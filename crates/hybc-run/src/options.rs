@@ -1,32 +1,102 @@
-//! The settings that a user can give from outside a model.
+//! The one list of the settings that a user can give from outside a model.
+//!
+//! Each field is a flag of the command, with its doc comment for help, and a keyword in Python and on Dask's
+//! workers. The names are a contract: add, but never change. The structs have plain comments, since clap
+//! would show doc comments as help.
 
-use crate::{Error, Statistics};
+use crate::Error;
+use crate::flag_values::{Seed, change, count, number, seed};
+use clap::{Args, ValueEnum};
 use hybc_ir::Model;
 use hybc_lower::{Overrides, find_scenario, find_settable};
 use hybc_report::Exact;
+use hybc_smc::Statistics;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+// All that a check takes. A simulation takes only `sampling`.
+#[derive(Args, Clone, Debug, Default, Deserialize)]
+pub struct Options {
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub accuracy: Accuracy,
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub sampling: Sampling,
+}
+
+// How sure an answer must be, and how many samples it may take.
+#[derive(Args, Clone, Copy, Debug, Default, Deserialize)]
+#[serde(default)]
+#[command(next_help_heading = "Statistics")]
+pub struct Accuracy {
+    /// The distance from 1, or from a threshold, within which a test may err [default: 0.01]
+    #[arg(long, value_parser = number, allow_negative_numbers = true)]
+    pub delta: Option<f64>,
+    /// The largest chance of a wrong "holds", or of an interval that misses [default: 0.01]
+    #[arg(long, value_parser = number, allow_negative_numbers = true)]
+    pub alpha: Option<f64>,
+    /// The largest chance of a wrongly violated threshold [default: alpha]
+    #[arg(long, value_parser = number, allow_negative_numbers = true)]
+    pub beta: Option<f64>,
+    /// The largest half-width of a probability's interval [default: 0.01]
+    #[arg(long, value_parser = number, allow_negative_numbers = true)]
+    pub epsilon: Option<f64>,
+    /// The size of estimates; tests size themselves
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub samples: Option<u64>,
+    /// Leave a question undecided after so many samples
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub max_samples: Option<u64>,
+}
+
+// How trajectories are made. A field that is not at its default appears in replay commands.
+#[derive(Args, Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+#[command(next_help_heading = "Trajectories")]
+pub struct Sampling {
+    /// A scenario, or a sum such as a+b
+    #[arg(long, value_name = "NAME")]
+    pub scenario: Option<String>,
+    /// Change a parameter, or a variable's first value; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = change)]
+    pub set: Vec<(String, f64)>,
+    /// A number, or `random`
+    #[arg(long, default_value = "0", value_parser = seed)]
+    pub seed: Seed,
+    /// The time between observations, in place of the model's
+    #[arg(long, value_parser = number, allow_negative_numbers = true)]
+    pub step: Option<f64>,
+    /// The number of probes in each step, in place of the model's
+    #[arg(long)]
+    pub probes: Option<u32>,
+    /// The solver's relative tolerance, in place of the model's
+    #[arg(long, value_parser = number, allow_negative_numbers = true)]
+    pub rtol: Option<f64>,
+    /// The solver's absolute tolerance, in place of the model's
+    #[arg(long, value_parser = number, allow_negative_numbers = true)]
+    pub atol: Option<f64>,
+    /// How many threads to use [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub threads: Option<u16>,
+    /// What runs the model
+    #[arg(long, value_enum, default_value = "jit")]
+    // Python reads it with `BackendKind::named`, for the sake of the error.
+    #[serde(skip_deserializing)]
+    pub backend: BackendKind,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "snake_case")]
 pub enum BackendKind {
     #[default]
     Jit,
     Interpreter,
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    pub statistics: Statistics,
-    pub seed: u64,
-    pub scenario: Option<String>,
-    pub set: Vec<(String, f64)>,
-    pub step: Option<f64>,
-    pub probes: Option<u32>,
-    pub rtol: Option<f64>,
-    pub atol: Option<f64>,
-}
-
 impl Options {
     pub fn validate(&self) -> Result<(), Error> {
-        let Statistics { delta, alpha, beta, epsilon, samples, max_samples } = self.statistics;
+        let Statistics { delta, alpha, beta, epsilon, samples, max_samples } = self.accuracy.statistics();
+        let Sampling { step, probes, rtol, atol, ref set, .. } = self.sampling;
         let count = |count: Option<u64>| count.map(|count| count as f64);
         let rules = [
             ("delta", Some(delta), 1e-12..=1f64.next_down(), "above 0 and below 1, such as 0.01"),
@@ -35,13 +105,12 @@ impl Options {
             ("epsilon", Some(epsilon), 1e-6..=1f64.next_down(), "at least 1e-6 and below 1, such as 0.01"),
             ("samples", count(samples), 1.0..=1e15, "from 1 to 1e15"),
             ("max-samples", count(max_samples), 1.0..=f64::MAX, "at least 1"),
-            ("step", self.step, 1e-100..=1e100, "a positive time"),
-            ("probes", self.probes.map(f64::from), 1.0..=1e6, "from 1 to 1,000,000"),
-            ("rtol", self.rtol, 1e-14..=0.1, "from 1e-14 to 0.1"),
-            ("atol", self.atol, 0.0..=f64::MAX, "zero or positive"),
+            ("step", step, 1e-100..=1e100, "a positive time"),
+            ("probes", probes.map(f64::from), 1.0..=1e6, "from 1 to 1,000,000"),
+            ("rtol", rtol, 1e-14..=0.1, "from 1e-14 to 0.1"),
+            ("atol", atol, 0.0..=f64::MAX, "zero or positive"),
         ];
-        let changes = self
-            .set
+        let changes = set
             .iter()
             .map(|(name, value)| (name.as_str(), Some(*value), f64::MIN..=f64::MAX, "a finite number"));
         match rules.into_iter().chain(changes).find_map(|(name, value, range, rule)| {
@@ -56,6 +125,33 @@ impl Options {
 
     pub fn overrides(&self, model: &Model) -> Result<Overrides, Error> {
         self.validate()?;
+        self.sampling.overrides(model)
+    }
+}
+
+impl From<Sampling> for Options {
+    fn from(sampling: Sampling) -> Self {
+        Self { accuracy: Accuracy::default(), sampling }
+    }
+}
+
+impl Accuracy {
+    /// With the defaults filled in.
+    pub fn statistics(&self) -> Statistics {
+        let default = Statistics::default();
+        Statistics {
+            delta: self.delta.unwrap_or(default.delta),
+            alpha: self.alpha.unwrap_or(default.alpha),
+            beta: self.beta.or(self.alpha).unwrap_or(default.beta),
+            epsilon: self.epsilon.unwrap_or(default.epsilon),
+            samples: self.samples,
+            max_samples: self.max_samples,
+        }
+    }
+}
+
+impl Sampling {
+    fn overrides(&self, model: &Model) -> Result<Overrides, Error> {
         let mut overrides = Overrides {
             scenario: find_scenario(model, self.scenario.as_deref().unwrap_or("default"))?,
             set: Vec::new(),
@@ -69,5 +165,32 @@ impl Options {
             overrides.change(find_settable(model, name)?, *value);
         }
         Ok(overrides)
+    }
+
+    /// The settings that would give these overrides. A sweep or an audit runs with others than it was given.
+    pub(crate) fn giving(&self, overrides: &Overrides, model: &Model) -> Self {
+        Self {
+            scenario: (!overrides.scenario.is_empty()).then(|| model.scenario_name(&overrides.scenario)),
+            set: overrides.set.iter().map(|(symbol, value)| (model.symbol_name(*symbol), *value)).collect(),
+            step: overrides.step,
+            probes: overrides.probes,
+            rtol: overrides.relative_tolerance,
+            atol: overrides.absolute_tolerance,
+            ..self.clone()
+        }
+    }
+}
+
+impl BackendKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Jit => "jit",
+            Self::Interpreter => "interpreter",
+        }
+    }
+
+    pub fn named(name: &str) -> Result<Self, Error> {
+        Self::from_str(name, false)
+            .map_err(|_| Error::new(format!("unknown backend `{name}`"), "it is `jit` or `interpreter`"))
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::job::{Asked, Job};
 use crate::reasons::Explanation;
-use crate::{BackendKind, Progress, failures, figure, replay, warnings};
+use crate::{Progress, failures, figure, replay, warnings};
 use hybc_ir::Answer;
 use hybc_report::{Counterexample, Kind, Reason, Record, Setting, Settings, Verdict};
 use hybc_smc::{Conclusion, Goal, Tally};
@@ -128,6 +128,6 @@ fn settings(job: &Job, Tally { statistics, .. }: &Tally) -> Settings {
         alpha: statistics.alpha,
         beta: statistics.beta,
         epsilon: statistics.epsilon,
-        backend: if job.loaded.backend() == BackendKind::Jit { "jit" } else { "interpreter" },
+        backend: job.loaded.backend().name(),
     }
 }

@@ -1,43 +1,77 @@
 //! The command that gives one trajectory of a check again.
 
-use crate::BackendKind;
+use crate::flag_values::Seed;
 use crate::job::{Asked, Job};
+use crate::keywords::{Keyword, keywords};
+use crate::options::Sampling;
 use hybc_report::{Exact, shell_word};
+use serde_json::{Value, json};
 
 pub fn command(job: &Job, asked: &Asked, sample: u64) -> String {
-    let Job { loaded, overrides, .. } = job;
-    let property = asked.query.property;
-    let file = if loaded.name().starts_with('-') {
-        format!("./{}", loaded.name())
-    } else {
-        loaded.name().to_owned()
+    let loaded = job.loaded;
+    let name = loaded.name();
+    let file = if name.starts_with('-') { format!("./{name}") } else { name.to_owned() };
+    let mut words = vec!["hybc".to_owned(), "simulate".to_owned(), shell_word(&file)];
+    words.extend(flags(&Sampling {
+        backend: loaded.backend(),
+        // Threads change no trajectory, and the seed stands beside the sample.
+        threads: None,
+        seed: Seed::default(),
+        ..job.sampling.giving(&job.overrides, &loaded.model)
+    }));
+    // A trajectory depends on the property only if a value landed exactly on a constant of the formula,
+    // and was drawn again.
+    if asked.tally.redrawn {
+        let property = asked.query.property;
+        let name = if property < loaded.first_extra { "property" } else { "formula" };
+        words.push(flag(name, &loaded.model.properties[property].name));
+    }
+    if job.sampling.seed.value != 0 {
+        words.push(flag("seed", job.sampling.seed.value));
+    }
+    words.push(flag("sample", sample));
+    words.push(flag("until", Exact(job.setup.grid.time(asked.query.horizon()))));
+    words.join(" ")
+}
+
+fn flag(name: &str, value: impl ToString) -> String {
+    format!("--{name} {}", shell_word(&value.to_string()))
+}
+
+/// Each setting that is not at its default, as the command takes it.
+fn flags(sampling: &Sampling) -> Vec<String> {
+    let values = json!(sampling);
+    let defaults = json!(Sampling::default());
+    let written = |keyword: Keyword| match &values[&keyword.name] {
+        value if *value == defaults[&keyword.name] => Vec::new(),
+        Value::Bool(_) => vec![format!("--{}", keyword.flag)],
+        Value::Array(repeats) => repeats.iter().map(|value| flag(&keyword.flag, text(value))).collect(),
+        value => vec![flag(&keyword.flag, text(value))],
     };
-    let number = |value: Option<f64>| value.map(|value| Exact(value).to_string());
-    let changes = overrides.set.iter().map(|(symbol, value)| {
-        ("set", Some(format!("{}={}", loaded.model.symbol_name(*symbol), Exact(*value))))
-    });
-    let flags = [(
-        "scenario",
-        (!overrides.scenario.is_empty()).then(|| loaded.model.scenario_name(&overrides.scenario)),
-    )]
-    .into_iter()
-    .chain(changes)
-    .chain([
-        ("step", number(overrides.step)),
-        ("probes", number(overrides.probes.map(f64::from))),
-        ("rtol", number(overrides.relative_tolerance)),
-        ("atol", number(overrides.absolute_tolerance)),
-        ("backend", (loaded.backend() == BackendKind::Interpreter).then(|| "interpreter".to_owned())),
-        // A trajectory depends on the property only if a value landed exactly on a constant of
-        // the formula, and was drawn again.
-        (
-            if property < loaded.first_extra { "property" } else { "formula" },
-            asked.tally.redrawn.then(|| loaded.model.properties[property].name.clone()),
-        ),
-        ("seed", (job.seed != 0).then(|| job.seed.to_string())),
-        ("sample", Some(sample.to_string())),
-        ("until", number(Some(job.setup.grid.time(asked.query.horizon())))),
-    ]);
-    let flags = flags.filter_map(|(flag, value)| Some(format!(" --{flag} {}", shell_word(&value?))));
-    flags.fold(format!("hybc simulate {}", shell_word(&file)), |command, flag| command + &flag)
+    keywords::<Sampling>().into_iter().flat_map(written).collect()
+}
+
+fn text(value: &Value) -> String {
+    match (value, value.as_f64()) {
+        (_, Some(number)) => Exact(number).to_string(),
+        (Value::String(text), _) => text.clone(),
+        (Value::Array(name_and_value), _) => name_and_value.iter().map(text).collect::<Vec<_>>().join("="),
+        _ => value.to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use clap::{Args, Command, FromArgMatches};
+
+    #[test]
+    fn flags_read_back_as_they_were_written() {
+        let line = "--scenario a+b --set k=0.5 --set x=-1e-20 --step 0.25 --probes 1000000 --rtol 1e-8 \
+                    --atol 0 --backend interpreter";
+        let command = Sampling::augment_args(Command::new("hybc").no_binary_name(true));
+        let sampling = Sampling::from_arg_matches(&command.get_matches_from(line.split(' '))).unwrap();
+        assert_eq!(flags(&sampling).join(" "), line);
+        assert!(flags(&Sampling::default()).is_empty());
+    }
 }

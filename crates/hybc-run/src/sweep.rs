@@ -69,7 +69,7 @@ impl<'a> Sweep<'a> {
         let mut symbols = Vec::new();
         for Axis { name, values, .. } in axes {
             let symbol = find_settable(&loaded.model, name)?;
-            if symbols.contains(&symbol) || options.set.iter().any(|(fixed, _)| fixed == name) {
+            if symbols.contains(&symbol) || options.sampling.set.iter().any(|(fixed, _)| fixed == name) {
                 return Err(Error::new(
                     format!("`{name}` is given values twice"),
                     "vary it once, and do not also set it",

@@ -19,23 +19,7 @@ pub struct Statistics {
 
 impl Default for Statistics {
     fn default() -> Self {
-        Self::with_defaults(None, None, None, None, None, None)
-    }
-}
-
-impl Statistics {
-    /// In the order of the fields.
-    pub fn with_defaults(
-        delta: Option<f64>,
-        alpha: Option<f64>,
-        beta: Option<f64>,
-        epsilon: Option<f64>,
-        samples: Option<u64>,
-        max_samples: Option<u64>,
-    ) -> Self {
-        let [delta, alpha, beta, epsilon] =
-            [delta, alpha, beta.or(alpha), epsilon].map(|value| value.unwrap_or(0.01));
-        Self { delta, alpha, beta, epsilon, samples, max_samples }
+        Self { delta: 0.01, alpha: 0.01, beta: 0.01, epsilon: 0.01, samples: None, max_samples: None }
     }
 }
 

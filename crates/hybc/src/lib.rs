@@ -12,7 +12,8 @@
 //! # Ok::<(), hybc::Error>(())
 //! ```
 
-use hybc_run::{BackendKind, Detail, Extras, Job, Loaded, Progress, Request, Statistics};
+use hybc_run::flag_values::Seed;
+use hybc_run::{Accuracy, BackendKind, Detail, Extras, Job, Loaded, Progress, Request, Sampling};
 use std::fmt;
 use std::path::Path;
 
@@ -70,8 +71,15 @@ impl Model {
     /// Checks one of the model's properties, on rayon's current thread pool.
     pub fn check(&self, property: &str, options: &Options) -> Result<Answer, Error> {
         let Options { scenario, set, seed, delta, alpha, epsilon, samples } = options.clone();
-        let statistics = Statistics::with_defaults(delta, alpha, None, epsilon, samples, None);
-        let options = hybc_run::Options { statistics, seed, scenario, set, ..Default::default() };
+        let options = hybc_run::Options {
+            accuracy: Accuracy { delta, alpha, epsilon, samples, ..Accuracy::default() },
+            sampling: Sampling {
+                scenario,
+                set,
+                seed: Seed { value: seed, drawn: false },
+                ..Sampling::default()
+            },
+        };
         let request = Request {
             property: self.0.property(property).map_err(Error)?,
             overrides: options.overrides(&self.0.model).map_err(Error)?,

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,34 +17,15 @@ from . import _cluster, _native
 from ._results import Result, SimulationError, Traces
 
 if TYPE_CHECKING:
-    from typing import TypedDict
-
     from distributed import Client
     from typing_extensions import Unpack
 
-    class Sampling(TypedDict, total=False):
-        scenario: str
-        set: Mapping[str, float]
-        seed: int | Literal["random"]
-        step: float
-        probes: int
-        rtol: float
-        atol: float
-        threads: int
-        backend: Literal["jit", "interpreter"]
+    from ._keywords import Checking, Sampling
 
-    class Checking(Sampling, total=False):
-        delta: float
-        alpha: float
-        beta: float
-        epsilon: float
-        samples: int
-        max_samples: int
-
-
-_SAMPLING = frozenset("scenario set seed step probes rtol atol threads backend".split())
-_CHECKING = _SAMPLING | {"delta", "alpha", "beta", "epsilon", "samples", "max_samples"}
-_COUNTS = ("seed", "probes", "threads", "samples", "max_samples")
+_SETTINGS = json.loads(_native.SETTINGS)
+_SAMPLING = frozenset(keyword["name"] for keyword in _SETTINGS["sampling"])
+_CHECKING = frozenset(keyword["name"] for keyword in _SETTINGS["checking"])
+_COUNTS = [keyword["name"] for keyword in _SETTINGS["checking"] if keyword["is_whole_number"]]
 
 
 def load(path: str | PathLike[str]) -> Model:

@@ -2,6 +2,7 @@ from collections.abc import Callable, Iterator
 from os import PathLike
 
 VERSION: str
+SETTINGS: str
 
 class Error(ValueError): ...
 

@@ -1,8 +1,11 @@
 //! The command line. Its names are a contract: add, but never change.
+//!
+//! The settings that Python has too are in hybc-run's `Options`.
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use hybc_report::plot::Axis;
-use hybc_run::{BackendKind, Options, Statistics};
+use hybc_run::flag_values::{count, number, whole_number};
+use hybc_run::{Options, Sampling};
 use std::path::PathBuf;
 
 /// Compiles hybrid automata to native code, and checks bounded temporal properties by sampling.
@@ -223,58 +226,8 @@ pub struct Checking {
     /// Also write a self-contained page with the results and their pictures
     #[arg(long, value_name = "OUT.html")]
     pub report: Option<PathBuf>,
-    /// The distance from 1, or from a threshold, within which a test may err [default: 0.01]
-    #[arg(long, help_heading = "Statistics", value_parser = number, allow_negative_numbers = true)]
-    delta: Option<f64>,
-    /// The largest chance of a wrong "holds", or of an interval that misses [default: 0.01]
-    #[arg(long, help_heading = "Statistics", value_parser = number, allow_negative_numbers = true)]
-    alpha: Option<f64>,
-    /// The largest chance of a wrongly violated threshold [default: alpha]
-    #[arg(long, help_heading = "Statistics", value_parser = number, allow_negative_numbers = true)]
-    beta: Option<f64>,
-    /// The largest half-width of a probability's interval [default: 0.01]
-    #[arg(long, help_heading = "Statistics", value_parser = number, allow_negative_numbers = true)]
-    epsilon: Option<f64>,
-    /// The size of estimates; tests size themselves
-    #[arg(long, help_heading = "Statistics", value_name = "N", value_parser = count)]
-    samples: Option<u64>,
-    /// Leave a question undecided after so many samples
-    #[arg(long, help_heading = "Statistics", value_name = "N", value_parser = count)]
-    max_samples: Option<u64>,
     #[command(flatten)]
-    pub sampling: Sampling,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Trajectories")]
-pub struct Sampling {
-    /// A scenario, or a sum such as a+b
-    #[arg(long, value_name = "NAME")]
-    scenario: Option<String>,
-    /// Change a parameter, or a variable's first value; may be repeated
-    #[arg(long, value_name = "NAME=VALUE", value_parser = change)]
-    set: Vec<(String, f64)>,
-    /// A number, or `random`
-    #[arg(long, default_value = "0", value_parser = seed)]
-    seed: Seed,
-    /// The time between observations, in place of the model's
-    #[arg(long, value_parser = number, allow_negative_numbers = true)]
-    step: Option<f64>,
-    /// The number of probes in each step, in place of the model's
-    #[arg(long)]
-    probes: Option<u32>,
-    /// The solver's relative tolerance, in place of the model's
-    #[arg(long, value_parser = number, allow_negative_numbers = true)]
-    rtol: Option<f64>,
-    /// The solver's absolute tolerance, in place of the model's
-    #[arg(long, value_parser = number, allow_negative_numbers = true)]
-    atol: Option<f64>,
-    /// How many threads to use [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
-    pub threads: Option<u16>,
-    /// What runs the model
-    #[arg(long, value_enum, default_value = "jit")]
-    backend: Backend,
+    pub options: Options,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -282,93 +235,6 @@ pub enum Format {
     Text,
     Json,
     Csv,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Backend {
-    Jit,
-    Interpreter,
-}
-
-#[derive(Clone, Copy)]
-struct Seed {
-    value: u64,
-    drawn: bool,
-}
-
-impl Checking {
-    pub fn options(&self) -> Options {
-        let statistics = Statistics::with_defaults(
-            self.delta,
-            self.alpha,
-            self.beta,
-            self.epsilon,
-            self.samples,
-            self.max_samples,
-        );
-        Options { statistics, ..self.sampling.options() }
-    }
-}
-
-impl Sampling {
-    pub fn options(&self) -> Options {
-        let Self { seed: Seed { value: seed, .. }, step, probes, rtol, atol, .. } = *self;
-        Options {
-            statistics: Statistics::default(),
-            seed,
-            scenario: self.scenario.clone(),
-            set: self.set.clone(),
-            step,
-            probes,
-            rtol,
-            atol,
-        }
-    }
-
-    pub fn has_random_seed(&self) -> bool {
-        self.seed.drawn
-    }
-
-    pub fn backend(&self) -> BackendKind {
-        if self.backend == Backend::Jit { BackendKind::Jit } else { BackendKind::Interpreter }
-    }
-}
-
-fn number(text: &str) -> Result<f64, String> {
-    let plain = text.trim().parse().ok().filter(|value: &f64| value.is_finite());
-    plain
-        .or_else(|| hybc_lower::constant(text))
-        .ok_or_else(|| "write a finite number, such as 0.5, 1e-3 or 1/3".to_owned())
-}
-
-fn whole_number(text: &str) -> Result<u64, String> {
-    let computed = || {
-        number(text)
-            .ok()
-            .filter(|value| value.fract() == 0.0 && (0.0..=1e15).contains(value))
-            .map(|value| value as u64)
-    };
-    text.parse().ok().or_else(computed).ok_or_else(|| "write a whole number, such as 1000 or 1e6".to_owned())
-}
-
-fn count(text: &str) -> Result<u64, String> {
-    whole_number(text)
-        .and_then(|count| if count > 0 { Ok(count) } else { Err("it must be at least 1".to_owned()) })
-}
-
-fn seed(text: &str) -> Result<Seed, String> {
-    match text {
-        // Small enough to survive a JSON reader that has only doubles.
-        "random" => Ok(Seed { value: rand::random::<u32>().into(), drawn: true }),
-        _ => whole_number(text)
-            .map(|value| Seed { value, drawn: false })
-            .map_err(|_| "write a whole number, or `random`".to_owned()),
-    }
-}
-
-fn change(text: &str) -> Result<(String, f64), String> {
-    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, such as k=0.5")?;
-    Ok((name.trim().to_owned(), number(value)?))
 }
 
 fn axis(text: &str) -> Result<Axis, String> {

@@ -12,23 +12,23 @@ use std::time::Instant;
 
 pub fn run(run: &Run) -> Outcome {
     let presenter = Presenter::new(&run.checking, &[&run.file])?;
-    let options = run.checking.options();
+    let options = &run.checking.options;
     let (loaded, properties, mut results) = load(run)?;
     let overrides = options.overrides(&loaded.model)?;
     let requests: Vec<_> =
         properties.into_iter().map(|property| Request { property, overrides: overrides.clone() }).collect();
-    check(Job::for_requests(&loaded, &requests, &options)?, &run.checking, presenter.detail(), &mut results)?;
+    check(Job::for_requests(&loaded, &requests, options)?, &run.checking, presenter.detail(), &mut results)?;
     presenter.judged(&results, &[&loaded], |_| true)
 }
 
 pub fn batch(Batch { paths, junit, checking }: &Batch) -> Outcome {
     let started = Instant::now();
-    let options = checking.options();
+    let options = &checking.options;
     options.validate()?;
     let inputs: Vec<_> = paths.iter().map(|path| &**path).collect();
     let presenter = Presenter::new(checking, &inputs)?;
     let junit = Output::optional(junit.as_deref(), &inputs)?;
-    let mut results = Results::new(options.seed);
+    let mut results = Results::new(options.sampling.seed.value);
     let load = |path: PathBuf| load_in_batch(&path, checking).map_err(|error| (path, error));
     let models: Vec<_> = paths::models(paths).into_iter().map(|path| path.and_then(load)).collect();
     let mut jobs = Vec::new();
@@ -38,7 +38,7 @@ pub fn batch(Batch { paths, junit, checking }: &Batch) -> Outcome {
     };
     for model in &models {
         match model {
-            Ok(loaded) => match jobs_in_batch(loaded, &options) {
+            Ok(loaded) => match jobs_in_batch(loaded, options) {
                 Ok(own) => jobs.extend(own),
                 Err(error) => reject(loaded.name().to_owned(), &error),
             },
@@ -58,7 +58,7 @@ pub fn batch(Batch { paths, junit, checking }: &Batch) -> Outcome {
 fn load_in_batch(path: &Path, checking: &Checking) -> Result<Loaded, Error> {
     // An error in opening a file names it already.
     let file = open(path, model_of)?;
-    Loaded::new(file, &Disk, &Extras::default(), checking.sampling.backend())
+    Loaded::new(file, &Disk, &Extras::default(), checking.options.sampling.backend)
         .map_err(|error| error.in_file(path.display()))
 }
 
@@ -78,7 +78,7 @@ fn check(
     detail: Detail,
     results: &mut Results,
 ) -> Result<(), Error> {
-    terminal::supervised(&checking.sampling, true, |progress| {
+    terminal::supervised(&checking.options.sampling, true, |progress| {
         hybc_run::check(&mut jobs, detail, progress, results);
         Ok(())
     })
@@ -88,7 +88,7 @@ fn check(
 pub fn load(Run { file, selection, checking }: &Run) -> Result<(Loaded, Vec<usize>, Results), Error> {
     let started = Instant::now();
     let extras = Extras { formulas: selection.formula.clone(), columns: None };
-    let loaded = Loaded::from_path(file, &extras, checking.sampling.backend())?;
+    let loaded = Loaded::from_path(file, &extras, checking.options.sampling.backend)?;
     terminal::warn_of(&loaded);
     let mut properties =
         selection.property.iter().map(|name| loaded.property(name.trim())).collect::<Result<Vec<_>, _>>()?;
@@ -100,7 +100,7 @@ pub fn load(Run { file, selection, checking }: &Run) -> Result<(Loaded, Vec<usiz
             "add one, such as `property positive: G<=10 (x > 0)`, or give one with `--formula`",
         ));
     }
-    let mut results = Results::new(checking.options().seed);
+    let mut results = Results::new(checking.options.sampling.seed.value);
     results.timing.compile_s = started.elapsed().as_secs_f64();
     Ok((loaded, properties, results))
 }

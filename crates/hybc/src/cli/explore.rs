@@ -20,10 +20,10 @@ pub fn sweep(Sweep { run, vary, boundary, plot }: &Sweep) -> Outcome {
     if picture_file.is_some() && vary.len() > 2 {
         return Err(Error::new("a plot shows one or two parameters", "vary fewer, or leave out `--plot`"));
     }
-    let options = run.checking.options();
+    let options = &run.checking.options;
     let (loaded, properties, mut results) = load(run)?;
-    let sweep = hybc_run::Sweep::new(&loaded, &options, only(&properties)?, vary)?;
-    let boundaries = terminal::supervised(&run.checking.sampling, true, |progress| match boundary {
+    let sweep = hybc_run::Sweep::new(&loaded, options, only(&properties)?, vary)?;
+    let boundaries = terminal::supervised(&options.sampling, true, |progress| match boundary {
         true => sweep.boundaries(progress, &mut results).map(Some),
         false => sweep.run(&sweep.grid(), progress, &mut results).map(|()| None),
     })?;
@@ -57,8 +57,8 @@ pub fn sweep(Sweep { run, vary, boundary, plot }: &Sweep) -> Outcome {
 
 pub fn blame(Blame { run, from, to }: &Blame) -> Outcome {
     let presenter = Presenter::new(&run.checking, &[&run.file])?;
-    let options = run.checking.options();
-    if options.scenario.is_some() {
+    let options = &run.checking.options;
+    if options.sampling.scenario.is_some() {
         return Err(Error::new(
             "`blame` takes its scenarios from `--from` and `--to`",
             "leave out `--scenario`; each of the two may be a sum, such as `a+b`",
@@ -66,12 +66,12 @@ pub fn blame(Blame { run, from, to }: &Blame) -> Outcome {
     }
     let (loaded, properties, mut results) = load(run)?;
     let property = only(&properties)?;
-    let blame = terminal::supervised(&run.checking.sampling, true, |progress| {
+    let blame = terminal::supervised(&options.sampling, true, |progress| {
         hybc_run::Blame::run(
             &loaded,
             property,
             [from, to],
-            &options,
+            options,
             presenter.detail(),
             progress,
             &mut results,
@@ -99,10 +99,10 @@ pub fn blame(Blame { run, from, to }: &Blame) -> Outcome {
 
 pub fn audit(run: &Run) -> Outcome {
     let presenter = Presenter::new(&run.checking, &[&run.file])?;
-    let options = run.checking.options();
+    let options = &run.checking.options;
     let (loaded, properties, mut results) = load(run)?;
-    let audit = terminal::supervised(&run.checking.sampling, true, |progress| {
-        Audit::run(&loaded, &properties, &options, progress, &mut results)
+    let audit = terminal::supervised(&options.sampling, true, |progress| {
+        Audit::run(&loaded, &properties, options, progress, &mut results)
     })?;
     let header = ["what", "setting", "change", "before", "after", "p", "significant"];
     let row = |found: &Comparison| {
@@ -128,7 +128,7 @@ pub fn audit(run: &Run) -> Outcome {
     let method = format!(
         "Each p is corrected for the number of comparisons, and is significant at {} or less. \
          Of the modes, the clearest difference is shown.",
-        Exact(options.statistics.alpha)
+        Exact(options.accuracy.statistics().alpha)
     );
     let findings = [audit.sentences(&results), vec![method]].concat();
     let presenter = if run.checking.format == Format::Csv {

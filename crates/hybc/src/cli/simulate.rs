@@ -5,7 +5,7 @@ use super::paths::Output;
 use super::terminal::{self, Exit, Outcome};
 use hybc_report::plot::{Series, Traces};
 use hybc_report::{Exact, printable};
-use hybc_run::{Column, Extras, Loaded, Simulation};
+use hybc_run::{Column, Extras, Loaded, Options, Simulation};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::Relaxed;
@@ -13,23 +13,18 @@ use std::sync::atomic::Ordering::Relaxed;
 pub fn simulate(arguments: &Simulate) -> Outcome {
     let extras =
         Extras { formulas: arguments.formula.iter().cloned().collect(), columns: arguments.columns.clone() };
-    let loaded = Loaded::from_path(&arguments.file, &extras, arguments.sampling.backend())?;
-    let options = arguments.sampling.options();
+    let loaded = Loaded::from_path(&arguments.file, &extras, arguments.sampling.backend)?;
+    let seed = arguments.sampling.seed.value;
     terminal::warn_of(&loaded);
-    let mut simulation = Simulation::new(
-        &loaded,
-        &options.overrides(&loaded.model)?,
-        options.seed,
-        arguments.until,
-        arguments.every,
-    )?;
+    let overrides = Options::from(arguments.sampling.clone()).overrides(&loaded.model)?;
+    let mut simulation = Simulation::new(&loaded, &overrides, seed, arguments.until, arguments.every)?;
     simulation.warnings().iter().for_each(|warning| terminal::warn(&format!("{warning}.")));
     let named = arguments.property.as_deref().map(|name| loaded.property(name)).transpose()?;
     if let Some(property) = named.or(arguments.formula.as_ref().map(|_| loaded.first_extra)) {
         simulation.avoid_constants_of(property)?;
     }
-    if arguments.sampling.has_random_seed() {
-        terminal::say(&format!("Seed: {}.\n", options.seed));
+    if arguments.sampling.seed.drawn {
+        terminal::say(&format!("Seed: {seed}.\n"));
     }
     let first = arguments.sample.unwrap_or(0);
     let count = arguments.samples.unwrap_or(1);
@@ -43,7 +38,7 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
     let shows_rows = io::stdout().is_terminal() && plot.is_none();
     let out: Box<dyn Write + Send> =
         if io::stdout().is_terminal() && !shows_rows { Box::new(io::sink()) } else { Box::new(io::stdout()) };
-    let mut rows = Rows::new(out, &simulation.columns, arguments.format == Format::Json, options.seed);
+    let mut rows = Rows::new(out, &simulation.columns, arguments.format == Format::Json, seed);
     let exit = terminal::supervised(&arguments.sampling, !shows_rows, |progress| {
         progress.planned.store(count, Relaxed);
         let mut exit = Exit::AsExpected;
@@ -73,7 +68,8 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
     })?;
     terminal::written(rows.finish())?;
     if let Some((file, traces)) = plot.filter(|_| exit != Exit::Interrupted) {
-        let scenario = options.scenario.map_or(String::new(), |scenario| format!(" in {scenario}"));
+        let scenario =
+            arguments.sampling.scenario.as_ref().map_or(String::new(), |scenario| format!(" in {scenario}"));
         let sample = if count == 1 { format!(", sample {first}") } else { String::new() };
         file.write(
             traces

@@ -1,8 +1,7 @@
 //! Standard output and error, colour, progress, Ctrl-C and the exit code.
 
-use super::arguments::Sampling;
 use hybc_report::text::{Style, Tone};
-use hybc_run::{Error, Loaded, Progress};
+use hybc_run::{Error, Loaded, Progress, Sampling};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::sync::atomic::Ordering::Relaxed;

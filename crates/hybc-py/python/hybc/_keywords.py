@@ -1,0 +1,25 @@
+"""The keywords, for type checkers only. A test holds them to the list in the native module."""
+
+from collections.abc import Mapping
+from typing import Literal, TypedDict
+
+
+class Sampling(TypedDict, total=False):
+    scenario: str
+    set: Mapping[str, float]
+    seed: int | Literal["random"]
+    step: float
+    probes: int
+    rtol: float
+    atol: float
+    threads: int
+    backend: Literal["jit", "interpreter"]
+
+
+class Checking(Sampling, total=False):
+    delta: float
+    alpha: float
+    beta: float
+    epsilon: float
+    samples: int
+    max_samples: int
