@@ -1,11 +1,14 @@
 //! A model, with its compiled forms.
 
+use crate::errors::{mistake, raise};
+use crate::interrupt::interruptible;
 use crate::reply::{self, to_json};
 use crate::request::Request;
 use crate::traces::Traces;
-use crate::{interruptible, raise};
 use hybc_report::Results;
-use hybc_run::{BackendKind, Bundle, Detail, Error, Job, Loaded, Progress, Simulation, Sweep, files};
+use hybc_run::{
+    BackendKind, Bundle, Detail, Error, Job, Loaded, Progress, Simulation, Sweep, catch_panic, files,
+};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use serde_json::json;
@@ -72,27 +75,27 @@ impl Model {
 impl Model {
     #[staticmethod]
     fn load(path: PathBuf) -> PyResult<Self> {
-        files::open(&path, files::model_of).and_then(Bundle::gather).map(Self::of).map_err(raise)
+        catch_panic(|| Bundle::gather(files::open(&path, files::model_of)?)).map(Self::of).map_err(raise)
     }
 
     #[staticmethod]
     fn loads(text: &str) -> PyResult<Self> {
-        files::in_memory(text).and_then(Bundle::gather).map(Self::of).map_err(raise)
+        catch_panic(|| Bundle::gather(files::in_memory(text)?)).map(Self::of).map_err(raise)
     }
 
     /// The opposite of `bundle`.
     #[staticmethod]
     fn unbundle(bundle: &str) -> PyResult<Self> {
-        let bundle: Bundle = serde_json::from_str(bundle).map_err(raise)?;
-        let loaded = bundle.load(&Default::default(), Default::default()).map_err(raise)?;
+        let bundle: Bundle = serde_json::from_str(bundle).map_err(mistake)?;
+        let loaded = catch_panic(|| bundle.load(&Default::default(), Default::default())).map_err(raise)?;
         Ok(Self::of((bundle, loaded)))
     }
 
-    fn bundle(&self) -> String {
-        to_json(&self.bundle)
+    fn bundle(&self) -> PyResult<String> {
+        to_json(&self.bundle).map_err(raise)
     }
 
-    fn summary(&self) -> String {
+    fn summary(&self) -> PyResult<String> {
         let loaded = &self.plain;
         let model = &loaded.model;
         to_json(&json!({
@@ -103,6 +106,7 @@ impl Model {
             "properties": Vec::from_iter(model.properties.iter().map(|property| &property.name)),
             "warnings": loaded.error(loaded.warnings.clone()).to_string(),
         }))
+        .map_err(raise)
     }
 
     /// One property, or with `all`, what `hybc batch` would check.
@@ -117,28 +121,28 @@ impl Model {
             let mut jobs = Job::for_requests(loaded, &requests, options)?;
             let mut results = Results::new(request.seed());
             hybc_run::check(&mut jobs, Detail::Reasons, progress, &mut results);
-            Ok(reply::results(&results.results))
+            reply::results(&results.results)
         })
     }
 
     fn sample_range(&self, py: Python, request: &str, start: u64, end: u64) -> PyResult<Vec<u8>> {
         self.run(py, request, |request, loaded, progress| {
-            Ok(request.remote_job(loaded)?.sample_range(start..end.max(start), progress))
+            request.remote_job(loaded)?.sample_range(start..end.max(start), progress)
         })
     }
 
     /// As `check`, on outcomes from elsewhere: `ranges(limit)` iterates over results of `sample_range`.
     fn judge(&self, py: Python, request: &str, ranges: Bound<PyAny>) -> PyResult<String> {
         let request = Request::parse(request)?;
-        let loaded = self.loaded(&request).map_err(raise)?;
+        let loaded = catch_panic(|| self.loaded(&request)).map_err(raise)?;
         let mut job = request.remote_job(&loaded).map_err(raise)?;
         let mut ranges = ranges.call1((job.sample_limit().unwrap_or(0),))?.try_iter()?;
         while job.sample_limit().is_some() {
-            job.consume(ranges.next().ok_or_else(|| raise("the samples ran out"))??.extract()?)
-                .map_err(raise)?;
+            let outcomes = ranges.next().ok_or_else(|| raise(Error::internal("the samples ran out")))??;
+            job.consume(outcomes.extract()?).map_err(raise)?;
         }
         interruptible(py, Some(1), |progress| {
-            Ok(reply::results(job.record(Detail::Reasons, progress).as_slice()))
+            reply::results(job.record(Detail::Reasons, progress).as_slice())
         })
     }
 
@@ -150,7 +154,7 @@ impl Model {
             let mut results = Results::new(request.seed());
             let sweep = Sweep::new(loaded, options, request.property(loaded)?, &axes)?;
             sweep.run(&sweep.points(start..end), progress, &mut results)?;
-            Ok(reply::results(&results.results))
+            reply::results(&results.results)
         })
     }
 
@@ -168,7 +172,7 @@ impl Model {
             let simulation = Simulation::new(loaded, &overrides, request.seed(), until, every)?;
             let traces =
                 Traces::run(&simulation, first, request.options.accuracy.samples.unwrap_or(1), progress)?;
-            Ok((reply::simulation(&simulation, &traces.failures), traces.bytes))
+            Ok((reply::simulation(&simulation, &traces.failures)?, traces.bytes))
         })?;
         Ok((about, PyByteArray::new(py, &bytes)))
     }

@@ -1,15 +1,15 @@
 //! What goes back to python/hybc, as JSON.
 
 use hybc_report::{Failure, Record, Warning};
-use hybc_run::{Options, Sampling, Simulation, keywords};
+use hybc_run::{Error, Options, Sampling, Simulation, keywords};
 use serde::Serialize;
 use serde_json::json;
 
-pub fn to_json(value: &impl Serialize) -> String {
-    serde_json::to_string(value).unwrap_or_default()
+pub fn to_json(value: &impl Serialize) -> Result<String, Error> {
+    serde_json::to_string(value).map_err(Error::internal)
 }
 
-pub fn results(records: &[Record]) -> String {
+pub fn results(records: &[Record]) -> Result<String, Error> {
     #[derive(Serialize)]
     struct Reply<'a> {
         results: &'a [Record],
@@ -20,12 +20,12 @@ pub fn results(records: &[Record]) -> String {
 }
 
 /// The keywords that a simulation takes, and those that a check takes.
-pub fn settings() -> String {
+pub fn settings() -> Result<String, Error> {
     to_json(&json!({ "sampling": keywords::<Sampling>(), "checking": keywords::<Options>() }))
 }
 
 /// All but the numbers.
-pub fn simulation(simulation: &Simulation, failures: &[Failure]) -> String {
+pub fn simulation(simulation: &Simulation, failures: &[Failure]) -> Result<String, Error> {
     let columns: Vec<_> = simulation.columns.iter().map(|column| (&column.name, column.modes)).collect();
     let warnings: Vec<_> = simulation.warnings().iter().map(Notice::of).collect();
     to_json(&json!({ "columns": columns, "failures": failures, "warnings": warnings }))

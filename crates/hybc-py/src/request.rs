@@ -1,6 +1,6 @@
 //! The keywords of a call, as python/hybc sends them.
 
-use crate::raise;
+use crate::errors::{mistake, raise};
 use hybc_report::plot::Axis;
 use hybc_run::{BackendKind, Error, Extras, Loaded, Options, RemoteJob};
 use pyo3::PyResult;
@@ -23,7 +23,7 @@ impl Request {
         // An error from a `Value` has no line and column, which would mean nothing to the caller.
         let mut request: Self = serde_json::from_str(text)
             .and_then(serde_json::from_value)
-            .map_err(|error| raise(format!("a keyword has a wrong value: {error}")))?;
+            .map_err(|error| mistake(format!("a keyword has a wrong value: {error}")))?;
         if let Some(name) = &request.backend {
             request.options.sampling.backend = BackendKind::named(name).map_err(raise)?;
         }

@@ -78,6 +78,13 @@ def test_errors_carry_the_diagnostic():
         bool(model.check())
 
 
+def test_a_fault_in_hybc_is_not_blamed_on_the_user():
+    # A cluster that returns fewer samples than it was asked for can only be hybc's own doing.
+    with pytest.raises(RuntimeError, match="a fault in hybc") as caught:
+        hybc.loads(COIN)._native.judge("{}", lambda limit: iter([]))
+    assert not isinstance(caught.value, hybc.Error)
+
+
 def test_failures_are_not_hidden():
     model = hybc.loads("step 0.3 var x mode m { x' = x^2 } init { x = 1 } property p: G<=3 (x > 0)")
     assert model.check().failure["cause"] == "solver"

@@ -75,5 +75,5 @@ pub fn table(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());
     rows.into_iter()
         .for_each(|row| writer.write_record(row).expect("rows of equal length can be written to memory"));
-    String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into_owned()
+    String::from_utf8_lossy(&writer.into_inner().expect("writing to memory cannot fail")).into_owned()
 }

@@ -11,7 +11,7 @@ pub enum Warning {
     OffGridBound { bound: f64, step: f64, acts_as: f64 },
     /// Both ends of a window lie between the same two observations.
     EmptyWindow { from: f64, to: f64, step: f64 },
-    /// After `overdue` of the `switches`, another was due within the same step; most often `due` after `taken`.
+    /// After `overdue` of the `switches`, another was due in the same step: most often `due` after `taken`.
     CoarseStep { step: f64, overdue: u64, switches: u64, taken: Switch, due: Switch },
     /// A variable starts so small that the solver takes it for noise.
     TinyStart { variable: String, value: f64, absolute_tolerance: f64 },

@@ -1,4 +1,4 @@
-//! Mistakes in a model or a request, and how they look on a terminal.
+//! Mistakes in a model or a request, faults in hybc itself, and how they look on a terminal.
 
 use hybc_lower::{Diagnostic, Severity, Sources, Span};
 use hybc_report::printable;
@@ -6,6 +6,7 @@ use miette::{
     GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteDiagnostic, NamedSource, ThemeCharacters,
 };
 use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 /// More than a person would read.
@@ -15,14 +16,33 @@ const LONGEST_LINE: usize = 240;
 
 #[derive(Clone, Debug)]
 pub struct Error {
+    pub kind: ErrorKind,
     pub diagnostics: Vec<Diagnostic>,
     pub sources: Option<Arc<Sources>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ErrorKind {
+    /// The user can mend it, in the model, the request or the surroundings.
+    Mistake,
+    /// A fault in hybc, which no input should be able to cause.
+    Internal,
 }
 
 impl Error {
     /// One that has no place in any file.
     pub fn new(message: impl Into<String>, hint: impl Into<String>) -> Self {
         Box::new(Diagnostic::error(message, None).hint(hint)).into()
+    }
+
+    pub fn in_sources(diagnostics: Vec<Diagnostic>, sources: Arc<Sources>) -> Self {
+        Self { kind: ErrorKind::Mistake, diagnostics, sources: Some(sources) }
+    }
+
+    pub fn internal(what: impl fmt::Display) -> Self {
+        let hint =
+            "this is a fault in hybc, not in your model: please report it, with the model and the command";
+        Self { kind: ErrorKind::Internal, ..Self::new(format!("internal error: {what}"), hint) }
     }
 
     /// Names the file in each diagnostic that points at no text, for a command that reads many files.
@@ -40,7 +60,7 @@ impl Error {
 
 impl From<Box<Diagnostic>> for Error {
     fn from(diagnostic: Box<Diagnostic>) -> Self {
-        Self { diagnostics: vec![*diagnostic], sources: None }
+        Self { kind: ErrorKind::Mistake, diagnostics: vec![*diagnostic], sources: None }
     }
 }
 
@@ -51,6 +71,14 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// Turns a panic in `work` into an internal error. What `work` was changing must not be used after one.
+pub fn catch_panic<T>(work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let formatted = panic.downcast_ref::<String>().map(String::as_str);
+        Err(Error::internal(formatted.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic")))
+    })
+}
 
 pub fn render(diagnostics: &[Diagnostic], sources: Option<&Sources>, colour: bool) -> String {
     let mut theme = if colour { GraphicalTheme::unicode() } else { GraphicalTheme::unicode_nocolor() };
@@ -137,4 +165,28 @@ fn report(diagnostic: &Diagnostic, sources: Option<&Sources>) -> miette::Report 
         excerpt.to_owned()
     };
     miette::Report::from(shown.with_labels(labels)).with_source_code(NamedSource::new(name, excerpt))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rayon::prelude::*;
+
+    #[test]
+    fn a_panic_on_any_thread_is_a_fault_in_hybc() {
+        let work = || {
+            (0..8).into_par_iter().for_each(|index| assert!(index != 5, "slot {index} is empty"));
+            Ok(())
+        };
+        let error = catch_panic(work).unwrap_err();
+        assert_eq!(error.kind, ErrorKind::Internal);
+        let text = error.to_string();
+        assert!(text.contains("slot 5 is empty") && text.contains("a fault in hybc"), "{text}");
+    }
+
+    #[test]
+    fn a_mistake_stays_the_users() {
+        let error = catch_panic(|| Err::<(), _>(Error::new("wrong", "mend it"))).unwrap_err();
+        assert_eq!(error.kind, ErrorKind::Mistake);
+    }
 }

@@ -67,7 +67,8 @@ impl Asked {
         let goal = match model.properties[property].question {
             Question::AlmostSure(_) => Goal::AlmostSure,
             Question::Threshold { at_least, .. } => {
-                Goal::Threshold { at_least, level: query.level.unwrap_or_default() }
+                let level = query.level.ok_or_else(|| Error::internal("a threshold has no level"))?;
+                Goal::Threshold { at_least, level }
             }
             Question::Probability(_) => Goal::Probability,
             Question::Mean { .. } => Goal::Mean,

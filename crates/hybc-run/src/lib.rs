@@ -27,7 +27,7 @@ pub use audit::{Audit, Compared, Comparison};
 pub use blame::{Blame, Move};
 pub use bundle::Bundle;
 pub use check::check;
-pub use error::{Error, render};
+pub use error::{Error, ErrorKind, catch_panic, render};
 pub use hybc_lower::Extras;
 pub use hybc_smc::Progress;
 pub use job::{Job, Request};

@@ -38,7 +38,7 @@ impl Loaded {
         let lowered = hybc_lower::lower(file, files, extras);
         let sources = Arc::new(lowered.sources);
         if lowered.diagnostics.iter().any(Diagnostic::is_error) {
-            return Err(Error { diagnostics: lowered.diagnostics, sources: Some(sources) });
+            return Err(Error::in_sources(lowered.diagnostics, sources));
         }
         let properties = lowered.model.properties.len();
         Ok(Self {
@@ -77,7 +77,7 @@ impl Loaded {
     }
 
     pub fn error(&self, diagnostics: Vec<Diagnostic>) -> Error {
-        Error { diagnostics, sources: Some(self.sources.clone()) }
+        Error::in_sources(diagnostics, self.sources.clone())
     }
 
     pub fn property(&self, name: &str) -> Result<usize, Error> {

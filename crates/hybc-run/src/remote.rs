@@ -15,10 +15,11 @@ impl<'a> RemoteJob<'a> {
     }
 
     /// The outcomes of these samples, up to the first that ends the question, for [`Self::consume`].
-    pub fn sample_range(&self, samples: Range<u64>, progress: &Progress) -> Vec<u8> {
+    pub fn sample_range(&self, samples: Range<u64>, progress: &Progress) -> Result<Vec<u8>, Error> {
         let outcomes =
             hybc_smc::sample_range(&self.0.plan(), &self.0.tasks(), samples.clone(), progress).remove(0);
-        postcard::to_allocvec(&(samples.start, outcomes)).unwrap_or_default()
+        postcard::to_allocvec(&(samples.start, outcomes))
+            .map_err(|error| Error::internal(format!("outcomes could not be encoded: {error}")))
     }
 
     /// The samples from here on will not be needed. None once the question is answered.

@@ -21,6 +21,7 @@ use std::path::Path;
 pub struct Model(Loaded);
 
 /// A mistake in a model or in the options. It displays as the command would show it.
+/// If hybc itself is at fault, the text says so.
 #[derive(Clone, Debug)]
 pub struct Error(hybc_run::Error);
 

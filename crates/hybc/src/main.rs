@@ -4,11 +4,19 @@ mod cli;
 
 use clap::Parser;
 use cli::arguments::{Command, Hybc};
-use cli::terminal::{self, Exit};
+use cli::terminal::{self, Exit, Outcome};
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    let outcome = match Hybc::parse().command {
+    let exit = hybc_run::catch_panic(|| run(Hybc::parse().command)).unwrap_or_else(|error| {
+        terminal::report(&error);
+        Exit::after(&error)
+    });
+    ExitCode::from(exit.code())
+}
+
+fn run(command: Command) -> Outcome {
+    match command {
         Command::Run(arguments) => cli::check::run(&arguments),
         Command::Batch(arguments) => cli::check::batch(&arguments),
         Command::Simulate(arguments) => cli::simulate::simulate(&arguments),
@@ -21,10 +29,5 @@ fn main() -> ExitCode {
         Command::Fmt(arguments) => cli::edit::fmt(&arguments),
         Command::Lsp { .. } => cli::edit::lsp(),
         Command::Completions(arguments) => cli::inspect::completions(&arguments),
-    };
-    let exit = outcome.unwrap_or_else(|error| {
-        terminal::report(&error);
-        Exit::BadInput
-    });
-    ExitCode::from(exit.code())
+    }
 }

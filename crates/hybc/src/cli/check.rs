@@ -6,7 +6,7 @@ use super::present::Presenter;
 use super::terminal::{self, Outcome};
 use hybc_report::{FileError, Results};
 use hybc_run::files::{Disk, model_of, open};
-use hybc_run::{Detail, Error, Extras, Job, Loaded, Options, Request};
+use hybc_run::{Detail, Error, ErrorKind, Extras, Job, Loaded, Options, Request};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -33,16 +33,20 @@ pub fn batch(Batch { paths, junit, checking }: &Batch) -> Outcome {
     let models: Vec<_> = paths::models(paths).into_iter().map(|path| path.and_then(load)).collect();
     let mut jobs = Vec::new();
     let mut reject = |file: String, error: &Error| {
+        if error.kind == ErrorKind::Internal {
+            return Err(error.clone());
+        }
         terminal::report(error);
         results.errors.push(FileError { file, message: error.to_string() });
+        Ok(())
     };
     for model in &models {
         match model {
             Ok(loaded) => match jobs_in_batch(loaded, options) {
                 Ok(own) => jobs.extend(own),
-                Err(error) => reject(loaded.name().to_owned(), &error),
+                Err(error) => reject(loaded.name().to_owned(), &error)?,
             },
-            Err((path, error)) => reject(path.display().to_string(), error),
+            Err((path, error)) => reject(path.display().to_string(), error)?,
         }
     }
     results.timing.compile_s = started.elapsed().as_secs_f64();

@@ -13,7 +13,7 @@ pub fn fmt(Fmt { paths, check }: &Fmt) -> Outcome {
     let one = |path: Result<std::path::PathBuf, (_, Error)>| {
         path.map_err(|(_, error)| error).and_then(|path| format(&path, *check)).unwrap_or_else(|error| {
             terminal::report(&error);
-            Exit::BadInput
+            Exit::after(&error)
         })
     };
     Ok(paths::models(paths).into_iter().map(one).max().unwrap_or(Exit::AsExpected))
@@ -24,7 +24,7 @@ fn format(path: &Path, only_check: bool) -> Outcome {
     let bytes = read_bytes(path).map_err(unreadable)?;
     let file = text_of(&path.display().to_string(), &bytes).map_err(unreadable)?;
     let formatted = hybc_syntax::format(&file.text)
-        .map_err(|diagnostics| Error { diagnostics, sources: Some(Arc::new(Sources::of(file.clone()))) })?;
+        .map_err(|diagnostics| Error::in_sources(diagnostics, Arc::new(Sources::of(file.clone()))))?;
     if formatted == file.text {
         Ok(Exit::AsExpected)
     } else if only_check {

@@ -20,7 +20,7 @@ pub fn lint(Lint { paths }: &Lint) -> Outcome {
             }
             Err(error) => {
                 terminal::report(&error);
-                exit = Exit::BadInput;
+                exit = exit.max(Exit::after(&error));
             }
         }
     }

@@ -98,7 +98,9 @@ impl<'a> Presenter<'a> {
         terminal::print(&match self.format {
             Format::Text if results.seed != 0 => format!("{}Seed: {}.\n", text(), results.seed),
             Format::Text => text(),
-            Format::Json => serde_json::to_string_pretty(&Json { results, extra }).unwrap_or_default() + "\n",
+            Format::Json => {
+                serde_json::to_string_pretty(&Json { results, extra }).map_err(Error::internal)? + "\n"
+            }
             Format::Csv => self.csv.unwrap_or_else(|| hybc_report::csv::results(&results.results)),
         })?;
         // A file with only some of the results would pass for a whole one.

@@ -1,9 +1,9 @@
 //! Standard output and error, colour, progress, Ctrl-C and the exit code.
 
 use hybc_report::text::{Style, Tone};
-use hybc_run::{Error, Loaded, Progress, Sampling};
+use hybc_run::{Error, ErrorKind, Loaded, Progress, Sampling};
 use indicatif::{ProgressBar, ProgressStyle};
-use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
@@ -19,11 +19,27 @@ pub enum Exit {
     Undecided,
     BadInput,
     Interrupted,
+    InternalError,
 }
 
 impl Exit {
+    pub fn after(error: &Error) -> Self {
+        match error.kind {
+            ErrorKind::Mistake => Self::BadInput,
+            ErrorKind::Internal => Self::InternalError,
+        }
+    }
+
     pub fn code(self) -> u8 {
-        [0, 1, 3, 2, 130][self as usize]
+        match self {
+            Self::AsExpected => 0,
+            Self::Unexpected => 1,
+            Self::BadInput => 2,
+            Self::Undecided => 3,
+            // EX_SOFTWARE, in sysexits.h.
+            Self::InternalError => 70,
+            Self::Interrupted => 130,
+        }
     }
 }
 
@@ -48,7 +64,7 @@ pub fn print(text: &str) -> Result<(), Error> {
 /// A reader that has had enough, such as `head`, is no error.
 pub fn written(result: io::Result<()>) -> Result<(), Error> {
     match result {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Error::new(format!("cannot write the output: {}", error.kind()), "check where it goes"))
         }
         _ => Ok(()),
