@@ -202,7 +202,8 @@ impl Audit {
             !results.interrupted && results.results.iter().all(|record| record.verdict != Verdict::Undecided);
         let clean = match is_complete {
             true => {
-                "No verdict depends on the step, the probes or the tolerance, as far as these samples can tell."
+                "No verdict depends on the step, the probes or the tolerance, \
+                 as far as these samples can tell."
             }
             false => "The audit is incomplete: some estimates are missing.",
         };
@@ -242,7 +243,8 @@ impl Comparison {
         match &self.what {
             Compared::Property(name) => format!("{name} depends on the {setting}: its estimate {goes}."),
             Compared::Mode { name, time } => format!(
-                "The timing of the modes shifts with the {setting}: at time {}, the share in `{name}` {goes}.",
+                "The timing of the modes shifts with the {setting}: at time {}, \
+                 the share in `{name}` {goes}.",
                 Exact(*time)
             ),
         }
