@@ -4,6 +4,7 @@ use crate::runs::Run;
 use crate::{Monitor, Part, Window};
 
 /// The truth of every part of a formula over one whole trajectory.
+#[derive(Clone)]
 pub struct Trace {
     formula: Vec<Part>,
     monitor: Monitor,

@@ -269,6 +269,12 @@ impl Graph {
         self.walk(roots, |_| false).into_iter().filter_map(symbol).collect()
     }
 
+    pub fn flowing_variables(&self, roots: &[Expr]) -> Vec<usize> {
+        let flowing =
+            |symbol| if let Symbol::Flowing(variable) = symbol { Some(variable as usize) } else { None };
+        self.symbols(roots).into_iter().filter_map(flowing).collect()
+    }
+
     /// Rebuilds `roots` from the leaves up. `rule` gets each node with its operands already rebuilt.
     pub fn rewrite(&mut self, roots: &[Expr], rule: impl FnMut(&mut Self, Node) -> Expr) -> Vec<Expr> {
         self.rewrite_from(Pace::Never, roots, rule)

@@ -1,6 +1,6 @@
 //! A model as written: what all of its scenarios share.
 
-use crate::{Expr, Graph, Part, Symbol};
+use crate::{Expr, Graph, Law, Part, Symbol};
 
 /// Where something was written. Opaque here; the front end can turn it back into a line.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -113,61 +113,6 @@ pub struct Assignment {
     /// Those that the law does not take are zero.
     pub arguments: [Expr; 2],
     pub place: Place,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Law {
-    Exactly,
-    /// `x in (low, high)`.
-    Box,
-    Uniform,
-    Normal,
-    LogNormal,
-    LogUniform,
-    Exponential,
-    Gamma,
-    Bernoulli,
-}
-
-impl Law {
-    /// The laws that are written as `name(arguments)`.
-    pub const NAMED: [(Law, &str, &[&str]); 7] = [
-        (Law::Uniform, "uniform", &["lo", "hi"]),
-        (Law::Normal, "normal", &["mean", "sd"]),
-        (Law::LogNormal, "lognormal", &["mu", "sigma"]),
-        (Law::LogUniform, "loguniform", &["lo", "hi"]),
-        (Law::Exponential, "exponential", &["rate"]),
-        (Law::Gamma, "gamma", &["shape", "scale"]),
-        (Law::Bernoulli, "bernoulli", &["p"]),
-    ];
-
-    /// What is wrong with these arguments, if anything.
-    pub fn objection(self, [a, b]: [f64; 2]) -> Option<String> {
-        Some(match self {
-            _ if !(a.is_finite() && b.is_finite()) => {
-                format!("it comes to {}", if a.is_finite() { b } else { a })
-            }
-            Self::Box | Self::Uniform | Self::LogUniform if a > b => {
-                format!("the range ({a}, {b}) is backwards")
-            }
-            Self::Box | Self::Uniform | Self::LogUniform if a.next_up() >= b => {
-                format!("the range ({a}, {b}) is empty")
-            }
-            Self::Box | Self::Uniform if !(b - a).is_finite() => "the range is too wide".to_owned(),
-            Self::LogUniform if a <= 0.0 => format!("the lower end is {a}, and must be positive"),
-            Self::Normal | Self::LogNormal if b < 0.0 => {
-                format!("the standard deviation is {b}, and cannot be negative")
-            }
-            Self::Exponential if a <= 0.0 => format!("the rate is {a}, and must be positive"),
-            Self::Gamma if a <= 0.0 || b <= 0.0 => {
-                format!("the shape is {a} and the scale {b}, and both must be positive")
-            }
-            Self::Bernoulli if !(0.0..=1.0).contains(&a) => {
-                format!("the probability is {a}, and must be from 0 to 1")
-            }
-            _ => return None,
-        })
-    }
 }
 
 #[derive(Clone, Debug)]

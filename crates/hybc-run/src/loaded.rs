@@ -6,7 +6,7 @@ use hybc_ir::{Assignment, Model, Place, Placed, Setup};
 use hybc_jit::Jit;
 use hybc_lower::{Diagnostic, Extras, File, Files, Overrides, Sources, listed, span};
 
-use hybc_sim::{Backend, Dynamics, GaugeCode, Interpreter};
+use hybc_sim::{Backend, Dynamics, Interpreter, PropertyCode};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
@@ -21,7 +21,7 @@ pub struct Loaded {
     pub first_extra: usize,
     backend: BackendKind,
     dynamics: OnceLock<(Dynamics, BackendKind)>,
-    gauges: Vec<OnceLock<GaugeCode>>,
+    gauges: Vec<OnceLock<PropertyCode>>,
 }
 
 impl Loaded {
@@ -121,8 +121,8 @@ impl Loaded {
         self.compiled().1
     }
 
-    pub fn gauge(&self, property: usize) -> &GaugeCode {
-        self.gauges[property].get_or_init(|| GaugeCode::compile(self.dynamics(), property))
+    pub fn gauge(&self, property: usize) -> &PropertyCode {
+        self.gauges[property].get_or_init(|| PropertyCode::compile(self.dynamics(), property))
     }
 
     /// The Cranelift IR of the dynamics and of every property.
@@ -133,7 +133,7 @@ impl Loaded {
                 .with_listing(),
         );
         let dynamics = Dynamics::compile(self.model.clone(), jit.clone());
-        (0..self.gauges.len()).for_each(|property| drop(GaugeCode::compile(&dynamics, property)));
+        (0..self.gauges.len()).for_each(|property| drop(PropertyCode::compile(&dynamics, property)));
         Ok(jit.listing())
     }
 }

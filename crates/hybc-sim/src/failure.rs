@@ -1,6 +1,6 @@
 //! Why a trajectory could not go on.
 
-use hybc_ir::{Place, Symbol};
+use hybc_ir::{Assignment, Objection, Place, Symbol};
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Failure {
@@ -25,7 +25,7 @@ pub enum Problem {
     Assignment {
         target: Symbol,
         place: Place,
-        objection: String,
+        objection: Objection,
     },
     /// A guard or an invariant compared a non-finite value.
     Guard {
@@ -69,6 +69,10 @@ pub enum Cause {
 }
 
 impl Problem {
+    pub(crate) fn assignment(assignment: &Assignment, objection: Objection) -> Self {
+        Self::Assignment { target: assignment.target, place: assignment.place, objection }
+    }
+
     pub fn cause(&self) -> Cause {
         match self {
             Self::Rate { .. }

@@ -1,23 +1,38 @@
 //! Samples trajectories, several at a time in vector lanes. Knows nothing of Cranelift or statistics.
 //!
 //! [`Dynamics`] holds a model's kernels, from any [`Backend`]. A [`Sampler`] runs them in one scenario,
-//! and shows each trajectory to its [`Observer`]s.
+//! and shows each trajectory to its [`Observer`]s. docs/architecture.md explains the parts.
 //!
 //! Internal to hybc: no stable interface.
 
-mod compile;
+mod arcs;
+mod backend;
+mod dynamics;
 mod failure;
-mod kernel;
-mod lanes;
+mod firing;
+mod integrator;
+mod kernels;
+mod lane;
+mod locator;
 mod machine;
 mod observe;
+mod plan;
 pub mod random;
+mod redraw;
+mod rewrite;
 mod sampler;
-mod solver;
+mod sparse;
+mod trajectory;
+mod triggers;
+mod wide;
 
-pub use compile::Dynamics;
+pub use backend::{Backend, Interpreter, Kernel, Shape};
+pub use dynamics::Dynamics;
 pub use failure::{Cause, Failure, Problem};
-pub use kernel::{Backend, Interpreter, Kernel, Shape};
-pub use lanes::{LANES, Wide};
-pub use observe::{Census, Columns, Gauge, GaugeCode, Observer, Recorder, trace};
-pub use sampler::{Effort, MAX_OBSERVERS, Outcome, Plan, Sampler, Work};
+pub use integrator::Effort;
+pub use observe::{Columns, MAX_OBSERVERS, ModeCounter, Observer, PropertyCode, PropertyObserver, Recorder};
+pub use plan::Plan;
+pub use sampler::{Outcome, Sampler, Work, trace};
+pub use trajectory::Trajectory;
+pub use triggers::Overdue;
+pub use wide::{LANES, Wide};

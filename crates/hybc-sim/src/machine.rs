@@ -1,128 +1,297 @@
 //! The memory that kernels read, and where each symbol lives in it.
 
-use crate::{Kernel, Wide};
-use hybc_ir::{Bounds, Expr, Graph, Model, Node, Program, Symbol};
+use crate::backend::Kernel;
+use crate::wide::{Flags, LANES, Wide, load_lane, save_lane};
+use hybc_ir::{Bounds, Expr, Graph, Model, Node, Program, Symbol, is_true};
 
-/// Slots, in order: the flowing variables and the time; their lower bounds; their upper bounds;
-/// parameters; modes; held variables; the offsets of gaps; signals; and values that are computed ahead.
+/// The place of one value, in all lanes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Slot(usize);
+
+impl Slot {
+    /// For building a [`Program`], whose inputs are numbered slots.
+    pub fn number(self) -> usize {
+        self.0
+    }
+}
+
+/// The flowing variables and the time have one slot each for each of these purposes.
+#[derive(Clone, Copy)]
+pub enum Block {
+    /// The point at which a kernel is evaluated.
+    Point,
+    /// Bounds over a stretch of trajectory.
+    Low,
+    High,
+    /// The two ends of a step that the integrator has attempted.
+    StepStart,
+    StepEnd,
+}
+
+const BLOCKS: usize = Block::StepEnd as usize + 1;
+
+/// The slots of the piece of a signal that is in force.
+pub struct PieceSlots {
+    pub start: Slot,
+    pub end: Slot,
+    pub level: Slot,
+    pub slope: Slot,
+    pub number: Slot,
+}
+
+const SLOTS_PER_SIGNAL: usize = 5;
+
+/// Where each kind of slot starts. The blocks come first, and are scratch space. The rest belongs to the
+/// trajectory in each lane.
 #[derive(Clone, Copy, Debug)]
 pub struct Layout {
-    pub flowing: usize,
-    pub parameters: usize,
-    pub modes: usize,
-    pub held: usize,
-    pub offsets: usize,
-    pub signals: usize,
-    pub hoisted: usize,
+    flowing: usize,
+    parameters: usize,
+    modes: usize,
+    held: usize,
+    signals: usize,
+    precomputed: usize,
 }
 
 impl Layout {
-    pub fn new(model: &Model, gaps: usize) -> Self {
+    /// `extra_held` values, beyond the model's own variables, change only at jumps.
+    pub fn new(model: &Model, extra_held: usize) -> Self {
         let flowing = model.equations.len();
-        let parameters = 3 * (flowing + 1);
+        let parameters = BLOCKS * (flowing + 1);
         let modes = parameters + model.parameters.len();
         let held = modes + model.automata.len();
-        let offsets = held + model.variables.len() - flowing;
-        let signals = offsets + gaps;
-        Self {
-            flowing,
-            parameters,
-            modes,
-            held,
-            offsets,
-            signals,
-            hoisted: signals + 5 * model.signals.len(),
-        }
+        let signals = held + model.variables.len() - flowing + extra_held;
+        let precomputed = signals + SLOTS_PER_SIGNAL * model.signals.len();
+        Self { flowing, parameters, modes, held, signals, precomputed }
     }
 
-    #[inline(always)]
-    pub fn time(&self) -> usize {
+    pub fn flowing(&self) -> usize {
         self.flowing
     }
 
-    /// The slots that bound a flowing variable or the time.
+    pub fn piece(&self, signal: usize) -> PieceSlots {
+        let [start, end, level, slope, number]: [Slot; SLOTS_PER_SIGNAL] =
+            std::array::from_fn(|part| Slot(self.signals + SLOTS_PER_SIGNAL * signal + part));
+        PieceSlots { start, end, level, slope, number }
+    }
+
+    /// The slot of the precomputed value with this number.
+    pub fn precomputed(&self, number: usize) -> Slot {
+        Slot(self.precomputed + number)
+    }
+
     #[inline(always)]
-    pub fn bounds(&self, slot: usize) -> [usize; 2] {
-        [slot + self.flowing + 1, slot + 2 * (self.flowing + 1)]
-    }
-
-    /// The slots of a signal's present piece: its start, end, level, slope and number.
-    pub fn piece(&self, signal: usize) -> [usize; 5] {
-        [0, 1, 2, 3, 4].map(|part| self.signals + 5 * signal + part)
-    }
-
-    pub fn slot(&self, symbol: Symbol) -> usize {
+    pub fn slot(&self, symbol: Symbol) -> Slot {
         match symbol {
-            Symbol::Flowing(index) | Symbol::Input(index) => index as usize,
-            Symbol::Time => self.time(),
-            Symbol::Parameter(index) => self.parameters + index as usize,
-            Symbol::Mode(index) => self.modes + index as usize,
-            Symbol::Held(index) => self.held + index as usize,
-            Symbol::SignalKnot(index) => self.piece(index as usize)[0],
-            Symbol::SignalLevel(index) => self.piece(index as usize)[2],
-            Symbol::SignalSlope(index) => self.piece(index as usize)[3],
+            Symbol::Flowing(index) | Symbol::Input(index) => Slot(index as usize),
+            Symbol::Time => Slot(self.flowing),
+            Symbol::Parameter(index) => Slot(self.parameters + index as usize),
+            Symbol::Mode(index) => Slot(self.modes + index as usize),
+            Symbol::Held(index) => Slot(self.held + index as usize),
+            Symbol::SignalKnot(index) => self.piece(index as usize).start,
+            Symbol::SignalLevel(index) => self.piece(index as usize).level,
+            Symbol::SignalSlope(index) => self.piece(index as usize).slope,
         }
     }
 
-    pub fn slot_of(&self, node: Node) -> Option<usize> {
+    pub fn slot_of(&self, node: Node) -> Option<Slot> {
         if let Node::Symbol(symbol) = node { Some(self.slot(symbol)) } else { None }
+    }
+
+    /// The symbol that reads a flowing variable, or the time, from a block.
+    pub fn in_block(&self, block: Block, symbol: Symbol) -> Symbol {
+        Symbol::Input((block as usize * (self.flowing + 1) + self.slot(symbol).0) as u32)
     }
 
     /// A program that computes everything from the symbols.
     pub fn program(&self, graph: &Graph, outputs: &[Expr]) -> Program {
-        graph.program(outputs, |_, node| self.slot_of(node))
+        graph.program(outputs, |_, node| self.slot_of(node).map(Slot::number))
     }
 
-    /// Bounds on `roots` over the stretch of trajectory that the bounding slots describe.
+    /// Bounds on `roots` over the stretch of trajectory that the low and high blocks describe.
     pub fn bound(&self, graph: &mut Graph, roots: &[Expr]) -> Vec<Bounds> {
         graph.bounds(roots, |symbol| match symbol {
             Symbol::Input(_) => [symbol; 2],
-            _ => self.bounds(self.slot(symbol)).map(|slot| Symbol::Input(slot as u32)),
+            _ => [Block::Low, Block::High].map(|block| self.in_block(block, symbol)),
         })
     }
 }
 
-/// The flowing variables that `roots` read between restarts.
-pub fn flowing_in(graph: &Graph, roots: &[Expr]) -> Vec<usize> {
-    let variable = |expr| {
-        if let Node::Symbol(Symbol::Flowing(index)) = graph.node(expr) { Some(index as usize) } else { None }
-    };
-    graph.walk(roots, |expr| !graph.flows(expr)).into_iter().filter_map(variable).collect()
+/// One block's slots.
+pub struct BlockSlots<'a> {
+    pub state: &'a mut [Wide],
+    pub time: &'a mut Wide,
 }
 
 pub struct Machine {
-    pub layout: Layout,
-    pub slots: Vec<Wide>,
+    layout: Layout,
+    slots: Vec<Wide>,
     /// The lanes from here on are idle.
-    pub width: usize,
-    pub scratch: Vec<f64>,
+    width: usize,
+    scratch: Vec<f64>,
+    outputs: Vec<Wide>,
 }
 
 impl Machine {
-    /// Runs a kernel of the block shape.
-    #[inline(always)]
-    pub fn run(&mut self, kernel: &dyn Kernel, outputs: &mut [Wide]) {
-        kernel.run(self.width, &self.slots, outputs, &mut self.scratch);
+    /// With room for so many `precomputed` values.
+    pub fn new(layout: Layout, precomputed: usize) -> Self {
+        let slots = vec![Wide::ZERO; layout.precomputed + precomputed];
+        Self { layout, slots, width: LANES, scratch: Vec::new(), outputs: Vec::new() }
     }
 
     #[inline(always)]
-    pub fn run_lane(&mut self, kernel: &dyn Kernel, lane: usize, outputs: &mut [Wide]) {
-        kernel.run(lane, &self.slots, outputs, &mut self.scratch);
+    pub fn layout(&self) -> &Layout {
+        &self.layout
     }
 
-    /// Runs a kernel of the lane shape whose outputs are the slots from `first` on.
-    pub fn update(&mut self, kernel: &dyn Kernel, lane: usize, first: usize) {
-        let (inputs, outputs) = self.slots.split_at_mut(first);
-        kernel.run(lane, inputs, outputs, &mut self.scratch);
+    /// Lets kernels skip the lanes above the highest of these.
+    pub fn set_active(&mut self, lanes: u64) {
+        self.width = lanes.ilog2() as usize + 1;
     }
 
-    /// Interprets a program that runs too rarely to be worth compiling.
-    pub fn interpret<'m>(&'m mut self, program: &'m Program, lane: usize) -> impl Iterator<Item = f64> + 'm {
-        let slots = &self.slots;
-        program.run(move |slot| slots[slot][lane], &mut self.scratch)
+    #[inline(always)]
+    pub fn get(&self, slot: Slot, lane: usize) -> f64 {
+        self.slots[slot.0][lane]
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, slot: Slot, lane: usize, value: f64) {
+        self.slots[slot.0][lane] = value;
+    }
+
+    #[inline(always)]
+    pub fn block(&mut self, block: Block) -> BlockSlots<'_> {
+        let count = self.layout.flowing;
+        let (state, rest) = self.slots[block as usize * (count + 1)..].split_at_mut(count);
+        BlockSlots { state, time: &mut rest[0] }
+    }
+
+    /// The low block and the high one.
+    #[inline(always)]
+    pub fn bounds(&mut self) -> [BlockSlots<'_>; 2] {
+        let count = self.layout.flowing;
+        let blocks = self.slots[Block::Low as usize * (count + 1)..].split_at_mut(count + 1);
+        <[_; 2]>::from(blocks).map(|block| {
+            let (state, rest) = block.split_at_mut(count);
+            BlockSlots { state, time: &mut rest[0] }
+        })
     }
 
     pub fn modes(&self, lane: usize) -> Vec<usize> {
         self.slots[self.layout.modes..self.layout.held].iter().map(|mode| mode[lane] as usize).collect()
+    }
+
+    /// Saves all that belongs to the trajectory in a lane.
+    pub fn save(&self, lane: usize, saved: &mut Vec<f64>) {
+        save_lane(&self.slots[self.layout.parameters..], lane, saved);
+    }
+
+    pub fn load(&mut self, lane: usize, saved: &[f64]) {
+        load_lane(&mut self.slots[self.layout.parameters..], lane, saved);
+    }
+}
+
+/// A kernel that runs in all active lanes at once.
+pub struct BlockKernel(pub Box<dyn Kernel>);
+
+impl BlockKernel {
+    #[inline(always)]
+    pub fn run(&self, machine: &mut Machine, outputs: &mut [Wide]) {
+        self.0.run(machine.width, &machine.slots, outputs, &mut machine.scratch);
+    }
+}
+
+/// A kernel that runs in one lane.
+pub struct LaneKernel {
+    pub kernel: Box<dyn Kernel>,
+    pub outputs: usize,
+}
+
+/// A lane whose slots have just been given a point, or bounds over a stretch. Kernels of one lane run
+/// only on this, so none can read what an earlier caller left behind.
+pub struct Inputs<'a> {
+    machine: &'a mut Machine,
+    lane: usize,
+}
+
+impl<'a> Inputs<'a> {
+    /// For whoever has filled the slots.
+    #[inline(always)]
+    pub fn filled(machine: &'a mut Machine, lane: usize) -> Self {
+        Self { machine, lane }
+    }
+
+    /// For running one more kernel on the same inputs.
+    #[inline(always)]
+    pub fn again(&mut self) -> Inputs<'_> {
+        Inputs { machine: self.machine, lane: self.lane }
+    }
+
+    /// The same state, at another time.
+    pub fn at_time(self, time: f64) -> Self {
+        self.machine.block(Block::Point).time[self.lane] = time;
+        self
+    }
+
+    #[inline(always)]
+    pub fn run(self, LaneKernel { kernel, outputs }: &LaneKernel) -> Outputs<'a> {
+        let machine = self.machine;
+        if machine.outputs.len() < *outputs {
+            machine.outputs.resize(*outputs, Wide::ZERO);
+        }
+        kernel.run(self.lane, &machine.slots, &mut machine.outputs, &mut machine.scratch);
+        Outputs::new(&machine.outputs[..*outputs], self.lane)
+    }
+
+    /// Runs a kernel whose outputs are the slots from `first` on.
+    #[inline(always)]
+    pub fn fill(self, kernel: &LaneKernel, first: Slot) {
+        let (inputs, outputs) = self.machine.slots.split_at_mut(first.0);
+        kernel.kernel.run(self.lane, inputs, outputs, &mut self.machine.scratch);
+    }
+
+    /// Interprets a program that runs too rarely to be worth compiling.
+    pub fn interpret(self, program: &'a Program) -> impl Iterator<Item = f64> + 'a {
+        let Machine { slots, scratch, .. } = self.machine;
+        program.run(move |slot| slots[slot][self.lane], scratch)
+    }
+}
+
+/// One lane of a kernel's outputs. The type that built the kernel takes them off, in the order that it
+/// listed them.
+pub struct Outputs<'a> {
+    rest: &'a [Wide],
+    lane: usize,
+}
+
+impl<'a> Outputs<'a> {
+    #[inline(always)]
+    pub fn new(outputs: &'a [Wide], lane: usize) -> Self {
+        Self { rest: outputs, lane }
+    }
+
+    #[inline(always)]
+    pub fn number(&mut self) -> f64 {
+        let value = self.rest[0][self.lane];
+        self.rest = &self.rest[1..];
+        value
+    }
+
+    #[inline(always)]
+    pub fn condition(&mut self) -> bool {
+        is_true(self.number())
+    }
+
+    /// So many conditions, which were packed into words.
+    #[inline(always)]
+    pub fn flags(&mut self, count: usize) -> Flags<'a> {
+        let (words, rest) = self.rest.split_at(count.div_ceil(64));
+        self.rest = rest;
+        Flags::new(words, self.lane)
+    }
+
+    /// All the numbers that are left.
+    pub fn numbers(self) -> impl Iterator<Item = f64> + 'a {
+        self.rest.iter().map(move |value| value[self.lane])
     }
 }

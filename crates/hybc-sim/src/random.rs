@@ -3,7 +3,7 @@
 //! Every draw has a key that is derived from the seed, the sample and what the draw is for. Skipping
 //! a draw therefore changes no other. The mixing is SplitMix64's (Steele, Lea and Flood, 2014).
 
-use hybc_ir::{Law, Symbol};
+use hybc_ir::{Law, Objection, Symbol};
 use rand::distr::Distribution;
 use std::convert::Infallible;
 
@@ -24,7 +24,7 @@ impl Keys {
         Self { start: sample.at(0), steps: sample.at(1), jumps: sample.at(2) }
     }
 
-    /// For a random parameter or an `init` entry. Algorithm 3 makes further attempts.
+    /// For a random parameter or an `init` entry. One that lands on a constant of the formula is attempted again.
     pub fn start(&self, target: Symbol, attempt: u8) -> Key {
         self.start.of(target).at(attempt.into())
     }
@@ -41,7 +41,7 @@ impl Keys {
     }
 }
 
-/// The draws of one step of Algorithm 1.
+/// The draws that choose the stochastic transition of one step of Δ.
 #[derive(Clone, Copy, Debug)]
 pub struct StepKey(Key);
 
@@ -101,7 +101,7 @@ impl Key {
     }
 
     /// A finite value from `law`, or what is wrong with its arguments.
-    pub fn draw(self, law: Law, [a, b]: [f64; 2]) -> Result<f64, String> {
+    pub fn draw(self, law: Law, [a, b]: [f64; 2]) -> Result<f64, Objection> {
         if let Some(objection) = law.objection([a, b]) {
             return Err(objection);
         }
@@ -119,7 +119,9 @@ impl Key {
             Law::LogNormal => normal(stream).exp(),
             Law::LogUniform => (a.ln() + self.uniform() * (b.ln() - a.ln())).exp().clamp(a, b),
             Law::Exponential => -self.uniform().ln() / a,
-            Law::Gamma => rand_distr::Gamma::new(a, b).map_err(|error| error.to_string())?.sample(stream),
+            Law::Gamma => {
+                rand_distr::Gamma::new(a, b).map_err(|_| Objection::ShapeAndScale(a, b))?.sample(stream)
+            }
             Law::Bernoulli => f64::from(self.uniform() < a),
         };
         Law::Exactly.objection([value, 0.0]).map_or(Ok(value), Err)

@@ -2,7 +2,7 @@
 
 use crate::Progress;
 use hybc_ir::Model;
-use hybc_sim::{Census, Failure, Outcome, Plan, Sampler, Work};
+use hybc_sim::{Failure, ModeCounter, Outcome, Plan, Sampler, Work};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
@@ -32,7 +32,7 @@ pub fn census(
             failure: None,
             progress,
         };
-        let observer = Census::new(times, |time, automaton: usize, mode| {
+        let observer = ModeCounter::new(times, |time, automaton: usize, mode| {
             if mode < model.automata[automaton].modes.len() {
                 counts[time * modes + offsets[automaton] + mode] += 1;
             }

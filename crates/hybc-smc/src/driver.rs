@@ -3,7 +3,7 @@
 
 use crate::{Goal, Tally};
 use hybc_ir::Query;
-use hybc_sim::{Gauge, GaugeCode, LANES, MAX_OBSERVERS, Outcome, Plan, Sampler, Work};
+use hybc_sim::{LANES, MAX_OBSERVERS, Outcome, Plan, PropertyCode, PropertyObserver, Sampler, Work};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
@@ -30,7 +30,7 @@ impl Progress {
 
 /// One question to a plan's trajectories.
 pub struct Task<'a> {
-    pub code: &'a GaugeCode,
+    pub code: &'a PropertyCode,
     pub query: &'a Query,
     pub tally: Tally,
 }
@@ -85,8 +85,9 @@ pub fn sample_range(
     let work = |_| {
         let mut worker = Worker { round: &round, batch: 0..0, outcomes: Vec::new() };
         if round.is_needed(round.next.load(Relaxed)) {
-            let gauges = tasks.iter().map(|task| Gauge::new(task.code, task.query, plan.setup.grid));
-            Sampler::new(plan, gauges.collect()).run(&mut worker);
+            let observers =
+                tasks.iter().map(|task| PropertyObserver::new(task.code, task.query, plan.setup.grid));
+            Sampler::new(plan, observers.collect()).run(&mut worker);
         }
         worker.outcomes
     };

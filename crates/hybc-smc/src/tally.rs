@@ -52,7 +52,7 @@ pub struct Tally {
     pub samples: u64,
     pub satisfied: u64,
     pub conclusion: Option<Conclusion>,
-    /// Whether Algorithm 3 changed the last sample.
+    /// Whether a draw of the last sample landed on a constant of the formula, and was made again.
     pub redrawn: bool,
     pub switches: u64,
     pub overdue: u64,
@@ -117,9 +117,9 @@ impl Tally {
         self.samples += 1;
         self.redrawn = outcome.redrawn;
         self.switches += u64::from(outcome.switches);
-        if outcome.overdue > 0 {
-            self.overdue += u64::from(outcome.overdue);
-            *self.overdue_pairs.entry(outcome.first_overdue).or_default() += 1;
+        if outcome.overdue.count > 0 {
+            self.overdue += u64::from(outcome.overdue.count);
+            *self.overdue_pairs.entry([outcome.overdue.taken, outcome.overdue.left]).or_default() += 1;
         }
         let settled = match outcome.value {
             Ok(value) => self.weigh(value),

@@ -20,7 +20,7 @@ fn share(runs: u64, goal: Goal, statistics: Statistics, bias: f64, notable: impl
 }
 
 fn toss(heads: bool) -> Outcome {
-    Outcome { value: Ok(heads.into()), switches: 0, overdue: 0, first_overdue: [0; 2], redrawn: false }
+    Outcome { value: Ok(heads.into()), switches: 0, overdue: Default::default(), redrawn: false }
 }
 
 /// The exact chance of a conclusion, summed over every run of tosses. What little is left open counts too.

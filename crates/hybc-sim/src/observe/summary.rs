@@ -1,109 +1,103 @@
 //! The value at one observation, or the extreme over a window, for `E=?`.
 
-use super::{Answer, GaugeCode, View};
-use crate::Failure;
-use crate::lanes::{LANES, Wide};
-use crate::machine::{Layout, Machine};
-use crate::solver::Arcs;
-use hybc_ir::{Expr, Graph, Grid, Summary, Window};
-use std::ops::Range;
+use super::observer::Answer;
+use crate::arcs::{ArcView, WholeArcs};
+use crate::failure::{Failure, Problem};
+use crate::kernels::property::{Quantity, Range};
+use crate::wide::{LANES, Wide};
+use hybc_ir::{Grid, Summary, Window};
 
-/// At a point: the value. Over a stretch: its two bounds.
-pub fn outputs(graph: &mut Graph, layout: &Layout, subject: Expr) -> (Vec<Expr>, Vec<Expr>) {
-    let value = graph.checked_values(&[subject]);
-    let bounds = layout.bound(graph, &value)[0];
-    (value, vec![bounds.low, bounds.high])
-}
+/// Up to this many observations are quicker to evaluate than to bound.
+const FEW_OBSERVATIONS: u64 = 3;
 
-pub struct Summariser<'a> {
-    code: &'a GaugeCode,
+pub struct SummaryObserver<'a> {
+    quantity: &'a Quantity,
     grid: Grid,
     window: Window,
     /// -1 turns a minimum into a maximum.
     sign: f64,
-    survey: [Wide; 2],
-    best: [f64; LANES],
-    next: [u64; LANES],
-    next_time: [f64; LANES],
+    survey: Range<Wide>,
+    pub lanes: [SummaryState; LANES],
 }
 
-impl<'a> Summariser<'a> {
-    pub fn new(code: &'a GaugeCode, summary: Summary, window: Window, grid: Grid) -> Self {
+#[derive(Clone, Copy, Default)]
+pub struct SummaryState {
+    greatest: f64,
+    /// The first observation that has not been taken, and its time.
+    next: u64,
+    next_time: f64,
+}
+
+impl<'a> SummaryObserver<'a> {
+    pub fn new(quantity: &'a Quantity, summary: Summary, window: Window, grid: Grid) -> Self {
         let window = if summary == Summary::Last { Window { from: window.to, ..window } } else { window };
         let sign = if summary == Summary::Minimum { -1.0 } else { 1.0 };
-        Self {
-            code,
-            grid,
-            window,
-            sign,
-            survey: Default::default(),
-            best: [0.0; LANES],
-            next: [0; LANES],
-            next_time: [0.0; LANES],
-        }
+        Self { quantity, grid, window, sign, survey: Range::default(), lanes: Default::default() }
     }
 
     pub fn begin(&mut self, lane: usize) {
-        (self.best[lane], self.next[lane], self.next_time[lane]) =
-            (f64::NEG_INFINITY, self.window.from, self.grid.time(self.window.from));
+        let next = self.window.from;
+        self.lanes[lane] =
+            SummaryState { greatest: f64::NEG_INFINITY, next, next_time: self.grid.time(next) };
     }
 
-    pub fn survey(&mut self, machine: &mut Machine, arcs: &Arcs) -> u64 {
+    pub fn survey(&mut self, arcs: &mut WholeArcs) -> u64 {
         if self.window.from < self.window.to {
-            machine.run(&*self.code.survey, &mut self.survey);
+            self.survey = self.quantity.survey(arcs);
         }
-        Wide::lanes_where(|lane| arcs.end[lane] >= self.next_time[lane])
+        Wide::lanes_where(|lane| arcs.arcs.end[lane] >= self.lanes[lane].next_time)
     }
 
     #[inline]
-    pub fn observe(&mut self, view: &mut View, until: f64, surveyed: bool) -> Option<Answer> {
-        let lane = view.lane;
-        if until < self.next_time[lane] {
+    pub fn observe(&mut self, arc: &mut ArcView, until: f64, surveyed: bool) -> Option<Answer> {
+        let lane = arc.lane();
+        let state = &mut self.lanes[lane];
+        if until < state.next_time {
             return None;
         }
-        let observations = self.next[lane]..self.grid.index_at(until).min(self.window.to) + 1;
-        (self.next[lane], self.next_time[lane]) = (observations.end, self.grid.time(observations.end));
-        if !(surveyed && self.is_beaten(lane, self.survey)) {
-            // On a rising stretch the last value rules out all the others. A failure comes again in its turn.
-            let _ = self.look(view, observations.end - 1);
-            if let Err(failure) = self.search(view, observations) {
+        let (first, end) = (state.next, self.grid.index_at(until).min(self.window.to) + 1);
+        state.next = end;
+        state.next_time = self.grid.time(end);
+        let whole_arc = Range { low: self.survey.low[lane], high: self.survey.high[lane] };
+        if !(surveyed && self.is_beaten(lane, whole_arc)) {
+            // On a rising stretch the last value rules out all the others.
+            self.look_ahead(arc, end - 1);
+            if let Err(failure) = self.search(arc, first, end) {
                 return Some(Err(failure));
             }
         }
-        (self.next[lane] > self.window.to).then(|| Ok(self.sign * self.best[lane]))
+        (end > self.window.to).then(|| Ok(self.sign * self.lanes[lane].greatest))
     }
 
-    fn is_beaten(&self, lane: usize, bounds: [Wide; 2]) -> bool {
-        bounds.iter().all(|bound| bound[lane].is_finite() && self.sign * bound[lane] <= self.best[lane])
+    fn is_beaten(&self, lane: usize, Range { low, high }: Range<f64>) -> bool {
+        [low, high].iter().all(|bound| bound.is_finite() && self.sign * bound <= self.lanes[lane].greatest)
     }
 
-    fn look(&mut self, view: &mut View, observation: u64) -> Result<(), Box<Failure>> {
-        let (watch, time, mut value) = (&self.code.watch, self.grid.time(observation), [Wide::ZERO]);
-        view.point(&*watch.point, &watch.variables, time, &mut value);
-        let value = Some(value[0][view.lane])
-            .filter(|value| value.is_finite())
-            .ok_or_else(|| view.non_finite(time, self.code.places[0]))?;
-        self.best[view.lane] = self.best[view.lane].max(self.sign * value);
-        Ok(())
-    }
-
-    fn search(&mut self, view: &mut View, mut observations: Range<u64>) -> Result<(), Box<Failure>> {
-        if observations.end <= observations.start + 3 {
-            return observations.try_for_each(|observation| self.look(view, observation));
+    /// Takes an observation out of its turn. False if it has no value, which is a failure in its turn.
+    fn look_ahead(&mut self, arc: &mut ArcView, observation: u64) -> bool {
+        let value = self.quantity.at(arc, self.grid.time(observation));
+        let greatest = &mut self.lanes[arc.lane()].greatest;
+        if value.is_finite() {
+            *greatest = greatest.max(self.sign * value);
         }
-        let mut bounds = [Wide::ZERO; 2];
-        view.range(
-            &self.code.watch,
-            self.grid.time(observations.start),
-            self.grid.time(observations.end - 1),
-            &mut bounds,
-        );
-        if self.is_beaten(view.lane, bounds) {
+        value.is_finite()
+    }
+
+    /// Takes the observations from `first` up to the one before `end`.
+    fn search(&mut self, arc: &mut ArcView, first: u64, end: u64) -> Result<(), Box<Failure>> {
+        if end <= first + FEW_OBSERVATIONS {
+            let undefined = (first..end).find(|observation| !self.look_ahead(arc, *observation));
+            let problem = Problem::Property { place: self.quantity.place };
+            return undefined
+                .map_or(Ok(()), |observation| Err(arc.failure(self.grid.time(observation), problem)));
+        }
+        let range = self.quantity.over(arc, self.grid.time(first), self.grid.time(end - 1));
+        if self.is_beaten(arc.lane(), range) {
             return Ok(());
         }
-        let middle = observations.start.midpoint(observations.end);
-        let _ = self.look(view, middle);
-        self.search(view, observations.start..middle)?;
-        self.search(view, middle..observations.end)
+        let middle = first.midpoint(end);
+        self.look_ahead(arc, middle);
+        self.search(arc, first, middle)?;
+        self.search(arc, middle, end)
     }
 }

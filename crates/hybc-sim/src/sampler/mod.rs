@@ -1,398 +1,261 @@
-//! The paper's Algorithms 1 and 3, on arcs that may span many steps of Δ.
+//! Keeps the lanes full of trajectories, and advances them together.
 //!
-//! Each turn, the solver gives every lane one arc. Bounds over the whole arc usually show that nothing
-//! happens on it. Where they do not, the lane looks closer: for the first event (`events`), then for
-//! a stochastic transition before that (`lottery`), and then it takes whichever comes first (`jumps`).
+//! Each turn, the integrator gives every lane one arc. Bounds over the whole arc usually show that nothing
+//! happens on it. Only where they do not is that one trajectory followed closely (`follower`).
 
-mod checkpoint;
-mod edges;
-mod events;
-mod jumps;
-mod lottery;
-mod robust;
-mod start;
+mod follower;
+mod work;
 
-pub use start::Plan;
+pub use work::{Outcome, Work};
 
-use crate::lanes::{LANES, Wide, bits, lanes_with_bits};
+use crate::arcs::Watched;
+use crate::firing::Workspace;
+use crate::integrator::{Advance, Effort, Integrator};
+use crate::kernels::survey::Survey;
+use crate::lane::Lane;
+use crate::locator::Locator;
 use crate::machine::Machine;
-use crate::observe::{Observer, View};
-use crate::random::Keys;
-use crate::solver::{Advance, SIMULTANEOUS, Solver, load_whole_ranges};
-use crate::{Dynamics, Failure, Problem};
-use checkpoint::Checkpoint;
-use hybc_ir::{Grid, is_true};
-use lottery::{Contenders, Lottery};
-use robust::Redraws;
+use crate::observe::{MAX_OBSERVERS, Observer, PropertyCode, PropertyObserver};
+use crate::plan::Plan;
+use crate::redraw::{self, Audience, Avoided, Trials};
+use crate::trajectory::{Discrete, Itinerary, Snapshot, Trajectory};
+use crate::triggers::{StepRules, Triggers};
+use crate::wide::{LANES, bits, has_bit, set_bit};
+use follower::{Follower, Rules, Surveyed};
+use hybc_ir::{Query, Trace};
+use work::Single;
 
-/// How many observers can share a trajectory.
-pub const MAX_OBSERVERS: usize = 64;
-
-/// Hands out samples and takes their outcomes. Observers go by their position.
-pub trait Work {
-    fn next(&mut self) -> Option<u64>;
-    /// Asked at the start of a sample and now and then during it. A no is final.
-    fn wants(&self, observer: usize, sample: u64) -> bool;
-    fn report(&mut self, observer: usize, sample: u64, outcome: Outcome);
-}
-
-/// What one observer made of one trajectory. It depends on no other observer or lane.
-#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Outcome {
-    /// 1 or 0 for a formula.
-    pub value: Result<f64, Box<Failure>>,
-    /// Stochastic transitions taken.
-    pub switches: u32,
-    /// How many of them left another one enabled at the end of their step.
-    pub overdue: u32,
-    /// The first such pair of transitions.
-    pub first_overdue: [u32; 2],
-    /// Algorithm 3 changed the trajectory.
-    pub redrawn: bool,
-}
-
-/// Solver steps since a sampler was made, rejected ones included.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Effort {
-    pub steps: u64,
-    pub stiff_steps: u64,
-}
+/// How many turns pass between asking whether the samples under way are still wanted.
+const TURNS_PER_CHECK: u32 = 256;
 
 pub struct Sampler<'p, O> {
-    plan: &'p Plan<'p>,
-    dynamics: &'p Dynamics,
-    grid: Grid,
-    observers: Vec<O>,
-    /// The steps from here on cannot matter to any observer.
-    end_step: u64,
-    /// The variables whose bounds are needed on every arc.
-    watched: Vec<usize>,
-    /// Each flowing variable and constant of Algorithm 3, with the observer that compares them.
-    corners: Vec<(usize, f64, usize)>,
+    rules: Rules<'p>,
     machine: Machine,
-    solver: Solver,
-    lanes: [Lane; LANES],
+    integrator: Integrator<'p>,
+    survey: Survey<'p>,
+    observers: Vec<O>,
+    workspace: Workspace,
+    occupants: [Occupant; LANES],
+    /// The lanes that hold a trajectory.
     active: u64,
-    /// The lanes that must look at their next arc, whatever its bounds.
-    unsettled: u64,
-    /// The lanes on whose arc Algorithm 3 may have something to do.
-    near_corner: u64,
-    /// Words of one bit for each transition, and for each invariant.
-    words: usize,
-    invariant_words: usize,
-    survey: Vec<Wide>,
-    outputs: Vec<Wide>,
-    arrival: jumps::Arrival,
-    landing: edges::Landing,
-    effort: Effort,
+    /// Those among them that must be followed on their next arc, whatever its bounds.
+    pending: u64,
 }
 
+/// The part of a lane's trajectory that is not kept in vectors.
 #[derive(Default)]
-struct Lane {
-    sample: u64,
-    keys: Keys,
-    /// One bit for each observer that is still undecided.
-    watching: u64,
-    /// The observers for which Algorithm 3 calls for a run of their own.
-    reruns: u64,
-    redraws: Option<Redraws>,
-    course: Course,
-    scouted_from: Checkpoint,
-    rehearsed_from: Checkpoint,
+struct Occupant {
+    discrete: Discrete,
+    itinerary: Itinerary,
 }
-
-/// The part of a lane's own state that going back in time restores.
-#[derive(Clone, Copy, Default)]
-struct Course {
-    lottery: Lottery,
-    pile: jumps::Pile,
-    jumps: u64,
-    switches: u64,
-    overdue: u32,
-    first_overdue: [u32; 2],
-}
-
-/// Why a lane does not simply go on to the end of its arc.
-enum Detour {
-    /// It has gone back to an earlier arc, which must be followed again.
-    Rewound,
-    Failed(Box<Failure>),
-}
-
-type Passage<T = ()> = Result<T, Detour>;
 
 impl<'p, O: Observer> Sampler<'p, O> {
     pub fn new(plan: &'p Plan<'p>, observers: Vec<O>) -> Self {
         assert!(observers.len() <= MAX_OBSERVERS);
-        let (dynamics, grid) = (plan.dynamics, plan.setup.grid);
-        let watches = || dynamics.guards.iter().chain(&dynamics.events);
-        let mut watched: Vec<_> = watches()
-            .flat_map(|watch| &watch.variables)
-            .chain(observers.iter().flat_map(O::watched))
-            .copied()
-            .collect();
-        let corners = robust::flowing_corners(&observers);
-        watched.extend(corners.iter().map(|(variable, ..)| variable));
-        watched.sort_unstable();
-        watched.dedup();
-        let words = dynamics.model.transitions.len().div_ceil(64);
-        let invariant_words = dynamics.model.invariants.len().div_ceil(64);
-        let instant = 2 * (words + invariant_words);
-        let horizon = observers.iter().map(O::horizon).fold(0.0, f64::max);
+        let dynamics = plan.dynamics;
+        let rules = rules(plan, &observers);
+        let guards = dynamics.guards.iter().map(|guards| guards.watched());
+        let events = dynamics.events.iter().map(|events| events.watched());
+        let read = guards.chain(events).chain(observers.iter().map(O::watched)).flat_map(Watched::variables);
+        let watched =
+            read.copied().chain(rules.avoided.iter().filter_map(Avoided::flowing_variable)).collect();
         Self {
-            end_step: grid.index_at(horizon) + u64::from(grid.time(grid.index_at(horizon)) < horizon),
-            corners,
+            rules,
             machine: plan.machine(),
-            solver: Solver::new(dynamics.layout.flowing, plan.setup),
-            lanes: Default::default(),
-            active: 0,
-            unsettled: 0,
-            near_corner: 0,
-            survey: vec![Wide::ZERO; words + 1],
-            outputs: vec![Wide::ZERO; watches().map(|watch| watch.point_outputs).fold(instant, usize::max)],
-            arrival: jumps::Arrival::default(),
-            landing: edges::Landing::new(&dynamics.layout),
-            effort: Effort::default(),
-            plan,
-            dynamics,
-            grid,
+            integrator: Integrator::new(&dynamics.flow, dynamics.layout.flowing(), watched, plan.setup),
+            survey: Survey::new(&dynamics.survey),
             observers,
-            watched,
-            words,
-            invariant_words,
+            workspace: Workspace::default(),
+            occupants: Default::default(),
+            active: 0,
+            pending: 0,
         }
     }
 
     pub fn effort(&self) -> Effort {
-        self.effort
-    }
-
-    pub(crate) fn into_observers(self) -> Vec<O> {
-        self.observers
+        self.integrator.effort()
     }
 
     /// Runs until `work` has no more samples, refilling each lane as its trajectory ends.
     pub fn run(&mut self, work: &mut impl Work) {
+        self.fill(work);
+        while !self.is_empty() {
+            self.advance(TURNS_PER_CHECK, work);
+            for lane in bits(self.active) {
+                let Itinerary { sample, audience, .. } = &mut self.occupants[lane].itinerary;
+                let wanted = wanted_among(bits(audience.watching | audience.waiting), *sample, work);
+                audience.watching &= wanted;
+                audience.waiting &= wanted;
+            }
+            self.fill(work);
+        }
+    }
+
+    /// Runs one sample for the first observer. Draws are repeated for it from the start, so it sees nothing
+    /// twice. None if the sample is given up because `wanted` turns false.
+    pub fn run_alone(&mut self, sample: u64, wanted: &dyn Fn() -> bool) -> Option<Outcome> {
+        let itinerary = &mut self.occupants[0].itinerary;
+        itinerary.sample = sample;
+        itinerary.audience.waiting = 1;
+        let mut work = Single { wanted, outcome: None };
+        self.run(&mut work);
+        work.outcome
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.active == 0
+    }
+
+    /// Starts a sample in each lane that has none.
+    pub fn fill(&mut self, work: &mut impl Work) {
         (0..LANES).for_each(|lane| self.refill(lane, work));
-        let mut turns = 0u32;
-        while self.active != 0 {
-            self.turn(work);
-            turns = turns.wrapping_add(1);
-            if turns.is_multiple_of(256) {
-                self.drop_unwanted(work);
+    }
+
+    /// Attempts up to so many steps in every lane.
+    pub fn advance(&mut self, turns: u32, work: &mut impl Work) {
+        for _ in 0..turns {
+            if !self.is_empty() {
+                self.turn(work);
             }
         }
     }
 
-    /// Runs one sample for the first observer, with Algorithm 3 in force from the start, so that the
-    /// observer sees nothing twice. None if it is given up because `wanted` turns false.
-    pub fn run_alone(&mut self, sample: u64, wanted: &dyn Fn() -> bool) -> Option<Outcome> {
-        struct Single<'w>(Option<Outcome>, &'w dyn Fn() -> bool);
-        impl Work for Single<'_> {
-            fn next(&mut self) -> Option<u64> {
-                None
-            }
-            fn wants(&self, _: usize, _: u64) -> bool {
-                self.1()
-            }
-            fn report(&mut self, _: usize, _: u64, outcome: Outcome) {
-                self.0 = Some(outcome);
-            }
+    /// Takes the trajectory out of a lane, if it has one.
+    pub fn take(&mut self, lane: usize) -> Option<Trajectory<O::State>> {
+        if !has_bit(self.active, lane) {
+            return None;
         }
-        (self.lanes[0].sample, self.lanes[0].reruns) = (sample, 1);
-        let mut work = Single(None, wanted);
-        self.run(&mut work);
-        work.0
+        self.active &= !(1 << lane);
+        let Occupant { discrete, itinerary } = std::mem::take(&mut self.occupants[lane]);
+        let observers =
+            bits(itinerary.audience.watching).map(|observer| self.observers[observer].save(lane)).collect();
+        let mut present = Snapshot::default();
+        present.save(&mut self.lane(lane), discrete);
+        Some(Trajectory { present, itinerary, observers })
+    }
+
+    /// Puts a trajectory into a lane, in place of any that is there.
+    pub fn load(&mut self, lane: usize, Trajectory { present, itinerary, observers }: Trajectory<O::State>) {
+        for (observer, state) in bits(itinerary.audience.watching).zip(observers) {
+            self.observers[observer].load(lane, state);
+        }
+        let discrete = present.load(&mut self.lane(lane));
+        self.occupants[lane] = Occupant { discrete, itinerary };
+        self.active |= 1 << lane;
+        self.note_pending(lane);
     }
 
     fn turn(&mut self, work: &mut impl Work) {
-        self.machine.width = self.active.ilog2() as usize + 1;
-        self.effort.steps += u64::from(self.active.count_ones());
-        self.effort.stiff_steps += u64::from((self.active & self.solver.control.stiff).count_ones());
-        let Advance { moved, doubtful, at_stop } =
-            self.solver.advance(&mut self.machine, self.dynamics, self.active, &self.watched);
-        load_whole_ranges(&self.solver.arcs, &mut self.machine, &self.watched);
-        self.machine.run(&*self.dynamics.survey, &mut self.survey);
-        self.near_corner = robust::near_corners(&self.machine, &self.corners);
-        let mut eventful = at_stop | self.unsettled | lanes_with_bits(&self.survey);
-        for observer in bits(self.lanes.iter().fold(0, |all, lane| all | lane.watching)) {
-            let interested = self.observers[observer].survey(&mut self.machine, &self.solver.arcs, moved);
-            eventful |= bits(interested)
-                .fold(0, |lanes, lane| lanes | (self.lanes[lane].watching >> observer & 1) << lane);
+        let Advance { moved, needs_review, at_stop } =
+            self.integrator.advance(&mut self.machine, self.active);
+        let arcs = &mut self.integrator.whole_arcs(&mut self.machine);
+        let mut eventful = at_stop | self.pending | self.survey.run(arcs);
+        let watching = |lane: usize| self.occupants[lane].itinerary.audience.watching;
+        for observer in bits((0..LANES).fold(0, |all, lane| all | watching(lane))) {
+            for lane in bits(self.observers[observer].survey(arcs, moved)) {
+                eventful |= u64::from(has_bit(watching(lane), observer)) << lane;
+            }
         }
 
-        for lane in bits(moved & eventful | doubtful) {
-            let accepted = moved >> lane & 1 == 1;
-            let review = if doubtful >> lane & 1 == 1 {
-                self.solver.review(&mut self.machine, self.dynamics, lane, accepted)
-            } else {
-                Ok(())
-            };
-            let passage = match review {
-                Ok(()) if accepted => self.follow(lane, true, work),
-                Ok(()) => continue,
-                Err(problem) => self.stall(lane, accepted, problem, work),
-            };
-            if let Err(detour) = passage {
-                self.recover(lane, detour, work);
+        for lane in bits(moved & eventful | needs_review) {
+            let new_arc = has_bit(moved, lane).then(|| Surveyed {
+                prospects: self.survey.prospects(lane),
+                is_near_avoided: redraw::is_near(&self.rules.avoided, &mut self.machine, lane),
+            });
+            if has_bit(needs_review, lane)
+                && let Err(problem) = self.integrator.review(&mut self.machine, lane, new_arc.is_some())
+            {
+                self.follower(lane, work).stall(new_arc, problem);
+            } else if let Some(surveyed) = new_arc {
+                self.follower(lane, work).follow(surveyed);
             }
-            if self.lanes[lane].watching == 0 {
+            if self.occupants[lane].itinerary.audience.watching == 0 {
                 self.refill(lane, work);
             }
-            self.unsettled =
-                self.unsettled & !(1 << lane) | u64::from(!self.lanes[lane].course.lottery.is_idle()) << lane;
+            self.note_pending(lane);
         }
     }
 
-    /// Follows a lane's arc to its end, or to the first jump on it.
-    #[inline]
-    fn follow(&mut self, lane: usize, surveyed: bool, work: &mut impl Work) -> Passage {
-        let arc_end = self.solver.arcs.end[lane];
-        self.near_corner |= u64::from(!surveyed || self.lanes[lane].redraws.is_some()) << lane;
-        let guard_words = if self.dynamics.guards.is_some() { self.words } else { 0 };
-        let may_have_event =
-            self.dynamics.events.is_some() && (!surveyed || is_true(self.survey[guard_words][lane]));
-        let event = if may_have_event { self.first_event(lane) } else { None };
-        let end = event.unwrap_or(arc_end);
-        let contenders = if surveyed || guard_words == 0 {
-            Contenders::among(&self.survey[..guard_words], lane)
-        } else {
-            Contenders::Several
-        };
-        let ticket = self.draw_ticket(lane, end, contenders)?;
-
-        let until = match (ticket, event) {
-            (Some(ticket), _) => ticket.time,
-            (None, Some(time)) => self.last_before_event(lane, time),
-            (None, None) => end * (1.0 - SIMULTANEOUS),
-        };
-        self.observe(lane, until, surveyed, work);
-        match (ticket, event) {
-            _ if self.lanes[lane].watching == 0 => Ok(()),
-            (Some(ticket), _) => self.switch(lane, ticket),
-            (None, Some(time)) => self.arrive(lane, time),
-            (None, None) if arc_end == self.solver.stop[lane] => self.pass_stop(lane),
-            (None, None) => Ok(()),
-        }
+    #[inline(always)]
+    fn note_pending(&mut self, lane: usize) {
+        set_bit(&mut self.pending, lane, !self.occupants[lane].discrete.draw.is_idle());
     }
 
-    /// Whether the lane is on a path that it may yet give up, which no observer must see.
-    #[inline]
-    fn is_tentative(&self, lane: usize) -> bool {
-        self.lanes[lane].course.lottery.is_scouting()
-            || self.lanes[lane].redraws.is_some_and(|redraws| redraws.is_rehearsing())
-    }
-
-    #[inline]
-    fn observe(&mut self, lane: usize, until: f64, surveyed: bool, work: &mut impl Work) {
-        if self.is_tentative(lane) {
-            return;
-        }
-        for observer in bits(self.lanes[lane].watching) {
-            let view = &mut View { arcs: &self.solver.arcs, machine: &mut self.machine, lane };
-            if let Some(value) = self.observers[observer].observe(view, until, surveyed) {
-                self.report(lane, observer, value, work);
-            }
-        }
-    }
-
-    fn report(
-        &mut self,
-        lane: usize,
-        observer: usize,
-        value: Result<f64, Box<Failure>>,
-        work: &mut impl Work,
-    ) {
-        let Lane {
-            sample, watching, redraws, course: Course { switches, overdue, first_overdue, .. }, ..
-        } = &mut self.lanes[lane];
-        *watching &= !(1 << observer);
-        let redrawn = redraws.is_some_and(|redraws| redraws.changed);
-        let switches = u32::try_from(*switches).unwrap_or(u32::MAX);
-        work.report(
-            observer,
-            *sample,
-            Outcome { value, switches, overdue: *overdue, first_overdue: *first_overdue, redrawn },
-        );
-    }
-
-    /// The solver cannot go on. But the state that it has reached may settle a verdict, and a jump may be
-    /// due right at the edge of the field's domain, as when a tank that drains by `sqrt(h)` is empty.
-    #[cold]
-    fn stall(&mut self, lane: usize, accepted: bool, problem: Problem, work: &mut impl Work) -> Passage {
-        let (failure, jumps) =
-            (self.failure(lane, self.solver.time[lane], problem), self.lanes[lane].course.jumps);
-        if accepted {
-            self.follow(lane, true, work)?;
-        }
-        if self.lanes[lane].course.jumps == jumps && self.lanes[lane].watching != 0 {
-            self.solver.creep(lane);
-            self.follow(lane, false, work)?;
-        }
-        if self.lanes[lane].course.jumps == jumps { Err(failure) } else { Ok(()) }
-    }
-
-    fn failure(&self, lane: usize, time: f64, problem: Problem) -> Detour {
-        Detour::Failed(Failure { time, modes: self.machine.modes(lane), problem }.into())
-    }
-
-    fn recover(&mut self, lane: usize, mut detour: Detour, work: &mut impl Work) {
-        loop {
-            if let Detour::Failed(failure) = detour {
-                // A failure on a path that is not taken is none. If the path is taken, it comes again.
-                if !(self.end_scouting(lane) || self.end_rehearsal(lane)) {
-                    for observer in bits(self.lanes[lane].watching) {
-                        let value = self.observers[observer].catch_up(lane).ok_or_else(|| failure.clone());
-                        self.report(lane, observer, value, work);
-                    }
-                    return;
-                }
-            }
-            match self.follow(lane, false, work) {
-                Ok(()) => return,
-                Err(next) => detour = next,
-            }
-        }
-    }
-
-    /// Starts the next trajectory in a lane, or lets it go idle.
+    /// If nobody is watching a lane: starts the next trajectory in it, or lets it go idle.
     fn refill(&mut self, lane: usize, work: &mut impl Work) {
         self.active |= 1 << lane;
-        while self.lanes[lane].watching == 0 {
-            let own = &mut self.lanes[lane];
-            let rerun = bits(own.reruns).next();
-            if let Some(observer) = rerun {
-                own.watching = 1 << observer;
-                own.reruns &= !own.watching;
-            } else if let Some(sample) = work.next() {
-                own.sample = sample;
-                own.watching = (0..self.observers.len())
-                    .filter(|observer| work.wants(*observer, sample))
-                    .fold(0, |all, observer| all | 1 << observer);
+        while self.occupants[lane].itinerary.audience.watching == 0 {
+            let Itinerary { sample, audience, .. } = &mut self.occupants[lane].itinerary;
+            if let Some(observer) = audience.next_waiting() {
+                audience.watching = 1 << observer;
+                audience.trials = (!self.observers[observer].avoided().is_empty()).then(Trials::default);
+            } else if let Some(next) = work.next() {
+                *sample = next;
+                *audience = Audience {
+                    watching: wanted_among(0..self.observers.len(), next, work),
+                    ..Audience::default()
+                };
             } else {
                 self.active &= !(1 << lane);
                 return;
             }
-            own.redraws = rerun
-                .filter(|observer| !self.observers[*observer].corners().is_empty())
-                .map(|_| Redraws::default());
-            if own.watching != 0
-                && let Err(detour) = self.start(lane)
-            {
-                self.recover(lane, detour, work);
+            if audience.watching != 0 {
+                self.follower(lane, work).start();
             }
         }
     }
 
-    fn drop_unwanted(&mut self, work: &mut impl Work) {
-        for lane in bits(self.active) {
-            let own = &mut self.lanes[lane];
-            let unwanted = bits(own.watching | own.reruns)
-                .filter(|observer| !work.wants(*observer, own.sample))
-                .fold(0, |all, observer| all | 1 << observer);
-            own.watching &= !unwanted;
-            own.reruns &= !unwanted;
-            self.refill(lane, work);
-        }
+    fn lane(&mut self, index: usize) -> Lane<'_, 'p> {
+        let dynamics = self.rules.plan.dynamics;
+        Lane { index, dynamics, machine: &mut self.machine, integrator: &mut self.integrator }
     }
+
+    #[inline(always)]
+    fn follower<'a, W: Work>(&'a mut self, index: usize, work: &'a mut W) -> Follower<'a, 'p, O, W> {
+        let Self { rules, machine, integrator, observers, workspace, occupants, .. } = self;
+        let Occupant { discrete, itinerary } = &mut occupants[index];
+        let lane = Lane { index, dynamics: rules.plan.dynamics, machine, integrator };
+        Follower { rules, lane, discrete, itinerary, observers, workspace, work }
+    }
+}
+
+fn wanted_among(observers: impl Iterator<Item = usize>, sample: u64, work: &impl Work) -> u64 {
+    observers.filter(|observer| work.wants(*observer, sample)).fold(0, |all, observer| all | 1 << observer)
+}
+
+fn rules<'p>(plan: &'p Plan<'p>, observers: &[impl Observer]) -> Rules<'p> {
+    let (dynamics, grid) = (plan.dynamics, plan.setup.grid);
+    let horizon = observers.iter().map(Observer::horizon).fold(0.0, f64::max);
+    let end_step = grid.index_at(horizon) + u64::from(grid.time(grid.index_at(horizon)) < horizon);
+    let locator = |events| Locator { events, delta: grid.step(), horizon: grid.time(end_step) };
+    let step_rules = |guards| StepRules {
+        guards,
+        precomputed: &dynamics.precomputed,
+        has_forced_jumps: dynamics.jumps.instant.is_some(),
+        grid,
+        probes: plan.setup.probes,
+        end_step,
+    };
+    let triggers = Triggers {
+        locator: dynamics.events.as_ref().map(locator),
+        step_rules: dynamics.guards.as_ref().map(step_rules),
+    };
+    let avoided = observers.iter().enumerate().flat_map(|(observer, own)| {
+        own.avoided().iter().map(move |&(symbol, value)| Avoided { observer, symbol, value })
+    });
+    Rules { plan, triggers, avoided: avoided.collect() }
+}
+
+/// Runs one sample again, and gives the truth of every part of the formula along it.
+pub fn trace(
+    plan: &Plan,
+    code: &PropertyCode,
+    query: &Query,
+    sample: u64,
+    wanted: &dyn Fn() -> bool,
+) -> Option<Trace> {
+    let observer = PropertyObserver::new(code, query, plan.setup.grid).tracing()?;
+    let mut sampler = Sampler::new(plan, vec![observer]);
+    sampler.run_alone(sample, wanted)?;
+    sampler.observers.pop()?.into_trace()
 }

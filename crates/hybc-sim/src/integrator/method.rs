@@ -1,0 +1,91 @@
+//! Chooses between the explicit method and the stiff one, for each lane.
+
+use crate::wide::{Real, Wide, has_bit, set_bit};
+use hybc_ir::is_true;
+
+/// An explicit step with hλ above this is held back by a transient that has died out.
+const STIFF_ABOVE: f64 = 1.5;
+/// How many such steps make a lane stiff. Steps longer than Δ are cheap enough to count less.
+const EVIDENCE_NEEDED: f64 = 160.0;
+const SHORT_STEP_WEIGHT: f64 = 8.0;
+/// Each return from the stiff method doubles the evidence needed, up to this.
+const MOST_EVIDENCE_NEEDED: f64 = 64.0 * EVIDENCE_NEEDED;
+/// How many stiff steps that the explicit method could have matched make a lane go back.
+const CALM_STEPS: f64 = 12.0;
+
+#[derive(Default)]
+pub struct Methods {
+    /// One bit for each lane.
+    stiff: u64,
+    /// For leaving the present method.
+    evidence: Wide,
+    evidence_needed: Wide,
+}
+
+/// One lane of [`Methods`].
+#[derive(Clone, Copy)]
+pub struct Method {
+    stiff: bool,
+    evidence: f64,
+    evidence_needed: f64,
+}
+
+impl Default for Method {
+    fn default() -> Self {
+        Self { stiff: false, evidence: 0.0, evidence_needed: EVIDENCE_NEEDED }
+    }
+}
+
+impl Methods {
+    pub fn save(&self, lane: usize) -> Method {
+        let Self { stiff, evidence, evidence_needed } = self;
+        Method {
+            stiff: has_bit(*stiff, lane),
+            evidence: evidence[lane],
+            evidence_needed: evidence_needed[lane],
+        }
+    }
+
+    pub fn load(&mut self, lane: usize, Method { stiff, evidence, evidence_needed }: Method) {
+        set_bit(&mut self.stiff, lane, stiff);
+        self.evidence[lane] = evidence;
+        self.evidence_needed[lane] = evidence_needed;
+    }
+
+    #[inline(always)]
+    pub fn stiff_lanes(&self) -> u64 {
+        self.stiff
+    }
+
+    /// Weighs the explicit steps that were `accepted`, and gives the lanes that may want to change method.
+    #[inline(always)]
+    pub fn weigh(&mut self, accepted: Wide, length: Wide, stiffness: Wide, delta: f64) -> u64 {
+        let evidence = Wide::from_fn(|lane| {
+            let weight = if length[lane] < delta { SHORT_STEP_WEIGHT } else { 1.0 };
+            let change = if stiffness[lane] > STIFF_ABOVE * STIFF_ABOVE { weight } else { -weight };
+            let counts = is_true(accepted[lane]) & !has_bit(self.stiff, lane);
+            (self.evidence[lane] + if counts { change } else { 0.0 }).greater(0.0)
+        });
+        self.evidence = evidence;
+        self.stiff | Wide::lanes_where(|lane| evidence[lane] >= self.evidence_needed[lane])
+    }
+
+    #[inline(always)]
+    pub fn wants_stiff(&self, lane: usize) -> bool {
+        self.evidence[lane] >= self.evidence_needed[lane]
+    }
+
+    /// Counts an accepted stiff step, which was `calm` if the explicit method could have matched it.
+    pub fn weigh_stiff(&mut self, lane: usize, calm: bool) {
+        self.evidence[lane] = if calm { self.evidence[lane] + 1.0 } else { 0.0 };
+        if self.evidence[lane] >= CALM_STEPS {
+            self.evidence_needed[lane] = MOST_EVIDENCE_NEEDED.min(2.0 * self.evidence_needed[lane]);
+            self.choose(lane, false);
+        }
+    }
+
+    pub fn choose(&mut self, lane: usize, stiff: bool) {
+        self.evidence[lane] = 0.0;
+        set_bit(&mut self.stiff, lane, stiff);
+    }
+}

@@ -1,0 +1,102 @@
+//! The guards of stochastic transitions.
+
+use super::compiler::{Compiler, Watch, WatchOutputs};
+use crate::arcs::{ArcView, Watched};
+use crate::machine::Layout;
+use crate::rewrite::segments;
+use crate::wide::Flags;
+use hybc_ir::{Binary, Expr, Graph, Model, Node, Transition};
+
+pub struct Guards {
+    watch: Watch,
+    transitions: usize,
+}
+
+/// By transition.
+pub struct GuardValues<'a> {
+    pub enabled: Flags<'a>,
+    /// The guard compares a value that is not finite.
+    pub undefined: Flags<'a>,
+}
+
+/// How many transitions bounds leave possible.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Candidates {
+    None,
+    One,
+    Several,
+}
+
+impl Candidates {
+    #[inline]
+    pub fn among(possible: Flags) -> Self {
+        possible.words().fold(Self::None, |so_far, word| match so_far {
+            _ if word == 0 => so_far,
+            Self::None if word.is_power_of_two() => Self::One,
+            _ => Self::Several,
+        })
+    }
+}
+
+impl Guards {
+    /// None if the model has no stochastic transition.
+    pub fn outputs(graph: &mut Graph, model: &Model, layout: &Layout) -> Option<WatchOutputs> {
+        if model.transitions.iter().all(|transition| transition.urgent) {
+            return None;
+        }
+        let [enabled, undefined] = segments::guards(graph, model, |transition| !transition.urgent);
+        let either: Vec<_> = enabled
+            .iter()
+            .zip(&undefined)
+            .map(|(enabled, undefined)| graph.or(*enabled, *undefined))
+            .collect();
+        let possible: Vec<_> = layout.bound(graph, &either).iter().map(|bounds| bounds.high).collect();
+        let bounds = graph.pack(&possible);
+        Some(WatchOutputs { bounds, point: [graph.pack(&enabled), graph.pack(&undefined)].concat() })
+    }
+
+    pub fn compile(compiler: &Compiler, model: &Model, outputs: &WatchOutputs) -> Self {
+        Self { watch: compiler.watch("guards", outputs), transitions: model.transitions.len() }
+    }
+
+    pub fn watched(&self) -> &Watched {
+        &self.watch.watched
+    }
+
+    #[inline(always)]
+    pub fn at<'a>(&self, arc: &'a mut ArcView, time: f64) -> GuardValues<'a> {
+        let mut outputs = self.watch.at(arc, time);
+        GuardValues { enabled: outputs.flags(self.transitions), undefined: outputs.flags(self.transitions) }
+    }
+
+    pub fn candidates(&self, arc: &mut ArcView, from: f64, to: f64) -> Candidates {
+        Candidates::among(self.watch.over(arc, from, to).flags(self.transitions))
+    }
+}
+
+/// A slow condition that is false only while no two stochastic transitions can be enabled together.
+pub fn may_overlap(graph: &mut Graph, model: &Model) -> Expr {
+    let mut transitions: Vec<_> = model.transitions.iter().filter(|transition| !transition.urgent).collect();
+    if transitions.iter().any(|transition| transition.automaton != transitions[0].automaton) {
+        return Expr::TRUE;
+    }
+    transitions.sort_by_key(|transition| transition.from);
+    let in_mode = |exits: &[&Transition]| {
+        let guards: Vec<_> = exits.iter().map(|exit| graph.node(exit.guard.expr)).collect();
+        let overlap = match guards[..] {
+            [_] => Expr::FALSE,
+            // A floor and a ceiling on one quantity.
+            [Node::Binary(Binary::Less, x, floor), Node::Binary(Binary::Less, ceiling, y)]
+            | [Node::Binary(Binary::Less, ceiling, y), Node::Binary(Binary::Less, x, floor)]
+                if x == y && !graph.flows(floor) && !graph.flows(ceiling) =>
+            {
+                graph.less(ceiling, floor)
+            }
+            _ => Expr::TRUE,
+        };
+        let active = Model::in_mode(graph, exits[0].automaton, exits[0].from);
+        graph.and(active, overlap)
+    };
+    let each: Vec<_> = transitions.chunk_by(|one, other| one.from == other.from).map(in_mode).collect();
+    graph.any(each)
+}

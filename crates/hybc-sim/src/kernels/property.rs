@@ -1,0 +1,146 @@
+//! What a property reads of a trajectory: the atoms of a formula, or one quantity.
+
+use super::compiler::{Compiler, Watch, WatchOutputs};
+use crate::arcs::{ArcView, Watched, WholeArcs};
+use crate::machine::BlockKernel;
+use crate::wide::{Flags, Wide};
+use hybc_ir::{Place, Placed};
+
+/// The largest parts of a formula that have no temporal operator.
+pub struct Atoms {
+    watch: Watch,
+    survey: BlockKernel,
+    pub places: Vec<Place>,
+}
+
+pub struct AtomValues<'a> {
+    pub holds: Flags<'a>,
+    /// The atom compares a value that is not finite.
+    pub undefined: Flags<'a>,
+}
+
+/// Over a stretch of one arc.
+pub struct AtomBounds<'a> {
+    pub holds_throughout: Flags<'a>,
+    /// The atom may change, or be undefined.
+    pub uncertain: Flags<'a>,
+}
+
+/// The same over the whole arcs of all lanes, as words of one bit for each atom.
+pub struct AtomSurvey(Vec<Wide>);
+
+impl AtomSurvey {
+    #[inline(always)]
+    pub fn holds_throughout(&self) -> &[Wide] {
+        &self.0[..self.0.len() / 2]
+    }
+
+    #[inline(always)]
+    pub fn uncertain(&self) -> &[Wide] {
+        &self.0[self.0.len() / 2..]
+    }
+}
+
+impl Atoms {
+    pub fn compile(mut compiler: Compiler, atoms: &[Placed]) -> Self {
+        let Compiler { graph, layout, .. } = &mut compiler;
+        let checked = graph.checked(&atoms.iter().map(|atom| atom.expr).collect::<Vec<_>>());
+        let (holds, undefined): (Vec<_>, Vec<_>) =
+            checked.iter().map(|atom| (atom.value, atom.undefined)).unzip();
+        let bounds = layout.bound(graph, &holds).into_iter().zip(layout.bound(graph, &undefined));
+        let (throughout, uncertain): (Vec<_>, Vec<_>) = bounds
+            .map(|(holds, undefined)| {
+                let may_be_false = graph.not(holds.low);
+                let may_change = graph.and(holds.high, may_be_false);
+                (holds.low, graph.or(may_change, undefined.high))
+            })
+            .unzip();
+        let outputs = WatchOutputs {
+            point: [graph.pack(&holds), graph.pack(&undefined)].concat(),
+            bounds: [graph.pack(&throughout), graph.pack(&uncertain)].concat(),
+        };
+        Self {
+            watch: compiler.watch("property", &outputs),
+            survey: compiler.for_all_lanes("property_survey", &outputs.bounds),
+            places: atoms.iter().map(|atom| atom.place).collect(),
+        }
+    }
+
+    pub fn watched(&self) -> &Watched {
+        &self.watch.watched
+    }
+
+    #[inline(always)]
+    pub fn at<'a>(&self, arc: &'a mut ArcView, time: f64) -> AtomValues<'a> {
+        let mut outputs = self.watch.at(arc, time);
+        AtomValues { holds: outputs.flags(self.places.len()), undefined: outputs.flags(self.places.len()) }
+    }
+
+    #[inline(always)]
+    pub fn over<'a>(&self, arc: &'a mut ArcView, from: f64, to: f64) -> AtomBounds<'a> {
+        let mut outputs = self.watch.over(arc, from, to);
+        AtomBounds {
+            holds_throughout: outputs.flags(self.places.len()),
+            uncertain: outputs.flags(self.places.len()),
+        }
+    }
+
+    pub fn empty_survey(&self) -> AtomSurvey {
+        AtomSurvey(vec![Wide::ZERO; 2 * self.places.len().div_ceil(64)])
+    }
+
+    #[inline(always)]
+    pub fn survey(&self, arcs: &mut WholeArcs, survey: &mut AtomSurvey) {
+        self.survey.run(arcs.machine, &mut survey.0);
+    }
+}
+
+/// A number that is measured.
+pub struct Quantity {
+    watch: Watch,
+    survey: BlockKernel,
+    pub place: Place,
+}
+
+/// They say nothing unless both are finite.
+#[derive(Clone, Copy, Default)]
+pub struct Range<T> {
+    pub low: T,
+    pub high: T,
+}
+
+impl Quantity {
+    pub fn compile(mut compiler: Compiler, subject: Placed) -> Self {
+        let Compiler { graph, layout, .. } = &mut compiler;
+        let point = graph.checked_values(&[subject.expr]);
+        let bounds = layout.bound(graph, &point)[0];
+        let outputs = WatchOutputs { point, bounds: vec![bounds.low, bounds.high] };
+        Self {
+            watch: compiler.watch("property", &outputs),
+            survey: compiler.for_all_lanes("property_survey", &outputs.bounds),
+            place: subject.place,
+        }
+    }
+
+    pub fn watched(&self) -> &Watched {
+        &self.watch.watched
+    }
+
+    #[inline(always)]
+    pub fn at(&self, arc: &mut ArcView, time: f64) -> f64 {
+        self.watch.at(arc, time).number()
+    }
+
+    pub fn over(&self, arc: &mut ArcView, from: f64, to: f64) -> Range<f64> {
+        let mut outputs = self.watch.over(arc, from, to);
+        Range { low: outputs.number(), high: outputs.number() }
+    }
+
+    #[inline(always)]
+    pub fn survey(&self, arcs: &mut WholeArcs) -> Range<Wide> {
+        let mut outputs = [Wide::ZERO; 2];
+        self.survey.run(arcs.machine, &mut outputs);
+        let [low, high] = outputs;
+        Range { low, high }
+    }
+}

@@ -1,0 +1,102 @@
+//! Finds the first event on an arc. Knows nothing of what happens then.
+//!
+//! Bisection under interval bounds finds a window however short. Bounds cannot separate two quantities
+//! that move together, as in `x > y` for twin cells. There the search falls back on following each
+//! comparison that differs at the two ends of a short stretch.
+
+use crate::arcs::{ArcView, SIMULTANEOUS};
+use crate::kernels::events::{EventStatus, Events};
+use crate::wide::Real;
+
+/// A short stretch is this share of the arc or of Δ, whichever is less.
+const SHORT: f64 = 1.0 / 16.0;
+/// How many undecided bounds it takes, within one short stretch, to give them up at their scale.
+const UNDECIDED_ALLOWED: u32 = 200;
+
+pub struct Locator<'a> {
+    pub events: &'a Events,
+    pub delta: f64,
+    /// Nothing after this time matters.
+    pub horizon: f64,
+}
+
+impl Locator<'_> {
+    /// `stop` is the time that the arc could not pass.
+    pub fn first_event(&self, arc: &mut ArcView, stop: f64) -> Option<f64> {
+        let (start, end) = (arc.start(), arc.end());
+        let scale = (end - start).lesser(self.delta);
+        let mut search = Search {
+            events: self.events,
+            arc,
+            limit: self.horizon * (1.0 + 4.0 * SIMULTANEOUS),
+            short: SHORT * scale,
+            resolution: f64::EPSILON * scale,
+            undecided_left: UNDECIDED_ALLOWED,
+            unbounded_width: 0.0,
+        };
+        // What holds only within rounding of the start belongs to the start, which has been dealt with.
+        let from = (start + 0.25 * SIMULTANEOUS * start.greater(scale)).lesser(end);
+        let time = if search.at(from).is_due { from } else { search.first_after(from, end)? };
+        let is_at_stop = stop == end && time >= stop * (1.0 - SIMULTANEOUS) && search.at(stop).is_due;
+        Some(if is_at_stop { stop } else { time })
+    }
+}
+
+struct Search<'a, 'v> {
+    events: &'a Events,
+    arc: &'a mut ArcView<'v>,
+    /// Nothing that starts after this matters.
+    limit: f64,
+    short: f64,
+    resolution: f64,
+    undecided_left: u32,
+    /// Bounds have been given up on stretches up to this long, until they decide a longer one.
+    unbounded_width: f64,
+}
+
+impl Search<'_, '_> {
+    fn at(&mut self, time: f64) -> EventStatus {
+        self.events.at(self.arc, time)
+    }
+
+    /// The first event after `from`, up to and including `to`.
+    fn first_after(&mut self, from: f64, to: f64) -> Option<f64> {
+        if from > self.limit {
+            return None;
+        }
+        let width = to - from;
+        let middle = from + 0.5 * width;
+        if width <= self.resolution || middle <= from || middle >= to {
+            // A guard such as `1 <= x <= 1` holds between two neighbouring times. Landing will tell.
+            let after = self.at(to);
+            return (after.is_due || self.at(from) != after && self.events.may_be_due(self.arc, from, to))
+                .then_some(to);
+        }
+        if !self.events.may_be_due(self.arc, from, to) {
+            if width > 4.0 * self.unbounded_width {
+                self.unbounded_width = 0.0;
+            }
+            return None;
+        }
+        if width <= self.unbounded_width {
+            let (before, after) = (self.at(from), self.at(to));
+            if before == after && !after.is_due {
+                return None;
+            }
+        }
+        let is_short = width <= self.short;
+        if is_short {
+            self.undecided_left -= 1;
+            if self.undecided_left == 0 {
+                self.unbounded_width = (16.0 * width.greater(self.unbounded_width)).lesser(self.short);
+                self.undecided_left = UNDECIDED_ALLOWED;
+            }
+        }
+        [(from, middle), (middle, to)].into_iter().find_map(|(from, to)| {
+            if !is_short {
+                self.undecided_left = UNDECIDED_ALLOWED;
+            }
+            self.first_after(from, to)
+        })
+    }
+}

@@ -1,0 +1,39 @@
+//! What a sampler asks of an observer.
+
+use crate::arcs::{ArcView, Watched, WholeArcs};
+use crate::failure::Failure;
+use hybc_ir::Symbol;
+
+/// How many observers can share a trajectory.
+pub const MAX_OBSERVERS: usize = 64;
+
+/// An observer's answer for one trajectory.
+pub type Answer = Result<f64, Box<Failure>>;
+
+/// Keeps its own state for each lane.
+pub trait Observer {
+    /// What it knows of one trajectory.
+    type State: Clone;
+
+    fn watched(&self) -> &Watched;
+    /// The time of the last observation that can matter.
+    fn horizon(&self) -> f64;
+    /// The values that a draw should not land a variable on.
+    fn avoided(&self) -> &[(Symbol, f64)] {
+        &[]
+    }
+
+    fn begin(&mut self, lane: usize);
+    fn save(&self, lane: usize) -> Self::State;
+    fn load(&mut self, lane: usize, state: Self::State);
+
+    /// Looks at the bounds over all lanes' arcs at once, and gives the lanes that it must `observe`. On the
+    /// others that have `moved`, it is shown the arc only if something else happens there.
+    fn survey(&mut self, arcs: &mut WholeArcs, moved: u64) -> u64;
+    /// Takes the observations up to and including `until`. `surveyed` if the last survey saw this arc.
+    fn observe(&mut self, arc: &mut ArcView, until: f64, surveyed: bool) -> Option<Answer>;
+    /// For a trajectory that has failed: the answer, if what was observed before is enough for one.
+    fn answer_so_far(&mut self, _lane: usize) -> Option<f64> {
+        None
+    }
+}

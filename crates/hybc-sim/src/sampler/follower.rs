@@ -1,0 +1,229 @@
+//! Takes one trajectory along its arc: asks the triggers what is due, shows the observers what comes before
+//! that, and fires it.
+
+use super::work::{Outcome, Work};
+use crate::arcs::SIMULTANEOUS;
+use crate::failure::{Failure, Problem};
+use crate::firing::{self, Firing, Workspace};
+use crate::kernels::survey::Prospects;
+use crate::lane::Lane;
+use crate::observe::{Answer, Observer};
+use crate::plan::Plan;
+use crate::random::Keys;
+use crate::redraw::{Avoided, StepJudge};
+use crate::trajectory::{Discrete, Itinerary};
+use crate::triggers::{Due, Request, Ticket, Triggers};
+use crate::wide::bits;
+
+/// What the trajectories of one sampler share, and none of them changes.
+pub struct Rules<'p> {
+    pub plan: &'p Plan<'p>,
+    pub triggers: Triggers<'p>,
+    pub avoided: Vec<Avoided>,
+}
+
+/// What the survey of all lanes found for one arc.
+#[derive(Clone, Copy)]
+pub struct Surveyed {
+    pub prospects: Prospects,
+    pub is_near_avoided: bool,
+}
+
+/// Why a trajectory does not simply go on from its arc.
+enum Interruption {
+    /// It is on an earlier arc, which must be followed again.
+    WentBack,
+    Failed(Box<Failure>),
+}
+
+impl From<Box<Failure>> for Interruption {
+    fn from(failure: Box<Failure>) -> Self {
+        Self::Failed(failure)
+    }
+}
+
+pub struct Follower<'a, 'p, O, W> {
+    pub rules: &'a Rules<'p>,
+    pub lane: Lane<'a, 'p>,
+    pub discrete: &'a mut Discrete,
+    pub itinerary: &'a mut Itinerary,
+    pub observers: &'a mut [O],
+    pub workspace: &'a mut Workspace,
+    pub work: &'a mut W,
+}
+
+impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
+    /// Starts the itinerary's sample.
+    pub fn start(&mut self) {
+        let Itinerary { sample, keys, audience, .. } = self.itinerary;
+        *keys = Keys::new(self.rules.plan.seed, *sample);
+        *self.discrete = Discrete::default();
+        bits(audience.watching).for_each(|observer| self.observers[observer].begin(self.lane.index));
+        let draw = |entry: &_, arguments| audience.first_value(&self.rules.avoided, keys, entry, arguments);
+        let started = self.rules.plan.start(&mut self.lane, draw).and_then(|()| self.firing().settle());
+        self.recover(started.map_err(Interruption::Failed));
+    }
+
+    /// Follows a new arc to its end, or to the first jump on it.
+    #[inline]
+    pub fn follow(&mut self, surveyed: Surveyed) {
+        let followed = self.follow_arc(Some(surveyed));
+        self.recover(followed);
+    }
+
+    /// The integrator cannot go on, though it may have made a `last_arc`.
+    #[cold]
+    pub fn stall(&mut self, last_arc: Option<Surveyed>, problem: Problem) {
+        let followed = self.follow_to_the_end(last_arc, problem);
+        self.recover(followed);
+    }
+
+    /// The state that was reached may settle a verdict, and a jump may be due right at the edge of the
+    /// field's domain, as when a tank that drains by `sqrt(h)` is empty.
+    fn follow_to_the_end(
+        &mut self,
+        last_arc: Option<Surveyed>,
+        problem: Problem,
+    ) -> Result<(), Interruption> {
+        let failure = self.lane.failure(self.lane.time(), problem);
+        let jumps = self.discrete.history.jumps;
+        if last_arc.is_some() {
+            self.follow_arc(last_arc)?;
+        }
+        if self.discrete.history.jumps == jumps && self.itinerary.audience.watching != 0 {
+            self.lane.integrator.extend_straight(self.lane.index);
+            self.follow_arc(None)?;
+        }
+        if self.discrete.history.jumps == jumps { Err(failure.into()) } else { Ok(()) }
+    }
+
+    #[inline]
+    fn follow_arc(&mut self, surveyed: Option<Surveyed>) -> Result<(), Interruption> {
+        let due = self.first_due(surveyed)?;
+        let until = match due {
+            Due::Switch(ticket) => ticket.time,
+            Due::Event(time) => firing::last_time_before(&mut self.lane, time),
+            Due::Stop | Due::Nothing => self.lane.arc().end() * (1.0 - SIMULTANEOUS),
+        };
+        if !self.discrete.draw.is_looking_ahead() && !self.itinerary.audience.is_in_trial() {
+            for observer in bits(self.itinerary.audience.watching) {
+                if let Some(value) =
+                    self.observers[observer].observe(&mut self.lane.arc(), until, surveyed.is_some())
+                {
+                    self.report(observer, value);
+                }
+            }
+        }
+        Ok(match due {
+            _ if self.itinerary.audience.watching == 0 => Ok(()),
+            Due::Switch(Ticket { time, transition, undefined: true }) => {
+                let place = self.lane.dynamics.model.transitions[transition].guard.place;
+                Err(self.lane.failure(time, Problem::Guard { place }))
+            }
+            Due::Switch(Ticket { time, transition, .. }) => self.firing().switch(time, transition),
+            Due::Event(time) => self.firing().pass_event(time),
+            Due::Stop => self.firing().pass_stop(),
+            Due::Nothing => Ok(()),
+        }?)
+    }
+
+    /// Asks the triggers, and saves or loads the trajectory as they request.
+    #[inline(always)]
+    fn first_due(&mut self, surveyed: Option<Surveyed>) -> Result<Due, Interruption> {
+        let Itinerary { keys, audience, look_ahead_start, trial_start, .. } = self.itinerary;
+        let prospects =
+            surveyed.map_or_else(|| self.lane.dynamics.survey.anything(), |surveyed| surveyed.prospects);
+        let is_near = surveyed.is_none_or(|surveyed| surveyed.is_near_avoided);
+        let avoided = if is_near { &self.rules.avoided[..] } else { &[] };
+        let mut judge = StepJudge { audience, avoided, trial_start: None };
+        let stop = self.lane.stop();
+        let (due, request) = self.rules.triggers.first_due(
+            &mut self.lane.arc(),
+            stop,
+            prospects,
+            keys,
+            &mut self.discrete.draw,
+            &mut judge,
+        );
+        if let Some(draw) = judge.trial_start {
+            trial_start.save(&mut self.lane, Discrete { draw, ..*self.discrete });
+        }
+        match request {
+            Request::None => return Ok(due),
+            Request::LookAhead => {
+                look_ahead_start.save(&mut self.lane, *self.discrete);
+                return Ok(due);
+            }
+            Request::Return(winner) => self.return_with(winner),
+            Request::Repeat => *self.discrete = trial_start.load(&mut self.lane),
+        }
+        Err(Interruption::WentBack)
+    }
+
+    fn return_with(&mut self, winner: Option<Ticket>) {
+        *self.discrete = self.itinerary.look_ahead_start.load(&mut self.lane);
+        self.discrete.draw.head_for(winner);
+    }
+
+    #[inline(always)]
+    fn recover(&mut self, mut followed: Result<(), Interruption>) {
+        while let Err(interruption) = followed {
+            if let Interruption::Failed(failure) = interruption
+                && !self.give_up_path()
+            {
+                return self.fail(failure);
+            }
+            followed = self.follow_again();
+        }
+    }
+
+    #[inline(never)]
+    fn follow_again(&mut self) -> Result<(), Interruption> {
+        self.follow_arc(None)
+    }
+
+    /// A failure on a path that is not taken is none. If the path is taken, the failure comes again.
+    #[cold]
+    fn give_up_path(&mut self) -> bool {
+        if self.discrete.draw.is_looking_ahead() {
+            self.return_with(self.discrete.draw.winner_so_far(self.rules.plan.setup.probes));
+        } else if self.itinerary.audience.end_trial() {
+            *self.discrete = self.itinerary.trial_start.load(&mut self.lane);
+        } else {
+            return false;
+        }
+        true
+    }
+
+    #[cold]
+    fn fail(&mut self, failure: Box<Failure>) {
+        for observer in bits(self.itinerary.audience.watching) {
+            let value =
+                self.observers[observer].answer_so_far(self.lane.index).ok_or_else(|| failure.clone());
+            self.report(observer, value);
+        }
+    }
+
+    fn report(&mut self, observer: usize, value: Answer) {
+        let Itinerary { sample, audience, .. } = self.itinerary;
+        audience.watching &= !(1 << observer);
+        let outcome = Outcome {
+            value,
+            switches: u32::try_from(self.discrete.history.switches).unwrap_or(u32::MAX),
+            overdue: self.discrete.draw.overdue,
+            redrawn: audience.was_redrawn(),
+        };
+        self.work.report(observer, *sample, outcome);
+    }
+
+    #[inline(always)]
+    fn firing(&mut self) -> Firing<'_, 'a, 'p> {
+        Firing {
+            lane: &mut self.lane,
+            setup: self.rules.plan.setup,
+            keys: &self.itinerary.keys,
+            history: &mut self.discrete.history,
+            workspace: self.workspace,
+        }
+    }
+}

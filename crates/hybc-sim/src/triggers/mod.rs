@@ -1,0 +1,72 @@
+//! Says what is due first on an arc. Knows nothing of resets, or of how the arc was made.
+//!
+//! Each kind of trigger is asked about the part of the arc that the kinds before it have left: a stop ends
+//! the arc, an event may come before that, and a stochastic transition before either.
+
+mod step_draw;
+
+pub use step_draw::{Attempts, Drawn, Overdue, StepDraw, StepRules, Ticket};
+
+use crate::arcs::ArcView;
+use crate::kernels::survey::Prospects;
+use crate::locator::Locator;
+use crate::random::Keys;
+
+/// What ends a trajectory's way along an arc.
+#[derive(Clone, Copy)]
+pub enum Due {
+    Nothing,
+    /// The arc ends at a time that was known beforehand: one that `time` is compared with, or a signal's knot.
+    Stop,
+    /// An urgent guard, an invariant or a discontinuity, at this time.
+    Event(f64),
+    /// A stochastic transition.
+    Switch(Ticket),
+}
+
+/// What the triggers ask of the trajectory, beside what is due.
+#[derive(Clone, Copy)]
+pub enum Request {
+    None,
+    /// Remember the trajectory as it is: it goes on unobserved, and will be told to return.
+    LookAhead,
+    /// Go back to there, and take this ticket when its time comes.
+    Return(Option<Ticket>),
+    /// The [`Attempts`] did not keep the step that has just ended.
+    Repeat,
+}
+
+/// The triggers of one model. Their state in a trajectory is its [`StepDraw`].
+pub struct Triggers<'a> {
+    pub locator: Option<Locator<'a>>,
+    pub step_rules: Option<StepRules<'a>>,
+}
+
+impl Triggers<'_> {
+    #[inline]
+    pub fn first_due(
+        &self,
+        arc: &mut ArcView,
+        stop: f64,
+        prospects: Prospects,
+        keys: &Keys,
+        draw: &mut StepDraw,
+        attempts: &mut impl Attempts,
+    ) -> (Due, Request) {
+        let mut due = if arc.end() == stop { Due::Stop } else { Due::Nothing };
+        let mut until = arc.end();
+        if let Some(locator) = self.locator.as_ref().filter(|_| prospects.may_have_event)
+            && let Some(time) = locator.first_event(arc, stop)
+        {
+            (due, until) = (Due::Event(time), time);
+        }
+        let Some(rules) = &self.step_rules else { return (due, Request::None) };
+        match draw.along(rules, keys, attempts, arc, until, prospects.candidates) {
+            Drawn::Nothing => (due, Request::None),
+            Drawn::Switch(ticket) => (Due::Switch(ticket), Request::None),
+            Drawn::LookAhead => (due, Request::LookAhead),
+            Drawn::Seen(winner) => (due, Request::Return(winner)),
+            Drawn::NotKept => (due, Request::Repeat),
+        }
+    }
+}
