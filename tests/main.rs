@@ -13,6 +13,7 @@ mod fuzz;
 mod language;
 mod language_server;
 mod literal_sampler;
+mod moving;
 mod released;
 mod sbml;
 mod solvers;

@@ -1,0 +1,102 @@
+//! A trajectory is a value: wherever it is moved to in mid-run, and however often, no bit changes.
+
+use crate::support::*;
+use hybc_run::{BackendKind, Extras, Loaded};
+use hybc_sim::{LANES, Outcome, Plan, PropertyCode, PropertyObserver, Sampler, Work};
+use proptest::prelude::*;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+const SAMPLES: u64 = 12;
+
+/// Between them they look ahead, repeat draws, turn stiff, land on thresholds, read signals and fail.
+const MODELS: [&str; 5] = [
+    "step 0.5 param k ~ uniform(0.5, 2) var x, y signal s = linear { 0: 0, 0.7: 1 } repeat
+     flow { y' = cos(9 * time) * x + s }
+     mode a { x' = k * x  when x > 1.5 goto b  when y > 0.2 goto c { y ~ normal(0, 0.1) } }
+     mode b { x' = -x  urgent when x * x <= 0.3 goto a } mode c { x' = -2  invariant x >= 0.1  when x < 0.5 goto a }
+     init a { x in (1, 1.2), y = 0 }
+     property p: P=? [ G<=8 (a implies F<=2 (y > 0.3)) ] property q: E=? [ max<=12 (x + y) ] property r: E=? [ y at 12 ]",
+    "step 1 var x, y, z flow { x' = 1  z' = cos(20 * time) } mode a { y' = 0  when x > 0.75 goto b  when z > 0.04 goto b }
+     mode b { y' = x } init a { x, y, z = 0 }
+     property p: P=? [ F<=1 (y > 0) ] property q: E=? [ y at 3 ] property r: P=? [ G[1, 4] (y > 0 and z < 0.03) ]",
+    "step 0.1 param rate ~ loguniform(1, 1e6) var x, v, fast
+     flow { x' = v  v' = -x  fast' = (x - fast) * (if time < 10 then rate else 1) } init { x in (1, 2), v, fast = 0 }
+     property p: E=? [ fast at 30 ] property q: E=? [ min<=9 (fast) ]",
+    "step 0.1 var h, v mode m { h' = v  v' = -9.81  urgent when h <= 0 and v < 0 goto m { v := -0.8 * v } }
+     init { h in (1, 4), v = 0 } property p: E=? [ h at 5 ] property q: P=? [ F[2, 3] (h > 0.5) ]",
+    "step 0.1 var x flow { x' = x^2 } init { x in (0.1, 1) } property p: E=? [ x at 2 ]",
+];
+
+struct Collector {
+    samples: Range<u64>,
+    /// By observer and sample. A copy of a trajectory reports again.
+    outcomes: BTreeMap<(usize, u64), Vec<Outcome>>,
+}
+
+impl Work for Collector {
+    fn next(&mut self) -> Option<u64> {
+        self.samples.next()
+    }
+
+    fn wants(&self, _: usize, _: u64) -> bool {
+        true
+    }
+
+    fn report(&mut self, observer: usize, sample: u64, outcome: Outcome) {
+        self.outcomes.entry((observer, sample)).or_default().push(outcome);
+    }
+}
+
+/// After so many turns, the trajectories in two lanes trade places, or the first is copied to an empty second.
+/// The lanes of two samplers are numbered on.
+type Move = (u32, usize, usize, bool);
+
+fn outcomes(loaded: &Loaded, seed: u64, moves: &[Move]) -> BTreeMap<(usize, u64), Vec<Outcome>> {
+    let setup = loaded.setup(&Default::default()).unwrap();
+    let plan = Plan::new(loaded.dynamics(), &setup, seed);
+    let properties: Vec<_> = (0..loaded.model.properties.len())
+        .map(|index| {
+            let query = hybc_lower::query(&loaded.model, &setup, index, &mut Default::default()).unwrap();
+            (PropertyCode::compile(loaded.dynamics(), index), query)
+        })
+        .collect();
+    let observers = || properties.iter().map(|(code, query)| PropertyObserver::new(code, query, setup.grid));
+    let mut samplers = [(); 2].map(|()| Sampler::new(&plan, observers().collect()));
+    let mut work = Collector { samples: 0..SAMPLES, outcomes: BTreeMap::new() };
+    samplers[0].fill(&mut work);
+    for &(turns, from, to, copies) in moves {
+        samplers.iter_mut().for_each(|sampler| sampler.advance(turns, &mut work));
+        let [first, second] = [from, to].map(|lane| samplers[lane / LANES].take(lane % LANES));
+        let second = second.or(first.clone().filter(|_| copies && from != to));
+        for (lane, trajectory) in [(to, first), (from, second)] {
+            trajectory
+                .into_iter()
+                .for_each(|trajectory| samplers[lane / LANES].load(lane % LANES, trajectory));
+        }
+    }
+    samplers.iter_mut().for_each(|sampler| sampler.run(&mut work));
+    work.outcomes
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn moving_and_copying_trajectories_changes_no_bit(
+        model in 0..MODELS.len(),
+        seed in 0..1000u64,
+        moves in prop::collection::vec((0..3u32, 0..2 * LANES, 0..2 * LANES, any::<bool>()), 100..400),
+    ) {
+        let loaded = Loaded::from_text(MODELS[model], &Extras::default(), BackendKind::Jit).unwrap();
+        let (unmoved, moved) = (outcomes(&loaded, seed, &[]), outcomes(&loaded, seed, &moves));
+        prop_assert_eq!(unmoved.len(), SAMPLES as usize * loaded.model.properties.len());
+        prop_assert!(unmoved.keys().eq(moved.keys()));
+        for (expected, copies) in unmoved.values().zip(moved.values()) {
+            // As text, so that a NaN equals itself and a zero has a sign.
+            for copy in copies {
+                prop_assert_eq!(format!("{:?}", expected[0]), format!("{copy:?}"));
+            }
+        }
+    }
+}
