@@ -11,7 +11,7 @@ mod vector;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use hybc_ir::Program;
-use hybc_sim::{Backend, Interpreter, Kernel, Shape};
+use hybc_sim::{Backend, Kernel, Shape};
 use native::Native;
 use std::sync::Mutex;
 
@@ -100,11 +100,8 @@ impl Jit {
 
 impl Backend for Jit {
     fn compile(&self, name: &str, program: Program, shape: Shape) -> Box<dyn Kernel> {
-        match self.try_compile(name, &program, shape) {
-            Ok(kernel) => kernel,
-            Err(error) if cfg!(debug_assertions) => panic!("{error}"),
-            // Out of executable memory, say. The answers are still right.
-            Err(_) => Interpreter.compile(name, program, shape),
-        }
+        // `new` has shown that this machine can run native code. Falling back on the interpreter now would
+        // hide a fault, and give other bits than the results claim.
+        self.try_compile(name, &program, shape).unwrap_or_else(|error| panic!("{error}"))
     }
 }
