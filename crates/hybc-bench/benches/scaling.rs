@@ -44,7 +44,7 @@ fn measure((kind, size, until): (&str, usize, f64)) -> Result<Vec<String>, Error
     };
     let compile = || -> Result<_, Error> {
         let (started, loaded) = (Instant::now(), load(&text, "u0", until, BackendKind::Jit)?);
-        loaded.gauge(loaded.first_extra);
+        loaded.property_code(loaded.first_extra);
         Ok((started.elapsed().as_secs_f64(), loaded))
     };
     let compile_time = median((0..5).map(|_| Ok(compile()?.0)).collect::<Result<_, Error>>()?);

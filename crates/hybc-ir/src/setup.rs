@@ -81,8 +81,8 @@ pub struct Query {
     pub measure: Measure,
     /// θ, of a threshold.
     pub level: Option<f64>,
-    /// The constants that the formula compares variables with, where Algorithm 3 applies.
-    pub corners: Vec<(Symbol, f64)>,
+    /// The constants that the formula compares variables with. A draw that lands on one is made again.
+    pub avoided: Vec<(Symbol, f64)>,
 }
 
 /// What is taken from each trajectory.

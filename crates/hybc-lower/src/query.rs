@@ -50,8 +50,8 @@ pub fn query(model: &Model, setup: &Setup, index: usize, findings: &mut Findings
         ),
         _ => None,
     };
-    let corners = property.question.formula().map_or(Vec::new(), |formula| corners(&constants, formula));
-    let query = Query { property: index, measure, level, corners };
+    let avoided = property.question.formula().map_or(Vec::new(), |formula| avoided(&constants, formula));
+    let query = Query { property: index, measure, level, avoided };
     let refuse = |message: String, hint: &str| Diagnostic::error(message, span(property.place)).hint(hint);
     if query.horizon() > MAX_HORIZON {
         diagnostics.push(refuse(
@@ -103,14 +103,14 @@ fn window(constants: &Constants, setup: &Setup, bound: &Bound, findings: &mut Fi
 
 /// The constants that the formula compares variables with. A random value that lands exactly on one is
 /// drawn again, but only in a model without resets, invariants and urgent transitions.
-fn corners(constants: &Constants, formula: &Formula) -> Vec<(Symbol, f64)> {
+fn avoided(constants: &Constants, formula: &Formula) -> Vec<(Symbol, f64)> {
     let Model { graph, transitions, invariants, .. } = constants.model;
     if !invariants.is_empty()
         || transitions.iter().any(|transition| transition.urgent || !transition.resets.is_empty())
     {
         return Vec::new();
     }
-    let mut corners = Vec::new();
+    let mut avoided = Vec::new();
     for expr in graph.walk(&formula.atoms.iter().map(|atom| atom.expr).collect::<Vec<_>>(), |_| false) {
         let Node::Binary(operator, a, b) = graph.node(expr) else { continue };
         for (variable, constant) in [(a, b), (b, a)]
@@ -120,11 +120,11 @@ fn corners(constants: &Constants, formula: &Formula) -> Vec<(Symbol, f64)> {
             if let (Node::Symbol(symbol @ (Symbol::Flowing(_) | Symbol::Held(_))), Ok(value)) =
                 (graph.node(variable), constants.value(constant))
             {
-                corners.push((symbol, value));
+                avoided.push((symbol, value));
             }
         }
     }
-    corners.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    corners.dedup();
-    corners
+    avoided.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    avoided.dedup();
+    avoided
 }

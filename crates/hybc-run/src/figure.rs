@@ -55,7 +55,7 @@ pub fn draw(job: &Job, query: &Query, sample: u64, marks: &[u64], progress: &Pro
     let mut traces = Traces::new(series, grid.time(last));
     let recorder = Recorder::new(
         &columns,
-        &query.corners,
+        &query.avoided,
         Grid::new(grid.time(stride)),
         0..=last / stride,
         |time, row: &[f64]| {

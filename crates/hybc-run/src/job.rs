@@ -114,7 +114,7 @@ impl<'a> Job<'a> {
         self.questions
             .iter()
             .map(|asked| Task {
-                code: self.loaded.gauge(asked.query.property),
+                code: self.loaded.property_code(asked.query.property),
                 query: &asked.query,
                 tally: asked.tally.clone(),
             })

@@ -5,7 +5,6 @@ use crate::{BackendKind, Error};
 use hybc_ir::{Assignment, Model, Place, Placed, Setup};
 use hybc_jit::Jit;
 use hybc_lower::{Diagnostic, Extras, File, Files, Overrides, Sources, listed, span};
-
 use hybc_sim::{Backend, Dynamics, Interpreter, PropertyCode};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -21,7 +20,7 @@ pub struct Loaded {
     pub first_extra: usize,
     backend: BackendKind,
     dynamics: OnceLock<(Dynamics, BackendKind)>,
-    gauges: Vec<OnceLock<PropertyCode>>,
+    property_codes: Vec<OnceLock<PropertyCode>>,
 }
 
 impl Loaded {
@@ -50,7 +49,7 @@ impl Loaded {
             first_extra: properties - extras.formulas.len(),
             backend,
             dynamics: OnceLock::new(),
-            gauges: std::iter::repeat_with(OnceLock::new).take(properties).collect(),
+            property_codes: std::iter::repeat_with(OnceLock::new).take(properties).collect(),
         })
     }
 
@@ -121,8 +120,8 @@ impl Loaded {
         self.compiled().1
     }
 
-    pub fn gauge(&self, property: usize) -> &PropertyCode {
-        self.gauges[property].get_or_init(|| PropertyCode::compile(self.dynamics(), property))
+    pub fn property_code(&self, property: usize) -> &PropertyCode {
+        self.property_codes[property].get_or_init(|| PropertyCode::compile(self.dynamics(), property))
     }
 
     /// The Cranelift IR of the dynamics and of every property.
@@ -133,7 +132,7 @@ impl Loaded {
                 .with_listing(),
         );
         let dynamics = Dynamics::compile(self.model.clone(), jit.clone());
-        (0..self.gauges.len()).for_each(|property| drop(PropertyCode::compile(&dynamics, property)));
+        (0..self.property_codes.len()).for_each(|property| drop(PropertyCode::compile(&dynamics, property)));
         Ok(jit.listing())
     }
 }

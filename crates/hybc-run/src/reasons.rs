@@ -45,7 +45,7 @@ impl Explanation {
         let Measure::Truth(parts) = &query.measure else { return None };
         let formula = job.loaded.model.properties[query.property].question.formula()?;
         let plan = job.plan();
-        let trace = hybc_sim::trace(&plan, job.loaded.gauge(query.property), query, sample, &|| {
+        let trace = hybc_sim::trace(&plan, job.loaded.property_code(query.property), query, sample, &|| {
             !progress.is_cancelled()
         })?;
         let witness = Witness { job, plan, query, formula, parts, trace, sample, progress };
@@ -172,7 +172,7 @@ impl Witness<'_> {
         let columns = Columns::of(self.job.loaded.dynamics(), expressions);
         let mut extents = vec![Extent { low: f64::INFINITY, high: f64::NEG_INFINITY }; expressions.len()];
         let recorder =
-            Recorder::new(&columns, &self.query.corners, self.job.setup.grid, from..=to, |_, row: &[f64]| {
+            Recorder::new(&columns, &self.query.avoided, self.job.setup.grid, from..=to, |_, row: &[f64]| {
                 for (extent, value) in extents.iter_mut().zip(row) {
                     extent.low = extent.low.min(*value);
                     extent.high = extent.high.max(*value);

@@ -22,7 +22,7 @@ pub struct Simulation<'a> {
     pub last: u64,
     seed: u64,
     code: Columns,
-    corners: Vec<(Symbol, f64)>,
+    avoided: Vec<(Symbol, f64)>,
 }
 
 impl<'a> Simulation<'a> {
@@ -80,7 +80,7 @@ impl<'a> Simulation<'a> {
             last: grid.steps_in(until) as u64,
             seed,
             code,
-            corners: Vec::new(),
+            avoided: Vec::new(),
         })
     }
 
@@ -88,7 +88,7 @@ impl<'a> Simulation<'a> {
     pub fn avoid_constants_of(&mut self, property: usize) -> Result<(), Error> {
         let mut findings = Findings::default();
         let query = hybc_lower::query(&self.loaded.model, &self.setup, property, &mut findings);
-        self.corners = query.ok_or_else(|| self.loaded.error(findings.diagnostics))?.corners;
+        self.avoided = query.ok_or_else(|| self.loaded.error(findings.diagnostics))?.avoided;
         Ok(())
     }
 
@@ -106,7 +106,7 @@ impl<'a> Simulation<'a> {
         let plan = Plan::new(self.loaded.dynamics(), &self.setup, self.seed);
         let mut sampler = Sampler::new(
             &plan,
-            vec![Recorder::new(&self.code, &self.corners, self.grid, 0..=self.last, take)],
+            vec![Recorder::new(&self.code, &self.avoided, self.grid, 0..=self.last, take)],
         );
         match sampler.run_alone(sample, &|| !progress.is_cancelled()).map(|outcome| outcome.value) {
             Some(Err(failure)) => Err(failures::describe(self.loaded, sample, &failure)),

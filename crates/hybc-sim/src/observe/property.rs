@@ -83,7 +83,7 @@ impl Observer for PropertyObserver<'_> {
     }
 
     fn avoided(&self) -> &[(Symbol, f64)] {
-        &self.query.corners
+        &self.query.avoided
     }
 
     fn begin(&mut self, lane: usize) {
