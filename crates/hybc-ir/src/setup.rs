@@ -37,10 +37,14 @@ pub struct Piece {
 
 impl Table {
     /// Piece 0 starts at the first knot. A table that repeats goes on for ever on both sides.
+    #[inline]
     pub fn piece(&self, number: i64) -> Piece {
         let (times, last) = (&self.times, self.times.len() - 1);
         let (cycle, knot) = match usize::try_from(number) {
-            _ if self.repeats => (number.div_euclid(last as i64), number.rem_euclid(last as i64) as usize),
+            _ if self.repeats => {
+                let cycle = number.div_euclid(last as i64);
+                (cycle, (number - cycle * last as i64) as usize)
+            }
             Ok(knot) if knot < last => (0, knot),
             Ok(_) => {
                 return Piece {

@@ -69,6 +69,7 @@ impl Layout {
         self.flowing
     }
 
+    #[inline(always)]
     pub fn piece(&self, signal: usize) -> PieceSlots {
         let [start, end, level, slope, number]: [Slot; SLOTS_PER_SIGNAL] =
             std::array::from_fn(|part| Slot(self.signals + SLOTS_PER_SIGNAL * signal + part));

@@ -78,6 +78,7 @@ impl Audience {
         true
     }
 
+    #[inline]
     fn send_away(&mut self, observers: u64) {
         self.watching &= !observers;
         self.waiting |= observers;
@@ -144,6 +145,12 @@ impl Attempts for StepJudge<'_> {
 
     #[inline]
     fn keeps(&mut self, step: u64, end: f64, arc: &ArcView) -> bool {
+        self.avoided.is_empty() && self.audience.trials.is_none() || self.judge(step, end, arc)
+    }
+}
+
+impl StepJudge<'_> {
+    fn judge(&mut self, step: u64, end: f64, arc: &ArcView) -> bool {
         let objecting = self.audience.objecting(self.avoided, |avoided| {
             avoided.flowing_variable().is_some_and(|variable| arc.value(variable, end) == avoided.value)
         });

@@ -60,7 +60,9 @@ impl Firing<'_, '_, '_> {
 
     /// For a lane that has reached its stop.
     pub fn pass_stop(&mut self) -> Fired {
-        self.workspace.landing.land(self.lane, self.setup.grid.step());
+        if self.lane.dynamics.events.is_some() {
+            self.workspace.landing.land(self.lane, self.setup.grid.step());
+        }
         self.settle()
     }
 

@@ -87,14 +87,14 @@ vectorised! {
 }
 
 vectorised! {
-    /// Makes the dense output of the last step for some variables, or for all.
-    pub fn interpolate(arcs: &mut Arcs, variables: Option<&[usize]>, stages: &Stages, from: &Position, to: &Position) {
+    /// Makes the dense output of the last step for some variables.
+    pub fn interpolate(arcs: &mut Arcs, variables: &[usize], stages: &Stages, from: &Position, to: &Position) {
         let Stages([k2, k3, k4, k5, k6]) = stages;
         let (before, after) = (&from.state, &to.state);
         let length = arcs.end - arcs.start;
         let rates = cut([&from.rates, k2, k3, k4, k5, k6, &to.rates], before.len());
-        for position in each(variables.map_or(before.len(), <[usize]>::len)) {
-            let index = variables.map_or(position, |variables| variables[position]);
+        for position in each(variables.len()) {
+            let index = variables[position];
             let rise = after[index] - before[index];
             let (first, last) = (length * rates[0][index], length * rates[6][index]);
             let cubic = (first - rise) + (last - rise);

@@ -47,6 +47,7 @@ struct Clock<T> {
 pub struct Integrator<'a> {
     flow: &'a Flow,
     watched: Watched,
+    unwatched: Vec<usize>,
     delta: f64,
     tolerance: Tolerance,
     lanes: Lanes,
@@ -112,6 +113,9 @@ impl<'a> Integrator<'a> {
         };
         Self {
             flow,
+            unwatched: (0..variables)
+                .filter(|variable| watched.variables().binary_search(variable).is_err())
+                .collect(),
             watched,
             delta,
             tolerance: Tolerance::of(setup),
@@ -221,7 +225,7 @@ impl<'a> Integrator<'a> {
     fn complete_arcs(&mut self) {
         let (Lanes { arcs, position, .. }, scratch) = (&mut self.lanes, &mut self.scratch);
         if std::mem::take(&mut scratch.arcs_are_partial) {
-            explicit::interpolate(arcs, None, &scratch.explicit, &scratch.other_end, position);
+            explicit::interpolate(arcs, &self.unwatched, &scratch.explicit, &scratch.other_end, position);
         }
     }
 
@@ -234,15 +238,17 @@ impl<'a> Integrator<'a> {
         prepare(self, machine);
 
         let (Lanes { position, arcs, .. }, scratch) = (&mut self.lanes, &mut self.scratch);
-        let watched = self.watched.variables();
-        scratch.arcs_are_partial = stiff == 0 && watched.len() < position.state.len();
+        scratch.arcs_are_partial = stiff == 0 && !self.unwatched.is_empty();
         let field = &self.flow.field;
         let step =
             Step { field, tolerance: self.tolerance, from: position, start: arcs.start, end: arcs.end };
         let to = &mut scratch.other_end;
         if stiff != active {
             scratch.estimates = explicit::attempt(&step, &mut scratch.explicit, machine, to);
-            explicit::interpolate(arcs, (stiff == 0).then_some(watched), &scratch.explicit, position, to);
+            explicit::interpolate(arcs, self.watched.variables(), &scratch.explicit, position, to);
+            if stiff != 0 {
+                explicit::interpolate(arcs, &self.unwatched, &scratch.explicit, position, to);
+            }
         }
         if let Some(jacobian) = (stiff != 0).then(|| self.flow.jacobian()).flatten() {
             let stages = scratch.stiff.get_or_insert_with(|| stiff::Stages::new(to.state.len(), jacobian));

@@ -69,6 +69,7 @@ impl Guards {
         GuardValues { enabled: outputs.flags(self.transitions), undefined: outputs.flags(self.transitions) }
     }
 
+    #[inline(always)]
     pub fn candidates(&self, arc: &mut ArcView, from: f64, to: f64) -> Candidates {
         Candidates::among(self.watch.over(arc, from, to).flags(self.transitions))
     }

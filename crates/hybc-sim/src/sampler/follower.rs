@@ -5,12 +5,13 @@ use super::work::{Outcome, Work};
 use crate::arcs::SIMULTANEOUS;
 use crate::failure::{Failure, Problem};
 use crate::firing::{self, Firing, Workspace};
+use crate::kernels::guards::Candidates;
 use crate::kernels::survey::Prospects;
 use crate::lane::Lane;
 use crate::observe::{Answer, Observer};
 use crate::plan::Plan;
 use crate::random::Keys;
-use crate::redraw::{Avoided, StepJudge};
+use crate::redraw::{self, Avoided, StepJudge};
 use crate::trajectory::{Discrete, Itinerary};
 use crate::triggers::{Due, Request, Ticket, Triggers};
 use crate::wide::bits;
@@ -20,13 +21,6 @@ pub struct Rules<'p> {
     pub plan: &'p Plan<'p>,
     pub triggers: Triggers<'p>,
     pub avoided: Vec<Avoided>,
-}
-
-/// What the survey of all lanes found for one arc.
-#[derive(Clone, Copy)]
-pub struct Surveyed {
-    pub prospects: Prospects,
-    pub is_near_avoided: bool,
 }
 
 /// Why a trajectory does not simply go on from its arc.
@@ -66,14 +60,14 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
 
     /// Follows a new arc to its end, or to the first jump on it.
     #[inline]
-    pub fn follow(&mut self, surveyed: Surveyed) {
+    pub fn follow(&mut self, surveyed: Prospects) {
         let followed = self.follow_arc(Some(surveyed));
         self.recover(followed);
     }
 
     /// The integrator cannot go on, though it may have made a `last_arc`.
     #[cold]
-    pub fn stall(&mut self, last_arc: Option<Surveyed>, problem: Problem) {
+    pub fn stall(&mut self, last_arc: Option<Prospects>, problem: Problem) {
         let followed = self.follow_to_the_end(last_arc, problem);
         self.recover(followed);
     }
@@ -82,7 +76,7 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
     /// field's domain, as when a tank that drains by `sqrt(h)` is empty.
     fn follow_to_the_end(
         &mut self,
-        last_arc: Option<Surveyed>,
+        last_arc: Option<Prospects>,
         problem: Problem,
     ) -> Result<(), Interruption> {
         let failure = self.lane.failure(self.lane.time(), problem);
@@ -98,7 +92,7 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
     }
 
     #[inline]
-    fn follow_arc(&mut self, surveyed: Option<Surveyed>) -> Result<(), Interruption> {
+    fn follow_arc(&mut self, surveyed: Option<Prospects>) -> Result<(), Interruption> {
         let due = self.first_due(surveyed)?;
         let until = match due {
             Due::Switch(ticket) => ticket.time,
@@ -129,11 +123,12 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
 
     /// Asks the triggers, and saves or loads the trajectory as they request.
     #[inline(always)]
-    fn first_due(&mut self, surveyed: Option<Surveyed>) -> Result<Due, Interruption> {
+    fn first_due(&mut self, surveyed: Option<Prospects>) -> Result<Due, Interruption> {
         let Itinerary { keys, audience, look_ahead_start, trial_start, .. } = self.itinerary;
-        let prospects =
-            surveyed.map_or_else(|| self.lane.dynamics.survey.anything(), |surveyed| surveyed.prospects);
-        let is_near = surveyed.is_none_or(|surveyed| surveyed.is_near_avoided);
+        let prospects = surveyed.unwrap_or_else(|| self.lane.dynamics.survey.anything());
+        let is_near = surveyed.is_none()
+            || (prospects.candidates != Candidates::None || !self.discrete.draw.is_idle())
+                && redraw::is_near(&self.rules.avoided, self.lane.machine, self.lane.index);
         let avoided = if is_near { &self.rules.avoided[..] } else { &[] };
         let mut judge = StepJudge { audience, avoided, trial_start: None };
         let stop = self.lane.stop();

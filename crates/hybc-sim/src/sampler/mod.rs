@@ -17,11 +17,11 @@ use crate::locator::Locator;
 use crate::machine::Machine;
 use crate::observe::{MAX_OBSERVERS, Observer, PropertyCode, PropertyObserver};
 use crate::plan::Plan;
-use crate::redraw::{self, Audience, Avoided, Trials};
+use crate::redraw::{Audience, Avoided, Trials};
 use crate::trajectory::{Discrete, Itinerary, Snapshot, Trajectory};
 use crate::triggers::{StepRules, Triggers};
 use crate::wide::{LANES, bits, has_bit, set_bit};
-use follower::{Follower, Rules, Surveyed};
+use follower::{Follower, Rules};
 use hybc_ir::{Query, Trace};
 use work::Single;
 
@@ -158,10 +158,7 @@ impl<'p, O: Observer> Sampler<'p, O> {
         }
 
         for lane in bits(moved & eventful | needs_review) {
-            let new_arc = has_bit(moved, lane).then(|| Surveyed {
-                prospects: self.survey.prospects(lane),
-                is_near_avoided: redraw::is_near(&self.rules.avoided, &mut self.machine, lane),
-            });
+            let new_arc = has_bit(moved, lane).then(|| self.survey.prospects(lane));
             if has_bit(needs_review, lane)
                 && let Err(problem) = self.integrator.review(&mut self.machine, lane, new_arc.is_some())
             {

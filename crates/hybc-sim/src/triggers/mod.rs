@@ -43,7 +43,7 @@ pub struct Triggers<'a> {
 }
 
 impl Triggers<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn first_due(
         &self,
         arc: &mut ArcView,

@@ -103,6 +103,7 @@ struct Tickets {
 
 impl Tickets {
     /// None is a ticket for staying.
+    #[inline(always)]
     fn winner(&self, probes: u32) -> Option<Ticket> {
         let extra = self.best_extra.filter(|_| self.key.picks_extra(probes, self.extras));
         extra.map(|(_, ticket)| ticket).or(self.first)
@@ -144,7 +145,7 @@ impl StepDraw {
     }
 
     /// Follows the arc up to `until`. `candidates` covers the whole arc.
-    #[inline]
+    #[inline(always)]
     pub fn along(
         &mut self,
         rules: &StepRules,
@@ -176,6 +177,7 @@ struct Prober<'a, 'v, A> {
 }
 
 impl<A: Attempts> Prober<'_, '_, A> {
+    #[inline(always)]
     fn follow(&mut self, candidates: Candidates) -> Drawn {
         match self.draw.phase {
             Phase::Approaching(ticket) if ticket.time < self.until => {
