@@ -240,24 +240,20 @@ impl<'m> Quantities<'m> {
         if let Some(rule) = self.model.rate_rules.get(&quantity.id) {
             return Some(rule.math.clone());
         }
-        let (species, mut sum) = (quantity.species()?, None);
-        for (used_up, stoichiometry, reaction) in self.flows.get(quantity.id.as_str())? {
-            let reaction = Math::Id(reaction.to_string());
-            let term = if **stoichiometry == Math::Number(1.0) {
-                reaction
-            } else {
-                Math::apply("times", [(*stoichiometry).clone(), reaction])
-            };
-            sum = Some(match sum {
-                None if *used_up => Math::apply("minus", [term]),
-                None => term,
-                Some(sum) => Math::apply(if *used_up { "minus" } else { "plus" }, [sum, term]),
-            });
+        let species = quantity.species()?;
+        let mut sum = None;
+        for entries in self.flows.get(quantity.id.as_str())?.chunk_by(|one, other| one.2 == other.2) {
+            let Some((used_up, stoichiometry)) = net_stoichiometry(entries) else { continue };
+            let reaction = Math::Id(entries[0].2.to_owned());
+            let is_single = stoichiometry == Math::Number(1.0);
+            let term = if is_single { reaction } else { Math::apply("times", [stoichiometry, reaction]) };
+            sum = Some(plus_or_minus(sum, used_up, term));
         }
+        let Some(sum) = sum else { return Some(Math::Number(0.0)) };
         let amount = species
             .conversion_factor
             .iter()
-            .fold(sum?, |rate, factor| Math::apply("times", [Math::Id(factor.clone()), rate]));
+            .fold(sum, |rate, factor| Math::apply("times", [Math::Id(factor.clone()), rate]));
         let is_concentration = !species.is_amount && *self.role(&quantity.id) == Role::Variable;
         Some(if is_concentration {
             Math::apply("divide", [amount, Math::Id(species.compartment.clone())])
@@ -312,5 +308,33 @@ impl<'m> Quantities<'m> {
                 None => Ok(Some(rate)),
             }
         })
+    }
+}
+
+/// Whether one reaction uses a species up, all told, and how much of it. None if it gives back all that it
+/// takes: subtracting its rate and adding it again would leave a rounding error.
+fn net_stoichiometry(entries: &[(bool, &Math, &str)]) -> Option<(bool, Math)> {
+    if let [(used_up, stoichiometry, _)] = entries {
+        return Some((*used_up, (*stoichiometry).clone()));
+    }
+    let signed = |(used_up, stoichiometry, _): &(bool, &Math, &str)| {
+        stoichiometry.as_constant().map(|count| if *used_up { -count } else { count })
+    };
+    match entries.iter().map(signed).sum::<Option<f64>>() {
+        Some(net) => (net != 0.0).then_some((net < 0.0, Math::Number(net.abs()))),
+        None => {
+            let add = |sum, (used_up, count, _): &(bool, &Math, &str)| {
+                Some(plus_or_minus(sum, *used_up, (*count).clone()))
+            };
+            Some((false, entries.iter().fold(None, add)?))
+        }
+    }
+}
+
+fn plus_or_minus(sum: Option<Math>, subtracts: bool, term: Math) -> Math {
+    match sum {
+        None if subtracts => Math::apply("minus", [term]),
+        None => term,
+        Some(sum) => Math::apply(if subtracts { "minus" } else { "plus" }, [sum, term]),
     }
 }
