@@ -105,8 +105,8 @@ fn a_long_stiff_chain_decays_as_it_should() {
     assert!(effort.steps < 200, "{effort:?}");
 }
 
-/// The field is rewritten for speed: modes share functions and coefficients, gates become logistic
-/// functions, and powers are multiplied out. Columns are not, so they are its judge.
+/// The field is rewritten for speed: modes share functions and coefficients, divisions become
+/// multiplications, and powers are multiplied out. Columns are not, so they are its judge.
 #[test]
 fn the_rewritten_field_is_the_field() {
     let rates = [

@@ -123,10 +123,7 @@ impl Graph {
             Unary::Sinh => self.unary(Unary::Cosh, a),
             Unary::Cosh => self.unary(Unary::Sinh, a),
             Unary::Tanh => one_and_square(self, Binary::Subtract, value),
-            Unary::Logistic => {
-                let rest = self.subtract(Expr::ONE, value);
-                self.multiply(value, rest)
-            }
+            Unary::Gate => unreachable!("only the field as it is compiled has gates"),
             Unary::Floor | Unary::Ceil | Unary::Factorial | Unary::IsFinite | Unary::Not | Unary::Frozen => {
                 return None;
             }

@@ -58,8 +58,6 @@ pub enum Node {
     Binary(Binary, Expr, Expr),
     /// A choice between two numbers.
     Select(Expr, Expr, Expr),
-    /// `a * b + c`, rounded once or twice.
-    MultiplyAdd(Expr, Expr, Expr),
 }
 
 impl Node {
@@ -68,7 +66,7 @@ impl Node {
             Self::Number(_) | Self::Truth(_) | Self::Symbol(_) => ([Expr::FALSE; 3], 0),
             Self::Unary(_, a) => ([a; 3], 1),
             Self::Binary(_, a, b) => ([a, b, b], 2),
-            Self::Select(a, b, c) | Self::MultiplyAdd(a, b, c) => ([a, b, c], 3),
+            Self::Select(a, b, c) => ([a, b, c], 3),
         };
         operands.into_iter().take(count)
     }
@@ -79,7 +77,6 @@ impl Node {
             Self::Unary(operator, a) => Self::Unary(operator, replace(a)),
             Self::Binary(operator, a, b) => Self::Binary(operator, replace(a), replace(b)),
             Self::Select(a, b, c) => Self::Select(replace(a), replace(b), replace(c)),
-            Self::MultiplyAdd(a, b, c) => Self::MultiplyAdd(replace(a), replace(b), replace(c)),
         }
     }
 

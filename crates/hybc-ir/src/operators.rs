@@ -25,8 +25,8 @@ pub enum Unary {
     Sinh,
     Cosh,
     Tanh,
-    /// 1 / (1 + e^-x). A back end may stop it at about 1e-304, short of zero.
-    Logistic,
+    /// (1 + tanh x) / 2, which is quicker than tanh, since it needs no relative accuracy near 0.
+    Gate,
     IsFinite,
     Not,
     /// The value that the operand had when the solver last started afresh.
@@ -83,7 +83,7 @@ impl Unary {
             Self::Sinh => x.sinh(),
             Self::Cosh => x.cosh(),
             Self::Tanh => x.tanh(),
-            Self::Logistic => 1.0 / (1.0 + (-x).exp()),
+            Self::Gate => (1.0 + x.tanh()) / 2.0,
             Self::IsFinite => truth(x.is_finite()),
             Self::Not => f64::from_bits(!x.to_bits()),
             Self::Frozen => x,

@@ -36,7 +36,6 @@ impl Printer<'_, '_> {
                 Node::Unary(operator, _) => format!("{operator:?}"),
                 Node::Binary(operator, ..) => format!("{operator:?}"),
                 Node::Select(..) => "Select".to_owned(),
-                Node::MultiplyAdd(..) => "MultiplyAdd".to_owned(),
             };
             if !node.is_leaf() {
                 let operands: Vec<_> = node.operands().map(|operand| self.names[&operand].as_str()).collect();

@@ -61,7 +61,6 @@ impl Node {
             Self::Unary(operator, a) => operator.apply(value(a)),
             Self::Binary(operator, a, b) => operator.apply(value(a), value(b)),
             Self::Select(condition, yes, no) => value(if is_true(value(condition)) { yes } else { no }),
-            Self::MultiplyAdd(a, b, c) => value(a) * value(b) + value(c),
         }
     }
 }

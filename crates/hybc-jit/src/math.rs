@@ -114,13 +114,13 @@ impl Emitter<'_> {
         self.multiply_add(square, higher, r)
     }
 
-    /// The first half of an exponential or a logistic function. Started in pairs, their long chains overlap.
+    /// The first half of an exponential or a gate. Started in pairs, their long chains overlap.
     pub fn start(&mut self, function: Unary, x: Operand) -> Reduced {
-        if function == Unary::Logistic { self.start_logistic(x) } else { self.start_exp(x) }
+        if function == Unary::Gate { self.start_gate(x) } else { self.start_exp(x) }
     }
 
-    pub fn finish_function(&mut self, function: Unary, reduced: Reduced) -> Operand {
-        if function == Unary::Logistic { self.finish_logistic(reduced) } else { self.finish_exp(reduced) }
+    pub fn finish_function(&mut self, function: Unary, x: Operand, reduced: Reduced) -> Operand {
+        if function == Unary::Gate { self.finish_gate(x, reduced) } else { self.finish_exp(reduced) }
     }
 
     fn start_exp(&mut self, x: Operand) -> Reduced {
@@ -139,23 +139,29 @@ impl Emitter<'_> {
         self.multiply(scaled, rest)
     }
 
-    /// For -x, with the sign of r turned. One step is enough: it errs less than the rounding of x itself.
-    fn start_logistic(&mut self, x: Operand) -> Reduced {
-        let x = self.limit(x, 700.0);
-        let x = self.limit(x, -700.0);
-        let exponent = self.multiply_add(x, -LOG2_E, ROUNDER + EXPONENT_BIAS);
+    /// A gate is 1 / (1 + e^-2x). This reduces -2x, with the sign of r turned. One step is enough: it errs
+    /// less than the rounding of x itself.
+    fn start_gate(&mut self, x: Operand) -> Reduced {
+        let x = self.limit(x, 350.0);
+        let x = self.limit(x, -350.0);
+        let exponent = self.multiply_add(x, -2.0 * LOG2_E, ROUNDER + EXPONENT_BIAS);
+        let x = self.add(x, x);
         let n = self.subtract(exponent, ROUNDER + EXPONENT_BIAS);
         Reduced { exponent, r: self.multiply_add(n, LN_2, x) }
     }
 
     /// The quotient inside the exponential and the one outside it share a division.
-    fn finish_logistic(&mut self, Reduced { exponent, r }: Reduced) -> Operand {
+    fn finish_gate(&mut self, x: Operand, Reduced { exponent, r }: Reduced) -> Operand {
         let square = self.multiply(r, r);
         let (odd, even) = (self.horner(ODD.into_iter(), square), self.horner(EVEN.into_iter(), square));
         let odd = self.multiply(odd, r);
         let (above, below) = (self.add(even, odd), self.subtract(even, odd));
         let scale = self.shift_left(exponent, 52);
         let sum = self.multiply_add(below, scale, above);
+        // Below this, tanh rounds to -1, and the gate as it was written is exactly 0.
+        let is_shut = self.compare(FloatCC::LessThan, x, -19.061_547_465_398_498);
+        let is_open = self.not(is_shut);
+        let above = self.and(above, is_open);
         self.divide(above, sum)
     }
 

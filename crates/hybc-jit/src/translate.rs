@@ -147,7 +147,7 @@ impl<'p> Translation<'p> {
                     let (a, b, needed) = (operand(a), operand(b), emitter.not(operand(condition)));
                     emitter.if_any(needed, 0.0.into(), false, |emitter| emitter.power(a, b, needed))
                 }
-                (Node::Unary(function @ (Unary::Exp | Unary::Logistic), a), _) => {
+                (Node::Unary(function @ (Unary::Exp | Unary::Gate), a), _) => {
                     let own = started.take().unwrap_or_else(|| {
                         let own = emitter.start(function, operand(a));
                         let partner = nodes[index + 1..chunk.end]
@@ -158,12 +158,11 @@ impl<'p> Translation<'p> {
                         started = partner.map(|(function, b)| emitter.start(function, operand(b)));
                         own
                     });
-                    emitter.finish_function(function, own)
+                    emitter.finish_function(function, operand(a), own)
                 }
                 (Node::Unary(operator, a), _) => unary(&mut emitter, operator, operand(a)),
                 (Node::Binary(operator, a, b), _) => binary(&mut emitter, operator, operand(a), operand(b)),
                 (Node::Select(a, b, c), _) => emitter.select(operand(a), operand(b), operand(c)),
-                (Node::MultiplyAdd(a, b, c), _) => emitter.multiply_add(operand(a), operand(b), operand(c)),
                 (node, _) => leaf(node).unwrap_or(f64::NAN.into()),
             };
             values.push(value);
@@ -179,7 +178,7 @@ impl<'p> Translation<'p> {
 }
 
 fn exponential(node: Node) -> Option<(Unary, Expr)> {
-    if let Node::Unary(function @ (Unary::Exp | Unary::Logistic), operand) = node {
+    if let Node::Unary(function @ (Unary::Exp | Unary::Gate), operand) = node {
         Some((function, operand))
     } else {
         None
@@ -233,9 +232,9 @@ fn unary(emitter: &mut Emitter, operator: Unary, x: Operand) -> Operand {
         Unary::Floor => emitter.each([x], |builder, [x]| builder.ins().floor(x)),
         Unary::Ceil => emitter.each([x], |builder, [x]| builder.ins().ceil(x)),
         Unary::Sqrt => emitter.each([x], |builder, [x]| builder.ins().sqrt(x)),
-        Unary::Exp | Unary::Logistic => {
+        Unary::Exp | Unary::Gate => {
             let reduced = emitter.start(operator, x);
-            emitter.finish_function(operator, reduced)
+            emitter.finish_function(operator, x, reduced)
         }
         Unary::Ln => emitter.ln(x),
         Unary::Tanh => emitter.tanh(x),

@@ -2,7 +2,6 @@
 
 use hybc_ir::{Binary, Equations, Expr, Graph, Model, Node, Unary};
 use rustc_hash::FxHashMap;
-use std::collections::{BTreeMap, BTreeSet};
 
 /// Some modes of one automaton, one bit each. Sets are kept for automata with few enough modes.
 #[derive(Clone, Copy, PartialEq)]
@@ -75,10 +74,8 @@ impl Modes {
             let node = graph.node(expr);
             let costly = matches!(
                 node,
-                Node::Unary(
-                    Unary::Exp | Unary::Logistic | Unary::Ln | Unary::Tanh | Unary::Sin | Unary::Cos,
-                    _
-                ) | Node::Binary(Binary::Divide, ..)
+                Node::Unary(Unary::Exp | Unary::Gate | Unary::Ln | Unary::Tanh | Unary::Sin | Unary::Cos, _)
+                    | Node::Binary(Binary::Divide, ..)
             );
             let own = node.operands().filter_map(|operand| levels.get(&operand).copied()).max().unwrap_or(0)
                 + u32::from(costly);
@@ -128,12 +125,9 @@ fn in_any(graph: &mut Graph, automaton: usize, modes: impl Iterator<Item = usize
 }
 
 /// A choice by a slow `condition`. Between two expressions of one shape it picks only their coefficients,
-/// which is done ahead of time.
+/// which is done ahead of time. Either way, each mode gets exactly its own arithmetic.
 fn choose(graph: &mut Graph, condition: Expr, yes: Expr, no: Expr) -> Expr {
-    let shape = common_shape(graph, condition, yes, no, SHAPE_DEPTH);
-    shape
-        .or_else(|| common_line(graph, condition, yes, no))
-        .unwrap_or_else(|| graph.select(condition, yes, no))
+    common_shape(graph, condition, yes, no, SHAPE_DEPTH).unwrap_or_else(|| graph.select(condition, yes, no))
 }
 
 fn common_shape(graph: &mut Graph, condition: Expr, yes: Expr, no: Expr, depth: u32) -> Option<Expr> {
@@ -151,51 +145,6 @@ fn common_shape(graph: &mut Graph, condition: Expr, yes: Expr, no: Expr, depth: 
             let (left, right) =
                 (common_shape(graph, condition, a, c, depth)?, common_shape(graph, condition, b, d, depth)?);
             Some(graph.binary(operator, left, right))
-        }
-        _ => None,
-    }
-}
-
-/// Slow coefficients by what they multiply: a variable, the time, or `Expr::ONE`.
-type Line = BTreeMap<Expr, Expr>;
-
-/// Two linear expressions differ only in their coefficients, some of which may be zero.
-fn common_line(graph: &mut Graph, condition: Expr, yes: Expr, no: Expr) -> Option<Expr> {
-    let (yes, no) = (line(graph, yes, SHAPE_DEPTH)?, line(graph, no, SHAPE_DEPTH)?);
-    let terms: BTreeSet<_> = yes.keys().chain(no.keys()).collect();
-    Some(terms.into_iter().fold(Expr::ZERO, |sum, term| {
-        let [yes, no] = [&yes, &no].map(|line| line.get(term).copied().unwrap_or(Expr::ZERO));
-        let coefficient = graph.select(condition, yes, no);
-        let product = graph.multiply(coefficient, *term);
-        graph.add(sum, product)
-    }))
-}
-
-fn line(graph: &mut Graph, expr: Expr, depth: u32) -> Option<Line> {
-    let scaled = |graph: &mut Graph, expr, factor| {
-        let line = line(graph, expr, depth.checked_sub(1)?)?;
-        Some(
-            line.into_iter()
-                .map(|(term, coefficient)| (term, graph.multiply(factor, coefficient)))
-                .collect::<Line>(),
-        )
-    };
-    let minus_one = graph.number(-1.0);
-    match graph.node(expr) {
-        _ if !graph.flows(expr) => Some(Line::from([(Expr::ONE, expr)])),
-        Node::Symbol(_) => Some(Line::from([(expr, Expr::ONE)])),
-        Node::Unary(Unary::Negate, a) => scaled(graph, a, minus_one),
-        Node::Binary(Binary::Multiply, a, b) if !graph.flows(a) => scaled(graph, b, a),
-        Node::Binary(Binary::Multiply, a, b) if !graph.flows(b) => scaled(graph, a, b),
-        Node::Binary(operator @ (Binary::Add | Binary::Subtract), a, b) => {
-            let mut sum = scaled(graph, a, Expr::ONE)?;
-            for (term, coefficient) in
-                scaled(graph, b, if operator == Binary::Add { Expr::ONE } else { minus_one })?
-            {
-                let total = sum.entry(term).or_insert(Expr::ZERO);
-                *total = graph.add(*total, coefficient);
-            }
-            Some(sum)
         }
         _ => None,
     }
