@@ -167,7 +167,8 @@ fn models() -> impl Strategy<Value = String> {
 fn with_model(text: &str, steps: u64, test: impl FnOnce(&Literal, &Simulation)) {
     let loaded = Loaded::from_text(text, &Extras::default(), BackendKind::Jit).unwrap();
     let setup = loaded.setup(&Default::default()).unwrap();
-    let simulation = Simulation::new(&loaded, &Default::default(), 0, setup.grid.time(steps), None).unwrap();
+    let simulation =
+        Simulation::new(&loaded, &Default::default(), None, 0, setup.grid.time(steps), None).unwrap();
     test(&Literal { model: &loaded.model, setup: &setup }, &simulation);
 }
 

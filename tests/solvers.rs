@@ -12,7 +12,7 @@ fn solve(text: &str, scenario: &str, until: f64, every: f64) -> (Vec<(f64, Vec<f
         .overrides(&loaded.model)
         .unwrap();
     let mut rows = Vec::new();
-    let effort = Simulation::new(&loaded, &overrides, 0, until, Some(every)).unwrap().run(
+    let effort = Simulation::new(&loaded, &overrides, None, 0, until, Some(every)).unwrap().run(
         0,
         &Progress::default(),
         |time, row| {

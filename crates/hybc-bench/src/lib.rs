@@ -65,8 +65,10 @@ pub fn final_state(
     sample: u64,
     until: f64,
 ) -> Result<(Vec<f64>, u64), Error> {
-    let (simulation, mut state) =
-        (Simulation::new(loaded, &options.overrides(&loaded.model)?, 0, until, Some(until))?, Vec::new());
+    let (simulation, mut state) = (
+        Simulation::new(loaded, &options.overrides(&loaded.model)?, None, 0, until, Some(until))?,
+        Vec::new(),
+    );
     let effort = simulation.run(sample, &Progress::default(), |_, row| {
         state = row[loaded.model.automata.len()..].to_vec();
         ControlFlow::Continue(())

@@ -38,10 +38,21 @@ impl From<[Expr; 2]> for Bounds {
 impl Graph {
     /// Bounds on `roots`, given finite bounds on time and on the flowing variables.
     pub fn bounds(&mut self, roots: &[Expr], leaf: impl Fn(Symbol) -> [Symbol; 2]) -> Vec<Bounds> {
-        let mut done: FxHashMap<Expr, Bounds> = FxHashMap::default();
-        for expr in self.walk(roots, |expr| !self.flows(expr)) {
+        self.bounds_given(roots, FxHashMap::default(), leaf)
+    }
+
+    /// The same, where bounds on some expressions are known already.
+    pub fn bounds_given(
+        &mut self,
+        roots: &[Expr],
+        mut done: FxHashMap<Expr, Bounds>,
+        leaf: impl Fn(Symbol) -> [Symbol; 2],
+    ) -> Vec<Bounds> {
+        for expr in self.walk(roots, |expr| !self.flows(expr) || done.contains_key(&expr)) {
             let bounds = match self.node(expr) {
+                _ if done.contains_key(&expr) => continue,
                 _ if !self.flows(expr) => Bounds::exactly(expr),
+                Node::Symbol(Symbol::Slack(_)) => Bounds::exactly(expr),
                 Node::Symbol(symbol) => leaf(symbol).map(|end| self.symbol(end)).into(),
                 Node::Unary(operator, a) => self.bound_unary(operator, done[&a]),
                 Node::Binary(Binary::Multiply, a, b) if a == b => {
@@ -237,7 +248,8 @@ impl Graph {
         self.hull(&corners)
     }
 
-    fn hull(&mut self, values: &[Expr]) -> Bounds {
+    /// The least and the greatest of `values`.
+    pub fn hull(&mut self, values: &[Expr]) -> Bounds {
         let fold =
             |operator| values[1..].iter().fold(values[0], |best, value| self.binary(operator, best, *value));
         [Binary::Min, Binary::Max].map(fold).into()

@@ -40,6 +40,7 @@ impl Graph {
         let mut operands: Vec<_> = node.operands().map(|operand| pending.take(operand)).collect();
         let mut operand = |index: usize| std::mem::take(&mut operands[index]);
         match node {
+            Node::Symbol(Symbol::Slack(_)) => Gradient::new(),
             Node::Symbol(symbol) => Gradient::from([(symbol, Expr::ONE)]),
             Node::Unary(operator, a) => match self.unary_slope(operator, a, expr) {
                 Some(slope) => self.scale(operand(0), slope),
@@ -84,7 +85,7 @@ impl Graph {
     }
 
     /// The derivative of `value`, which is `operator(a)`, by `a`.
-    fn unary_slope(&mut self, operator: Unary, a: Expr, value: Expr) -> Option<Expr> {
+    pub(crate) fn unary_slope(&mut self, operator: Unary, a: Expr, value: Expr) -> Option<Expr> {
         let minus_one = self.number(-1.0);
         let one_and_square = |graph: &mut Self, operator, x| {
             let square = graph.multiply(x, x);
@@ -131,7 +132,13 @@ impl Graph {
     }
 
     /// The derivatives of `value`, which is `operator(a, b)`, by `a` and by `b`.
-    fn binary_slopes(&mut self, operator: Binary, a: Expr, b: Expr, value: Expr) -> Option<[Expr; 2]> {
+    pub(crate) fn binary_slopes(
+        &mut self,
+        operator: Binary,
+        a: Expr,
+        b: Expr,
+        value: Expr,
+    ) -> Option<[Expr; 2]> {
         Some(match operator {
             Binary::Add => [Expr::ONE, Expr::ONE],
             Binary::Subtract => [Expr::ONE, self.number(-1.0)],

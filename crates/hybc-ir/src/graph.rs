@@ -33,6 +33,8 @@ pub enum Symbol {
     Time,
     /// A variable that the solver integrates.
     Flowing(u32),
+    /// How far the integrator may have left a flowing variable from its true value.
+    Slack(u32),
     /// A function's argument, or a slot of a program's input.
     Input(u32),
 }
@@ -109,6 +111,11 @@ const SMALL_POWER: f64 = 8.0;
 impl Graph {
     pub fn node(&self, expr: Expr) -> Node {
         self.nodes[expr.index()]
+    }
+
+    /// The expression that is this node, if there is one.
+    pub fn find(&self, node: Node) -> Option<Expr> {
+        self.index.get(&node).copied()
     }
 
     pub fn size(&self) -> usize {
@@ -234,7 +241,7 @@ impl Graph {
         let pace = match node {
             Node::Symbol(Symbol::Parameter(_)) => Pace::PerTrajectory,
             Node::Symbol(Symbol::Time) => Pace::WithTime,
-            Node::Symbol(Symbol::Flowing(_) | Symbol::Input(_)) => Pace::WithState,
+            Node::Symbol(Symbol::Flowing(_) | Symbol::Slack(_) | Symbol::Input(_)) => Pace::WithState,
             Node::Symbol(_) | Node::Unary(Unary::Frozen, _) => Pace::PerSegment,
             _ => inherited,
         };

@@ -1,5 +1,8 @@
 //! The evenly spaced times at which a trajectory is observed.
 
+/// Times that differ by less than this share of themselves are one instant.
+pub const SIMULTANEOUS: f64 = 1e-12;
+
 /// The times 0, Δ, 2Δ, … each rounded as its decimal would be: the third of 0.1 is 0.3, exactly as
 /// written in `time >= 0.3`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,6 +46,24 @@ impl Grid {
         if self.time(nearest) <= time { nearest } else { nearest.saturating_sub(1) }
     }
 
+    /// The time that `time` stands for: an observation's, or a short decimal, that it misses only by rounding.
+    /// Instants that follow from one another then do not drift.
+    pub fn exact(&self, time: f64) -> f64 {
+        let observation = self.time((time * self.inverse).round().min(1e15) as u64);
+        if (observation - time).abs() <= 0.25 * SIMULTANEOUS * observation {
+            return observation;
+        }
+        // Powers of ten are exact up to the 22nd.
+        let digits = 11.0 - time.log10().floor();
+        let scale = 10f64.powi(digits as i32);
+        let decimal = (time * scale).round() / scale;
+        if (0.0..=22.0).contains(&digits) && (decimal - time).abs() <= 8.0 * f64::EPSILON * time {
+            decimal
+        } else {
+            time
+        }
+    }
+
     /// `duration` in steps. A whole number is returned as one, forgiving rounding.
     pub fn steps_in(&self, duration: f64) -> f64 {
         let steps = duration / self.step;
@@ -60,6 +81,16 @@ mod tests {
         assert_eq!(Grid::new(0.07).time(3), 0.21);
         assert_eq!(Grid::new(1.0 / 3.0).time(6), 2.0);
         assert_eq!(Grid::new(0.1).steps_in(0.3), 3.0);
+    }
+
+    #[test]
+    fn only_rounding_is_taken_off_a_time() {
+        let thirds = Grid::new(1.0 / 3.0);
+        assert_eq!(thirds.exact(2.0 / 3.0 + 1e-13), 2.0 / 3.0);
+        assert_eq!(thirds.exact(0.1 + 0.2), 0.3);
+        for time in [0.0, 1e-200, std::f64::consts::PI, 0.3 + 1e-13, 1e200, f64::INFINITY] {
+            assert_eq!(thirds.exact(time), time);
+        }
     }
 
     #[test]

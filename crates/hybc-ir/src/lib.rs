@@ -6,6 +6,7 @@
 mod bounds;
 mod checked;
 mod derivative;
+mod errors;
 mod graph;
 mod grid;
 mod law;
@@ -13,15 +14,18 @@ mod model;
 mod operators;
 mod print;
 mod program;
+mod resolution;
 mod setup;
 
 pub use bounds::Bounds;
 pub use checked::Checked;
+pub use errors::Errors;
 pub use graph::{Expr, Graph, Node, Pace, Symbol};
-pub use grid::Grid;
+pub use grid::{Grid, SIMULTANEOUS};
 pub use hybc_bltl::{Part, Reason, Trace, Window, horizon};
 pub use law::{Law, Objection};
 pub use model::*;
 pub use operators::{Binary, Unary, is_true, truth};
 pub use program::Program;
+pub use resolution::resolutions;
 pub use setup::*;

@@ -66,6 +66,10 @@ pub struct Equations {
 }
 
 impl Equations {
+    pub fn all(&self) -> impl Iterator<Item = Placed> {
+        self.by_mode.iter().map(|(_, rate)| *rate).chain(self.otherwise)
+    }
+
     pub fn in_modes(&self, modes: &[usize]) -> Option<Placed> {
         let own = self.by_mode.iter().find(|(mode, _)| *mode == modes[self.automaton]);
         own.map(|(_, rate)| *rate).or(self.otherwise)
@@ -138,6 +142,16 @@ pub enum Question {
 }
 
 impl Question {
+    /// The conditions, or the number, that it reads of a trajectory.
+    pub fn readings(&self) -> &[Placed] {
+        match self {
+            Self::AlmostSure(formula) | Self::Threshold { formula, .. } | Self::Probability(formula) => {
+                &formula.atoms
+            }
+            Self::Mean { of, .. } => std::slice::from_ref(of),
+        }
+    }
+
     pub fn formula(&self) -> Option<&Formula> {
         match self {
             Self::AlmostSure(formula) | Self::Threshold { formula, .. } | Self::Probability(formula) => {
@@ -222,6 +236,7 @@ impl Model {
             Symbol::SignalLevel(index) => signal(index).clone(),
             Symbol::SignalKnot(index) => format!("{}.knot", signal(index)),
             Symbol::SignalSlope(index) => format!("{}.slope", signal(index)),
+            Symbol::Slack(index) => format!("slack{index}"),
             Symbol::Input(index) => format!("input{index}"),
         }
     }

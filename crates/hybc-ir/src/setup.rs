@@ -6,8 +6,9 @@ use crate::{Assignment, Grid, Part, Summary, Symbol, Window};
 pub struct Setup {
     pub grid: Grid,
     pub probes: u32,
-    pub relative_tolerance: f64,
-    pub absolute_tolerance: f64,
+    pub solver: Solver,
+    /// By flowing variable: how small a value can still matter. See [`crate::resolutions`].
+    pub resolutions: Vec<f64>,
     /// By parameter. NaN where it is drawn.
     pub parameters: Vec<f64>,
     /// The variables that start at the same value in every trajectory.
@@ -15,6 +16,25 @@ pub struct Setup {
     /// The rest, each after those that it uses.
     pub draws: Vec<Assignment>,
     pub signals: Vec<Table>,
+}
+
+/// How the flow is integrated.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Solver {
+    pub relative_tolerance: f64,
+    /// Without one, each variable gets its own, from its scale and from how small a value can matter.
+    pub absolute_tolerance: Option<f64>,
+    pub max_step: Option<f64>,
+    /// For a second opinion: the arithmetic is as written, and what rounding or a limit would decide is
+    /// decided otherwise than usual.
+    pub cautious: bool,
+    /// Whether steps are refused that could hide something. Only tests of the second opinion turn it off.
+    pub step_rule: bool,
+}
+
+impl Solver {
+    /// With no absolute tolerance, the relative one applies down to this share of a variable's scale.
+    pub const OWN_SCALE: f64 = 1e-3;
 }
 
 #[derive(Clone, Debug)]

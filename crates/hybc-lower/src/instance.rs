@@ -5,7 +5,7 @@ use crate::listing::listed;
 use crate::order::{by_dependence, describe_cycle};
 use crate::place::span;
 use crate::query::{Findings, query};
-use hybc_ir::{Assignment, Expr, Grid, Law, Model, Placed, Setup, Symbol};
+use hybc_ir::{Assignment, Expr, Grid, Law, Model, Placed, Setup, Solver, Symbol};
 use hybc_syntax::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -20,6 +20,16 @@ pub struct Overrides {
     pub probes: Option<u32>,
     pub relative_tolerance: Option<f64>,
     pub absolute_tolerance: Option<f64>,
+    pub max_step: Option<f64>,
+    pub cautious: bool,
+    /// For tests of the second opinion, which must catch what this safeguard would have.
+    pub without: Option<Safeguard>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Safeguard {
+    StepRule,
+    OwnScales,
 }
 
 impl Overrides {
@@ -94,6 +104,7 @@ pub fn check_scenarios(model: &Model) -> Vec<Diagnostic> {
     all
 }
 
+/// The setup's `resolutions` are left empty, since they depend on what is to be asked.
 pub fn instantiate(model: &Model, overrides: &Overrides) -> Result<Setup, Vec<Diagnostic>> {
     let mut errors = Vec::new();
     let setup = build(model, overrides, &mut errors);
@@ -164,8 +175,15 @@ fn build(model: &Model, overrides: &Overrides, errors: &mut Vec<Diagnostic>) -> 
     Setup {
         grid: Grid::new(step.unwrap_or(f64::NAN)),
         probes: probes.map_or(10, |probes| probes as u32),
-        relative_tolerance: relative.unwrap_or(1e-6),
-        absolute_tolerance: absolute.unwrap_or(1e-9),
+        solver: Solver {
+            relative_tolerance: relative.unwrap_or(1e-6),
+            absolute_tolerance: absolute
+                .or((overrides.without == Some(Safeguard::OwnScales)).then_some(1e-9)),
+            max_step: overrides.max_step,
+            cautious: overrides.cautious,
+            step_rule: overrides.without != Some(Safeguard::StepRule),
+        },
+        resolutions: Vec::new(),
         fixed: model
             .variables
             .iter()

@@ -26,7 +26,7 @@ mod values;
 
 pub use builtins::builtin_names;
 pub use hybc_syntax::{Diagnostic, Severity, Span};
-pub use instance::{Overrides, find_scenario, find_settable, in_force, instantiate};
+pub use instance::{Overrides, Safeguard, find_scenario, find_settable, in_force, instantiate};
 pub use listing::listed;
 pub use place::span;
 pub use query::{Findings, MAX_HORIZON, query};

@@ -169,7 +169,7 @@ impl Model {
     ) -> PyResult<(String, Bound<'py, PyByteArray>)> {
         let (about, bytes) = self.run(py, request, |request, loaded, progress| {
             let overrides = request.options.overrides(&loaded.model)?;
-            let simulation = Simulation::new(loaded, &overrides, request.seed(), until, every)?;
+            let simulation = Simulation::new(loaded, &overrides, None, request.seed(), until, every)?;
             let traces =
                 Traces::run(&simulation, first, request.options.accuracy.samples.unwrap_or(1), progress)?;
             Ok((reply::simulation(&simulation, &traces.failures)?, traces.bytes))

@@ -16,7 +16,7 @@ mod warning;
 
 pub use escape::{printable, shell_word};
 pub use failure::{Cause, Failure};
-pub use numbers::{Exact, grouped, rounded};
+pub use numbers::{Exact, grouped, rounded, tidy};
 pub use reason::{Clause, NearMiss, Reading, Reason, Spell};
 pub use results::*;
 pub use warning::{Switch, Warning};

@@ -25,6 +25,11 @@ pub fn grouped(count: u64) -> String {
     if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
 }
 
+/// Without the rounding error of a little arithmetic, so that it reads well.
+pub fn tidy(value: f64) -> f64 {
+    rounded(value, 12).parse().unwrap_or(value)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -128,12 +128,17 @@ pub struct Counterexample {
 }
 
 /// With the model and the seed, all that a result depends on.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Settings {
     pub step: f64,
     pub probes: u32,
     pub rtol: f64,
+    /// With `own_scales`, as a share of each variable's peak.
     pub atol: f64,
+    pub own_scales: bool,
+    /// The variables that properties read, with the size down to which each is followed.
+    pub resolved: BTreeMap<String, f64>,
+    pub max_step: Option<f64>,
     pub delta: f64,
     pub alpha: f64,
     pub beta: f64,
@@ -145,13 +150,30 @@ impl Settings {
     /// Each key, with its value as text.
     pub fn entries(&self) -> Vec<(&'static str, String)> {
         // With no `..`, a new field cannot be forgotten here.
-        let Self { step, probes, rtol, atol, delta, alpha, beta, epsilon, backend } = *self;
+        let Self {
+            step,
+            probes,
+            rtol,
+            atol,
+            own_scales,
+            ref resolved,
+            max_step,
+            delta,
+            alpha,
+            beta,
+            epsilon,
+            backend,
+        } = *self;
+        let resolved: Vec<_> =
+            resolved.iter().map(|(name, size)| format!("{name}: {}", crate::rounded(*size, 3))).collect();
         let number = |value: f64| crate::Exact(value).to_string();
         vec![
             ("step", number(step)),
             ("probes", probes.to_string()),
             ("rtol", number(rtol)),
-            ("atol", number(atol)),
+            ("atol", number(atol) + if own_scales { " of each peak" } else { "" }),
+            ("resolved", resolved.join(", ")),
+            ("max_step", max_step.map_or(String::new(), number)),
             ("delta", number(delta)),
             ("alpha", number(alpha)),
             ("beta", number(beta)),

@@ -161,7 +161,7 @@ pub fn details(record: &Record) -> Vec<String> {
 pub fn meanings(records: &[Record]) -> Vec<String> {
     let percent = |rate: f64| rounded(100.0 * (1.0 - rate), 12);
     let meaning = |record: &Record| {
-        let (settings, confidence) = (record.settings, percent(record.settings.alpha));
+        let (settings, confidence) = (&record.settings, percent(record.settings.alpha));
         Some(match (record.kind, record.verdict) {
             (_, Verdict::Undecided) | (Kind::AlmostSure, Verdict::Violated) => return None,
             (Kind::AlmostSure, _) => format!(

@@ -7,7 +7,7 @@
 use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, check, failures};
 use hybc_ir::Setup;
 use hybc_lower::Overrides;
-use hybc_report::{Exact, Record, Results, Verdict, Warning, rounded};
+use hybc_report::{Exact, Record, Results, Verdict, Warning, rounded, tidy};
 use hybc_smc::intervals::{counts_differ, means_differ};
 use hybc_smc::{Goal, Statistics, Tally, census};
 use serde::ser::SerializeStruct;
@@ -255,9 +255,8 @@ impl Variant {
     fn all(base: &Overrides, setup: &Setup) -> [Self; 3] {
         let probes = (10 * setup.probes).min(1_000_000);
         let step = setup.grid.step() / 2.0;
-        let tidy = |value: f64| rounded(value, 12).parse().unwrap_or(value);
-        let relative = tidy((setup.relative_tolerance / 100.0).max(1e-14));
-        let absolute = tidy(setup.absolute_tolerance / 100.0);
+        let relative = tidy((setup.solver.relative_tolerance / 100.0).max(1e-14));
+        let absolute = setup.solver.absolute_tolerance.map(|absolute| tidy(absolute / 100.0));
         [
             Self {
                 setting: "probes",
@@ -273,11 +272,11 @@ impl Variant {
             },
             Self {
                 setting: "tolerance",
-                from: setup.relative_tolerance,
+                from: setup.solver.relative_tolerance,
                 to: relative,
                 overrides: Overrides {
                     relative_tolerance: Some(relative),
-                    absolute_tolerance: Some(absolute),
+                    absolute_tolerance: absolute,
                     ..base.clone()
                 },
             },

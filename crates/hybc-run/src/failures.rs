@@ -4,7 +4,7 @@ use crate::Loaded;
 use hybc_ir::{Place, Symbol};
 use hybc_lower::listed;
 use hybc_report::rounded;
-use hybc_sim::{Cause, Failure, Problem};
+use hybc_sim::{Cause, Failure, Problem, Slowness};
 
 const DOMAIN: &str =
     "Look for a division by zero, or a root, logarithm or fractional power of a negative number.";
@@ -90,7 +90,16 @@ fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagno
             place: equation(variable),
             advice: "The solution most likely blows up here, or meets a pole of its equation.",
         },
-        Problem::TooManySteps { variable } if variable < model.equations.len() => Diagnosis {
+        Problem::TooManySteps { variable, slowness: Slowness::Crawling } => Diagnosis {
+            what: format!(
+                "the solver has slowed to a crawl, and would need more than a billion steps to finish{}",
+                model.equations.get(variable).map_or(String::new(), |_| format!(", with `{}` changing fastest", name(variable)))
+            ),
+            place: model.equations.get(variable).and_then(|_| equation(variable)),
+            advice: "Look for a term that throws the state back and forth, a pole, or a wrong unit. \
+                     If the model really is that fast, use a shorter `step`.",
+        },
+        Problem::TooManySteps { variable, .. } if variable < model.equations.len() => Diagnosis {
             what: format!(
                 "the solver took a million steps without gaining a tenth of the model's step, \
                  with `{}` changing fastest",
@@ -116,10 +125,12 @@ fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagno
                 advice: "Add a transition whose guard holds where the invariant ends.",
             }
         }
-        Problem::TooManyEvents { transition } => Diagnosis {
-            what: "jumps or discontinuities came faster than the limit of 50,000 \
-                   in a tenth of the model's step"
-                .to_owned(),
+        Problem::TooManyEvents { transition, slowness } => Diagnosis {
+            what: match slowness {
+                Slowness::Stuck => "jumps or discontinuities came faster than the limit of 50,000 in a tenth of the model's step",
+                Slowness::Crawling => "jumps or discontinuities came so fast that more than 50 million would be needed to finish",
+            }
+            .to_owned(),
             place: transition.map(|transition| model.transitions[transition].guard.place),
             advice: "If they really are that frequent, use a shorter `step`; \
                      if not, they are piling up (Zeno behaviour).",

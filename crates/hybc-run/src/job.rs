@@ -88,14 +88,24 @@ impl<'a> Job<'a> {
         // Requests for one property have nothing to share, and a sweep has too many of them to search.
         let may_share = requests.iter().any(|request| request.property != requests[0].property);
         for (position, Request { property, overrides }) in requests.iter().enumerate() {
-            let shared =
-                if may_share { jobs.iter().position(|job| job.overrides == *overrides) } else { None };
+            // A formula from outside the file may need small values that no other does.
+            let own_setup = (*property >= loaded.first_extra)
+                .then(|| loaded.setup_for(overrides, Some(*property)))
+                .transpose()?;
+            let can_serve = |job: &Self| {
+                job.overrides == *overrides
+                    && match &own_setup {
+                        Some(own) => own.resolutions == job.setup.resolutions,
+                        None => job.questions[0].query.property < loaded.first_extra,
+                    }
+            };
+            let shared = if may_share { jobs.iter().position(can_serve) } else { None };
             if shared.is_none() {
                 jobs.push(Self {
                     loaded,
                     sampling: options.sampling.clone(),
                     overrides: overrides.clone(),
-                    setup: loaded.setup(overrides)?,
+                    setup: own_setup.map_or_else(|| loaded.setup(overrides), Ok)?,
                     questions: Vec::new(),
                 });
             }

@@ -2,7 +2,7 @@
 
 use crate::files::{Disk, in_memory, model_of, open};
 use crate::{BackendKind, Error};
-use hybc_ir::{Assignment, Model, Place, Placed, Setup};
+use hybc_ir::{Assignment, Expr, Model, Place, Placed, Question, Setup, resolutions};
 use hybc_jit::Jit;
 use hybc_lower::{Diagnostic, Extras, File, Files, Overrides, Sources, listed, span};
 use hybc_sim::{Backend, Dynamics, Interpreter, PropertyCode};
@@ -96,8 +96,25 @@ impl Loaded {
         })
     }
 
+    /// It serves all of the file's own properties, so that they share their trajectories, and so that none of
+    /// them need be named to replay one.
     pub fn setup(&self, overrides: &Overrides) -> Result<Setup, Error> {
-        hybc_lower::instantiate(&self.model, overrides).map_err(|errors| self.error(errors))
+        self.setup_for(overrides, None)
+    }
+
+    /// The same, serving one more property too.
+    pub fn setup_for(&self, overrides: &Overrides, property: Option<usize>) -> Result<Setup, Error> {
+        let mut setup =
+            hybc_lower::instantiate(&self.model, overrides).map_err(|errors| self.error(errors))?;
+        setup.resolutions = resolutions(&self.model, &setup.parameters, &self.readings(property));
+        Ok(setup)
+    }
+
+    /// What the file's own properties read of a trajectory, and this one.
+    pub(crate) fn readings(&self, property: Option<usize>) -> Vec<Expr> {
+        let questions =
+            (0..self.first_extra).chain(property).map(|index| &self.model.properties[index].question);
+        questions.flat_map(Question::readings).map(|reading| reading.expr).collect()
     }
 
     fn compiled(&self) -> &(Dynamics, BackendKind) {

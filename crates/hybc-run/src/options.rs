@@ -72,9 +72,12 @@ pub struct Sampling {
     /// The solver's relative tolerance, in place of the model's
     #[arg(long, value_parser = number, allow_negative_numbers = true)]
     pub rtol: Option<f64>,
-    /// The solver's absolute tolerance, in place of the model's
+    /// The solver's absolute tolerance, in place of the model's [default: by each variable's own scale]
     #[arg(long, value_parser = number, allow_negative_numbers = true)]
     pub atol: Option<f64>,
+    /// The longest step that the solver may take
+    #[arg(long, value_name = "TIME", value_parser = number, allow_negative_numbers = true)]
+    pub max_step: Option<f64>,
     /// How many threads to use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
@@ -96,7 +99,7 @@ pub enum BackendKind {
 impl Options {
     pub fn validate(&self) -> Result<(), Error> {
         let Statistics { delta, alpha, beta, epsilon, samples, max_samples } = self.accuracy.statistics();
-        let Sampling { step, probes, rtol, atol, ref set, .. } = self.sampling;
+        let Sampling { step, probes, rtol, atol, max_step, ref set, .. } = self.sampling;
         let count = |count: Option<u64>| count.map(|count| count as f64);
         let rules = [
             ("delta", Some(delta), 1e-12..=1f64.next_down(), "above 0 and below 1, such as 0.01"),
@@ -109,6 +112,7 @@ impl Options {
             ("probes", probes.map(f64::from), 1.0..=1e6, "from 1 to 1,000,000"),
             ("rtol", rtol, 1e-14..=0.1, "from 1e-14 to 0.1"),
             ("atol", atol, 0.0..=f64::MAX, "zero or positive"),
+            ("max-step", max_step, 1e-100..=f64::MAX, "a positive time"),
         ];
         let changes = set
             .iter()
@@ -154,12 +158,12 @@ impl Sampling {
     fn overrides(&self, model: &Model) -> Result<Overrides, Error> {
         let mut overrides = Overrides {
             scenario: find_scenario(model, self.scenario.as_deref().unwrap_or("default"))?,
-            set: Vec::new(),
-            redefined: Vec::new(),
             step: self.step,
             probes: self.probes,
             relative_tolerance: self.rtol,
             absolute_tolerance: self.atol,
+            max_step: self.max_step,
+            ..Overrides::default()
         };
         for (name, value) in &self.set {
             overrides.change(find_settable(model, name)?, *value);
@@ -176,6 +180,7 @@ impl Sampling {
             probes: overrides.probes,
             rtol: overrides.relative_tolerance,
             atol: overrides.absolute_tolerance,
+            max_step: overrides.max_step,
             ..self.clone()
         }
     }

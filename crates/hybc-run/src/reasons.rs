@@ -184,7 +184,7 @@ impl Witness<'_> {
         if outcome.is_some_and(|outcome| outcome.value.is_ok()) { extents } else { Vec::new() }
     }
 
-    /// A decay that never reaches zero does reach it in any solver, and would then break `x > 0`.
+    /// Under an absolute tolerance, a decay that never reaches zero does reach it, and then breaks `x > 0`.
     fn rests_on_rounding(&self, evidence: Evidence) -> Option<Warning> {
         let (part, from, to) = match evidence {
             // At time 0 the solver has not yet made any error.
@@ -208,12 +208,13 @@ impl Witness<'_> {
             .take(100)
             .flatten()
             .collect();
-        let setup = &self.job.setup;
+        let solver = &self.job.setup.solver;
         let is_close = |[left, right]: &[Extent; 2]| {
             // Over a stretch, sides that touch or overlap say nothing: they may have started out equal.
             let gap = (left.low - right.high).max(right.low - left.high);
             (gap > 0.0 || from == to)
-                && gap <= setup.absolute_tolerance + setup.relative_tolerance * right.low.abs()
+                && gap
+                    <= solver.absolute_tolerance.unwrap_or(0.0) + solver.relative_tolerance * right.low.abs()
         };
         let any_close = self.extents(&sides, from, to).as_chunks().0.iter().any(is_close);
         any_close.then(|| Warning::RestsOnRounding { time: self.time(to), part: self.text(part) })

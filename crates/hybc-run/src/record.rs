@@ -3,8 +3,8 @@
 use crate::job::{Asked, Job};
 use crate::reasons::Explanation;
 use crate::{Progress, failures, figure, replay, warnings};
-use hybc_ir::Answer;
-use hybc_report::{Counterexample, Kind, Reason, Record, Setting, Settings, Verdict};
+use hybc_ir::{Answer, Solver, Symbol};
+use hybc_report::{Counterexample, Kind, Reason, Record, Setting, Settings, Verdict, tidy};
 use hybc_smc::{Conclusion, Goal, Tally};
 use std::collections::BTreeMap;
 
@@ -92,7 +92,7 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         formula: loaded.quote(property.place),
         expected: expected.map(|answer| answer.to_string()),
         reason,
-        settings: settings(job, tally),
+        settings: settings(job, asked),
     })
 }
 
@@ -118,12 +118,24 @@ fn changes(job: &Job) -> BTreeMap<String, Setting> {
     numbers.chain(written).map(|(symbol, setting)| (job.loaded.model.symbol_name(symbol), setting)).collect()
 }
 
-fn settings(job: &Job, Tally { statistics, .. }: &Tally) -> Settings {
+fn settings(job: &Job, Asked { query, tally: Tally { statistics, .. }, .. }: &Asked) -> Settings {
+    let Solver { relative_tolerance, absolute_tolerance, max_step, .. } = job.setup.solver;
+    let model = &job.loaded.model;
+    let read = model.graph.flowing_variables(&job.loaded.readings(Some(query.property)));
+    let resolved = read
+        .into_iter()
+        .map(|variable| {
+            (model.symbol_name(Symbol::Flowing(variable as u32)), job.setup.resolutions[variable])
+        })
+        .filter(|(_, size)| size.is_finite() && absolute_tolerance.is_none());
     Settings {
         step: job.setup.grid.step(),
         probes: job.setup.probes,
-        rtol: job.setup.relative_tolerance,
-        atol: job.setup.absolute_tolerance,
+        rtol: relative_tolerance,
+        atol: absolute_tolerance.unwrap_or_else(|| tidy(Solver::OWN_SCALE * relative_tolerance)),
+        own_scales: absolute_tolerance.is_none(),
+        resolved: resolved.collect(),
+        max_step,
         delta: statistics.delta,
         alpha: statistics.alpha,
         beta: statistics.beta,

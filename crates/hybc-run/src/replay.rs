@@ -19,10 +19,14 @@ pub fn command(job: &Job, asked: &Asked, sample: u64) -> String {
         seed: Seed::default(),
         ..job.sampling.giving(&job.overrides, &loaded.model)
     }));
-    // A trajectory depends on the property only if a value landed exactly on a constant of the formula,
-    // and was drawn again.
-    if asked.tally.redrawn {
-        let property = asked.query.property;
+    // A trajectory depends on the property if a value landed exactly on a constant of the formula and was drawn
+    // again, or if the formula has the solver follow smaller values than the file does.
+    let property = asked.query.property;
+    let is_as_in_file =
+        || loaded.setup(&job.overrides).is_ok_and(|setup| setup.resolutions == job.setup.resolutions);
+    if asked.tally.redrawn
+        || property >= loaded.first_extra && job.setup.solver.absolute_tolerance.is_none() && !is_as_in_file()
+    {
         let name = if property < loaded.first_extra { "property" } else { "formula" };
         words.push(flag(name, &loaded.model.properties[property].name));
     }

@@ -27,15 +27,23 @@ pub struct Simulation<'a> {
 
 impl<'a> Simulation<'a> {
     /// Records the model's `columns` if it was loaded with any, and else its modes and variables.
+    /// The trajectories are those that a check of `property` would see.
     pub fn new(
         loaded: &'a Loaded,
         overrides: &Overrides,
+        property: Option<usize>,
         seed: u64,
         until: f64,
         every: Option<f64>,
     ) -> Result<Self, Error> {
         let model = &loaded.model;
-        let setup = loaded.setup(overrides)?;
+        let setup = loaded.setup_for(overrides, property)?;
+        let avoided_by = |property| {
+            let mut findings = Findings::default();
+            let query = hybc_lower::query(model, &setup, property, &mut findings);
+            query.map(|query| query.avoided).ok_or_else(|| loaded.error(findings.diagnostics))
+        };
+        let avoided = property.map_or(Ok(Vec::new()), avoided_by)?;
         let every = every.unwrap_or(setup.grid.step());
         if !(0.0..=f64::MAX).contains(&until) {
             return Err(Error::new(
@@ -72,24 +80,7 @@ impl<'a> Simulation<'a> {
                 .unzip();
             (columns, Columns::of(loaded.dynamics(), &expressions))
         };
-        Ok(Self {
-            loaded,
-            setup,
-            columns,
-            grid,
-            last: grid.steps_in(until) as u64,
-            seed,
-            code,
-            avoided: Vec::new(),
-        })
-    }
-
-    /// Redraws a value that lands exactly on a constant of this property's formula, as a check of it does.
-    pub fn avoid_constants_of(&mut self, property: usize) -> Result<(), Error> {
-        let mut findings = Findings::default();
-        let query = hybc_lower::query(&self.loaded.model, &self.setup, property, &mut findings);
-        self.avoided = query.ok_or_else(|| self.loaded.error(findings.diagnostics))?.avoided;
-        Ok(())
+        Ok(Self { loaded, setup, columns, grid, last: grid.steps_in(until) as u64, seed, code, avoided })
     }
 
     pub fn warnings(&self) -> Vec<Warning> {

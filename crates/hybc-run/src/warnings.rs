@@ -25,7 +25,7 @@ pub fn coarse_step(model: &Model, setup: &Setup, tally: &Tally) -> Option<Warnin
 
 /// The solver takes anything below its absolute tolerance for noise, as in a model in molar units.
 pub fn tiny_start(model: &Model, setup: &Setup) -> Option<Warning> {
-    let absolute_tolerance = setup.absolute_tolerance;
+    let absolute_tolerance = setup.solver.absolute_tolerance?;
     let boxes = setup.draws.iter().filter(|draw| draw.law == Law::Box).filter_map(|draw| {
         let [low, high] = draw.arguments.map(|end| model.graph.as_number(end));
         Some((draw.target, low?.abs().max(high?.abs())))

@@ -40,7 +40,7 @@ pub fn model(model: &Model) -> Result<String, Refusal> {
     let title = model.id.iter().filter(|id| hybc_syntax::is_name(id)).map(|id| format!("model {id}"));
     let settings = [
         "step 0.1  # SBML has none: choose the time between observations".to_owned(),
-        format!("tolerance 1e-8, {:e}", absolute_tolerance(model)),
+        "tolerance 1e-8".to_owned(),
     ];
     let sections = [
         (one_line(model.name.as_deref().unwrap_or("Imported from SBML")), title.chain(settings).collect()),
@@ -77,18 +77,4 @@ pub fn model(model: &Model) -> Result<String, Refusal> {
         .map(section)
         .collect::<Vec<_>>()
         .join("\n"))
-}
-
-/// Well below the smallest species, since SBML models come in any units.
-fn absolute_tolerance(model: &Model) -> f64 {
-    let states = model
-        .quantities
-        .iter()
-        .filter(|quantity| quantity.species().is_some() || model.rate_rules.contains_key(&quantity.id));
-    let smallest = states
-        .filter_map(|quantity| quantity.value)
-        .map(f64::abs)
-        .filter(|size| *size > 0.0)
-        .fold(1.0, f64::min);
-    format!("1e{}", (smallest.log10().floor() - 6.0).clamp(-30.0, -12.0)).parse().unwrap_or(1e-12)
 }

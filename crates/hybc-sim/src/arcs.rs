@@ -4,11 +4,7 @@
 use crate::failure::{Failure, Problem};
 use crate::machine::{Block, Inputs, Machine, Slot};
 use crate::wide::{Real, Wide, load_lane, save_lane, vectorised};
-use hybc_ir::{Expr, Graph, Node, Symbol};
-
-/// Times that differ by less than this share are one instant. An observation so close before the end of
-/// an arc is left to the next arc, so it sees a jump at that instant whichever way the jump was rounded.
-pub const SIMULTANEOUS: f64 = 1e-12;
+use hybc_ir::{Expr, Graph, Node, SIMULTANEOUS, Symbol};
 
 /// Flowing variables that are read on every arc. The integrator makes their polynomials at once, and the
 /// others' only when something jumps.
@@ -145,16 +141,9 @@ pub struct WholeArcs<'a> {
     pub machine: &'a mut Machine,
 }
 
-impl<'a> WholeArcs<'a> {
-    #[inline(always)]
-    pub fn bound(arcs: &'a Arcs, machine: &'a mut Machine, watched: &Watched) -> Self {
-        bound_whole_arcs(arcs, machine, watched.variables());
-        Self { arcs, machine }
-    }
-}
-
 vectorised! {
-    fn bound_whole_arcs(arcs: &Arcs, machine: &mut Machine, variables: &[usize]) {
+    /// Fills the low and high blocks for [`WholeArcs`].
+    pub fn bound_whole_arcs(arcs: &Arcs, machine: &mut Machine, variables: &[usize]) {
         let [low, high] = machine.bounds();
         for variable in variables {
             let [c0, c1, c2, c3, c4] = arcs.polynomials[*variable];
@@ -164,6 +153,22 @@ vectorised! {
         // The observations that the last arc left over belong to this one.
         *low.time = arcs.start * (1.0 - 2.0 * SIMULTANEOUS);
         *high.time = arcs.end;
+    }
+}
+
+vectorised! {
+    /// Fills the blocks of control points. Each arc lies within their hull, and so does any linear combination
+    /// of variables within the hull of the same combination of them.
+    pub fn load_control_points(arcs: &Arcs, machine: &mut Machine, variables: &[usize]) {
+        for variable in variables {
+            let [c0, c1, c2, c3, c4] = arcs.polynomials[*variable];
+            for (block, point) in Block::CONTROL_POINTS.into_iter().zip(bernstein([Wide::ZERO, c1, c2, c3, c4])) {
+                machine.block(block).state[*variable] = c0 + point;
+            }
+        }
+        for (block, share) in Block::CONTROL_POINTS.into_iter().zip([0.0, 0.25, 0.5, 0.75, 1.0]) {
+            *machine.block(block).time = arcs.start * (1.0 - share) + arcs.end * share;
+        }
     }
 }
 
@@ -239,15 +244,23 @@ fn value([c0, c1, c2, c3, c4]: &[Wide; 5], lane: usize, share: f64) -> f64 {
     c0[lane] + share * ((c1[lane] + share * c2[lane]) + share * share * (c3[lane] + share * c4[lane]))
 }
 
+#[inline(always)]
+fn bernstein<T: Real>([d0, d1, d2, d3, d4]: [T; 5]) -> [T; 5] {
+    [
+        d0,
+        d0 + d1 * 0.25,
+        d0 + d1 * 0.5 + d2 * (1.0 / 6.0),
+        d0 + d1 * 0.75 + (d2 * 0.5 + d3 * 0.25),
+        d0 + d1 + (d2 + d3 + d4),
+    ]
+}
+
 /// Bounds on `base` plus a polynomial over [0, 1], from its Bernstein coefficients. `size` is the sum of
 /// the magnitudes that were rounded on the way. `base` is added last, as when a value is computed, so
 /// that a variable at rest has exact bounds.
 #[inline(always)]
-fn hull<T: Real>(base: T, [d0, d1, d2, d3, d4]: [T; 5], size: T) -> [T; 2] {
-    let b1 = d0 + d1 * 0.25;
-    let b2 = d0 + d1 * 0.5 + d2 * (1.0 / 6.0);
-    let b3 = d0 + d1 * 0.75 + (d2 * 0.5 + d3 * 0.25);
-    let b4 = d0 + d1 + (d2 + d3 + d4);
+fn hull<T: Real>(base: T, polynomial: [T; 5], size: T) -> [T; 2] {
+    let [d0, b1, b2, b3, b4] = bernstein(polynomial);
     let slack = size * (32.0 * f64::EPSILON);
     [
         base + (d0.lesser(b1).lesser(b2).lesser(b3.lesser(b4)) - slack),
@@ -286,7 +299,7 @@ mod tests {
             };
             ArcView::new(&arcs, &mut machine, 0).stretch(&watched, from, to);
             check(&mut machine, from, to);
-            WholeArcs::bound(&arcs, &mut machine, &watched);
+            bound_whole_arcs(&arcs, &mut machine, &[0]);
             check(&mut machine, 3.0, 3.7);
         }
     }

@@ -41,6 +41,7 @@ pub enum Problem {
     },
     TooManySteps {
         variable: usize,
+        slowness: Slowness,
     },
     Deadlock {
         invariant: usize,
@@ -48,6 +49,7 @@ pub enum Problem {
     /// Not piled up at one instant, but too close together to get through.
     TooManyEvents {
         transition: Option<usize>,
+        slowness: Slowness,
     },
     /// `at_once` if no time at all passed between the last jumps.
     EndlessJumps {
@@ -58,6 +60,14 @@ pub enum Problem {
     Chatter {
         variable: Option<usize>,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub enum Slowness {
+    /// A million steps have not gained a tenth of Δ.
+    Stuck,
+    /// The horizon is more than a billion steps away, at a pace that has lasted.
+    Crawling,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -28,7 +28,7 @@ mod wide;
 
 pub use backend::{Backend, Interpreter, Kernel, Shape};
 pub use dynamics::Dynamics;
-pub use failure::{Cause, Failure, Problem};
+pub use failure::{Cause, Failure, Problem, Slowness};
 pub use integrator::Effort;
 pub use observe::{Columns, MAX_OBSERVERS, ModeCounter, Observer, PropertyCode, PropertyObserver, Recorder};
 pub use plan::Plan;

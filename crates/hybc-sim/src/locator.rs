@@ -4,9 +4,10 @@
 //! that move together, as in `x > y` for twin cells. There the search falls back on following each
 //! comparison that differs at the two ends of a short stretch.
 
-use crate::arcs::{ArcView, SIMULTANEOUS};
+use crate::arcs::ArcView;
 use crate::kernels::events::{EventStatus, Events};
 use crate::wide::Real;
+use hybc_ir::SIMULTANEOUS;
 
 /// A short stretch is this share of the arc or of Δ, whichever is less.
 const SHORT: f64 = 1.0 / 16.0;

@@ -23,12 +23,20 @@ pub enum Block {
     /// Bounds over a stretch of trajectory.
     Low,
     High,
-    /// The two ends of a step that the integrator has attempted.
-    StepStart,
-    StepEnd,
+    /// The Bernstein coefficients of a whole arc. The first and the last are its two ends.
+    Start,
+    FirstQuarter,
+    Middle,
+    LastQuarter,
+    End,
 }
 
-const BLOCKS: usize = Block::StepEnd as usize + 1;
+impl Block {
+    pub const CONTROL_POINTS: [Self; 5] =
+        [Self::Start, Self::FirstQuarter, Self::Middle, Self::LastQuarter, Self::End];
+}
+
+const BLOCKS: usize = Block::End as usize + 1;
 
 /// The slots of the piece of a signal that is in force.
 pub struct PieceSlots {
@@ -46,6 +54,7 @@ const SLOTS_PER_SIGNAL: usize = 5;
 #[derive(Clone, Copy, Debug)]
 pub struct Layout {
     flowing: usize,
+    slack: usize,
     parameters: usize,
     modes: usize,
     held: usize,
@@ -57,12 +66,13 @@ impl Layout {
     /// `extra_held` values, beyond the model's own variables, change only at jumps.
     pub fn new(model: &Model, extra_held: usize) -> Self {
         let flowing = model.equations.len();
-        let parameters = BLOCKS * (flowing + 1);
+        let slack = BLOCKS * (flowing + 1);
+        let parameters = slack + flowing;
         let modes = parameters + model.parameters.len();
         let held = modes + model.automata.len();
         let signals = held + model.variables.len() - flowing + extra_held;
         let precomputed = signals + SLOTS_PER_SIGNAL * model.signals.len();
-        Self { flowing, parameters, modes, held, signals, precomputed }
+        Self { flowing, slack, parameters, modes, held, signals, precomputed }
     }
 
     pub fn flowing(&self) -> usize {
@@ -86,6 +96,7 @@ impl Layout {
         match symbol {
             Symbol::Flowing(index) | Symbol::Input(index) => Slot(index as usize),
             Symbol::Time => Slot(self.flowing),
+            Symbol::Slack(index) => Slot(self.slack + index as usize),
             Symbol::Parameter(index) => Slot(self.parameters + index as usize),
             Symbol::Mode(index) => Slot(self.modes + index as usize),
             Symbol::Held(index) => Slot(self.held + index as usize),
@@ -111,10 +122,7 @@ impl Layout {
 
     /// Bounds on `roots` over the stretch of trajectory that the low and high blocks describe.
     pub fn bound(&self, graph: &mut Graph, roots: &[Expr]) -> Vec<Bounds> {
-        graph.bounds(roots, |symbol| match symbol {
-            Symbol::Input(_) => [symbol; 2],
-            _ => [Block::Low, Block::High].map(|block| self.in_block(block, symbol)),
-        })
+        graph.bounds(roots, |symbol| [Block::Low, Block::High].map(|block| self.in_block(block, symbol)))
     }
 }
 
@@ -178,17 +186,23 @@ impl Machine {
         })
     }
 
+    /// By flowing variable.
+    #[inline(always)]
+    pub fn slack(&mut self) -> &mut [Wide] {
+        &mut self.slots[self.layout.slack..self.layout.parameters]
+    }
+
     pub fn modes(&self, lane: usize) -> Vec<usize> {
         self.slots[self.layout.modes..self.layout.held].iter().map(|mode| mode[lane] as usize).collect()
     }
 
     /// Saves all that belongs to the trajectory in a lane.
     pub fn save(&self, lane: usize, saved: &mut Vec<f64>) {
-        save_lane(&self.slots[self.layout.parameters..], lane, saved);
+        save_lane(&self.slots[self.layout.slack..], lane, saved);
     }
 
     pub fn load(&mut self, lane: usize, saved: &[f64]) {
-        load_lane(&mut self.slots[self.layout.parameters..], lane, saved);
+        load_lane(&mut self.slots[self.layout.slack..], lane, saved);
     }
 }
 

@@ -31,7 +31,7 @@ impl<'a> Plan<'a> {
     pub fn new(dynamics: &'a Dynamics, setup: &'a Setup, seed: u64) -> Self {
         let mut graph = Cow::Borrowed(&dynamics.model.graph);
         let draw = |entry: &Assignment| Draw {
-            arguments: Arguments::compile(&mut graph, &dynamics.layout, &[*entry]),
+            arguments: Arguments::compile(&mut graph, &dynamics.model, &dynamics.layout, &[*entry]),
             reads: graph.flowing_variables(&entry.arguments),
         };
         Self {
@@ -65,7 +65,7 @@ impl<'a> Plan<'a> {
         mut draw: impl FnMut(&Assignment, [f64; 2]) -> Result<f64, Objection>,
     ) -> Result<(), Box<Failure>> {
         let Dynamics { model, jumps, precomputed, .. } = self.dynamics;
-        lane.integrator.begin(lane.index);
+        lane.integrator.begin(lane.machine, lane.index);
         for (index, automaton) in model.automata.iter().enumerate() {
             lane.set(Symbol::Mode(index as u32), automaton.initial as f64);
         }

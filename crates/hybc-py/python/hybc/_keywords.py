@@ -12,6 +12,7 @@ class Sampling(TypedDict, total=False):
     probes: int
     rtol: float
     atol: float
+    max_step: float
     threads: int
     backend: Literal["jit", "interpreter"]
 

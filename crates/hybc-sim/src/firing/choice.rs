@@ -2,31 +2,35 @@
 
 use crate::failure::Problem;
 use crate::kernels::instant::InstantValues;
-use crate::random::Key;
 use hybc_ir::{Model, Place};
 
-/// What the end of the last segment knew and the start of the next cannot: that the two sides of an
-/// `==` have crossed, and what holds just before and just after an invariant breaks.
+/// What the end of the last segment knew and the start of the next cannot, such as that the two sides of an
+/// `==` have crossed. It holds until the first jump.
 #[derive(Default)]
 pub struct Arrival {
     pub enabled: Vec<usize>,
     pub broken: Vec<usize>,
-    pub nearly_enabled: Vec<usize>,
 }
 
 impl Arrival {
     pub fn clear(&mut self) {
-        [&mut self.enabled, &mut self.broken, &mut self.nearly_enabled].into_iter().for_each(Vec::clear);
+        self.enabled.clear();
+        self.broken.clear();
     }
 }
 
-/// The first urgent transition that is enabled, or else a way out of a broken invariant, drawn by `key`.
-pub fn forced_transition(
-    model: &Model,
-    values: InstantValues,
-    arrival: &Arrival,
-    key: impl FnOnce() -> Key,
-) -> Result<Option<usize>, Problem> {
+pub enum Forced {
+    Nothing,
+    Transition(usize),
+    /// This invariant is broken, and these are the enabled transitions of its automaton.
+    Exit {
+        invariant: usize,
+        exits: Vec<usize>,
+    },
+}
+
+/// The first urgent transition that is enabled, or else the first invariant that is broken.
+pub fn forced(model: &Model, values: InstantValues, arrival: &Arrival) -> Result<Forced, Problem> {
     let enabled = || values.enabled.iter().chain(arrival.enabled.iter().copied());
     let undefined = |place: Place| Err(Problem::Guard { place });
 
@@ -37,23 +41,19 @@ pub fn forced_transition(
     {
         return undefined(model.transitions[transition].guard.place);
     }
-    if first.is_some() {
-        return Ok(first);
+    if let Some(first) = first {
+        return Ok(Forced::Transition(first));
     }
     if let Some(invariant) = values.meaningless.first() {
         return undefined(model.invariants[invariant].condition.place);
     }
     let Some(invariant) = values.broken.iter().chain(arrival.broken.iter().copied()).min() else {
-        return Ok(None);
+        return Ok(Forced::Nothing);
     };
     let automaton = model.invariants[invariant].automaton;
     let is_own = |transition: &usize| model.transitions[*transition].automaton == automaton;
     if let Some(transition) = values.undefined.iter().find(is_own) {
         return undefined(model.transitions[transition].guard.place);
     }
-    let mut exits: Vec<_> = enabled().chain(arrival.nearly_enabled.iter().copied()).filter(is_own).collect();
-    exits.sort_unstable();
-    exits.dedup();
-    let choice = key().below(exits.len() as u64);
-    exits.get(choice as usize).map(|exit| Some(*exit)).ok_or(Problem::Deadlock { invariant })
+    Ok(Forced::Exit { invariant, exits: enabled().filter(is_own).collect() })
 }

@@ -3,34 +3,42 @@
 //! A located event overshoots by a rounding error. Left there, a ball at `h <= 0` would be below its
 //! invariant `h >= 0`, and of two clocks that reach their marks together, one would win by luck.
 
-use crate::arcs::SIMULTANEOUS;
 use crate::kernels::thresholds::Distance;
 use crate::lane::Lane;
 use crate::wide::Real;
-use hybc_ir::Symbol;
+use hybc_ir::SIMULTANEOUS;
 
 /// Scratch space.
 #[derive(Default)]
 pub struct Landing {
-    /// Just before the present, just after it, and at it.
-    before: Vec<Distance>,
-    after: Vec<Distance>,
+    /// At the times that [`nearby_times`] gives.
+    nearby: [Vec<Distance>; 4],
     now: Vec<Distance>,
     former_offsets: Vec<f64>,
 }
 
-/// Whether a difference changes sign here, and is small. One that leaps past zero, at a pole, is not.
-fn is_crossing(before: f64, after: f64, now: f64, scale: f64) -> bool {
-    (before < 0.0 && after >= 0.0 || before > 0.0 && after <= 0.0) && now.abs() <= 1e-6 * (1.0 + scale.abs())
+/// The two ends of the present instant, and two times a thousand times as far off.
+fn nearby_times(lane: &mut Lane, delta: f64) -> [f64; 4] {
+    let (time, start) = (lane.time(), lane.arc().start());
+    let margin = SIMULTANEOUS * (time + 1e-3 * delta);
+    [-1.0, 1.0, -1e3, 1e3].map(|margins| (time + margins * margin).greater(start))
 }
 
 impl Landing {
     /// The lane's present must be on its arc. True if any variable or offset has changed.
     pub fn land(&mut self, lane: &mut Lane, delta: f64) -> bool {
-        let time = lane.time();
-        let margin = SIMULTANEOUS * (time + 1e-3 * delta);
-        let (before, after) = ((time - margin).greater(lane.arc().start()), time + margin);
-        self.land_variables(lane, before, after) | self.land_gaps(lane, before, after)
+        let times = nearby_times(lane, delta);
+        self.land_variables(lane, times) | self.land_gaps(lane, times)
+    }
+
+    /// Whether one difference passes `level` in this instant. If it leaps past, at a pole, it does not: it is
+    /// then neither small `now`, nor moving at the pace that it has further off.
+    fn is_crossing(&self, index: usize, level: f64, now: Distance) -> bool {
+        let [before, after, long_before, long_after] =
+            self.nearby.each_ref().map(|distances| distances[index].difference - level);
+        (before < 0.0 && after >= 0.0 || before > 0.0 && after <= 0.0)
+            && (now.difference.abs() <= 1e-6 * now.side.abs()
+                || (after - before).abs() <= 0.1 * (long_after - long_before).abs())
     }
 
     /// Takes back the last landing.
@@ -56,46 +64,37 @@ impl Landing {
         }
     }
 
-    fn land_variables(&mut self, lane: &mut Lane, before: f64, after: f64) -> bool {
+    fn land_variables(&mut self, lane: &mut Lane, times: [f64; 4]) -> bool {
         let Some(thresholds) = &lane.dynamics.jumps.thresholds else { return false };
-        thresholds.at(lane.on_arc(before), &mut self.before);
-        thresholds.at(lane.on_arc(after), &mut self.after);
+        for (time, distances) in times.into_iter().zip(&mut self.nearby) {
+            thresholds.at(lane.on_arc(time), distances);
+        }
         thresholds.at(lane.on_arc(lane.time()), &mut self.now);
         let mut changed = false;
         for (index, variable) in thresholds.variables.iter().enumerate() {
             let (value, threshold) = (lane.integrator.value(lane.index, *variable), self.now[index].side);
-            if is_crossing(
-                self.before[index].difference,
-                self.after[index].difference,
-                value - threshold,
-                threshold,
-            ) {
-                lane.set(Symbol::Flowing(*variable as u32), threshold);
+            if self.is_crossing(index, 0.0, self.now[index]) {
+                lane.integrator.correct(lane.index, *variable, threshold);
                 changed |= value != threshold;
             }
         }
         changed
     }
 
-    fn land_gaps(&mut self, lane: &mut Lane, before: f64, after: f64) -> bool {
+    fn land_gaps(&mut self, lane: &mut Lane, times: [f64; 4]) -> bool {
         let Some(gaps) = &lane.dynamics.jumps.gaps else { return false };
-        gaps.at(lane.on_arc(before), &mut self.before);
-        gaps.at(lane.on_arc(after), &mut self.after);
+        for (time, distances) in times.into_iter().zip(&mut self.nearby) {
+            gaps.at(lane.on_arc(time), distances);
+        }
         gaps.at(lane.present(), &mut self.now);
         self.former_offsets.clear();
         let mut changed = false;
-        for (index, offset) in gaps.offsets.iter().enumerate() {
+        for (index, (offset, now)) in gaps.offsets.iter().zip(&self.now).enumerate() {
             let former = lane.machine.get(*offset, lane.index);
             self.former_offsets.push(former);
-            let Distance { difference: now, side } = self.now[index];
-            if is_crossing(
-                self.before[index].difference - former,
-                self.after[index].difference - former,
-                now,
-                side,
-            ) {
-                lane.machine.set(*offset, lane.index, now);
-                changed |= now != former;
+            if self.is_crossing(index, former, *now) {
+                lane.machine.set(*offset, lane.index, now.difference);
+                changed |= now.difference != former;
             }
         }
         changed

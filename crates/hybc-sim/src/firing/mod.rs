@@ -6,13 +6,14 @@ mod landing;
 pub mod signals;
 mod zeno;
 
-use crate::arcs::SIMULTANEOUS;
 use crate::failure::{Failure, Problem};
 use crate::lane::Lane;
 use crate::random::{Key, Keys};
+use crate::rewrite::timetable::Phase;
 use crate::wide::Real;
-use choice::{Arrival, forced_transition};
-use hybc_ir::{Setup, Symbol};
+use choice::{Arrival, Forced, forced};
+use hybc_ir::SIMULTANEOUS;
+use hybc_ir::{Invariant, Setup, Symbol};
 use landing::Landing;
 use zeno::Pile;
 
@@ -22,7 +23,11 @@ pub struct History {
     pub jumps: u64,
     /// The stochastic ones among them.
     pub switches: u64,
+    /// How often the integrator has been started.
+    pub segments: u64,
     pile: Pile,
+    /// Before this time, the present instant has been observed, and what comes just after it is under way.
+    just_after_until: f64,
 }
 
 impl History {
@@ -35,6 +40,8 @@ impl History {
 #[derive(Default)]
 pub struct Workspace {
     arrival: Arrival,
+    /// The transitions that were enabled just before the instant, or would have been just after it.
+    nearly_enabled: Vec<usize>,
     landing: Landing,
     reset_arguments: Vec<[f64; 2]>,
 }
@@ -50,77 +57,152 @@ pub struct Firing<'a, 'l, 'p> {
 type Fired = Result<(), Box<Failure>>;
 
 impl Firing<'_, '_, '_> {
+    /// For a lane at time 0.
+    pub fn start(&mut self) -> Fired {
+        self.settle(0.0)
+    }
+
     /// Takes a stochastic transition at a time on the arc.
     pub fn switch(&mut self, time: f64, transition: usize) -> Fired {
         self.history.switches += 1;
         self.lane.move_to(time);
-        self.jump(transition)?;
-        self.settle()
+        self.jump(transition, time)?;
+        self.settle(time)
     }
 
     /// For a lane that has reached its stop.
     pub fn pass_stop(&mut self) -> Fired {
         if self.lane.dynamics.events.is_some() {
+            self.note_nearly_enabled();
             self.workspace.landing.land(self.lane, self.setup.grid.step());
         }
-        self.settle()
+        self.settle(self.lane.time())
     }
 
     /// Deals with an event that was located on the arc.
     pub fn pass_event(&mut self, time: f64) -> Fired {
-        let delta = self.setup.grid.step();
+        let (dynamics, grid) = (self.lane.dynamics, self.setup.grid);
+        let start = self.lane.arc().start();
+        let mut exact_time = Some(grid.exact(time))
+            .filter(|exact| start < *exact && *exact <= self.lane.stop())
+            .unwrap_or(time);
+        if comes_just_after_start(self.lane, time) {
+            self.history.just_after_until = start * (1.0 + SIMULTANEOUS);
+            exact_time = start.next_up();
+        }
         self.lane.move_to(time);
-        self.history.pile.add(self.lane, delta, None)?;
-        self.note_arrival();
+        self.history.pile.add(self.lane, grid.step(), None)?;
+        self.note_nearly_enabled();
+        if let Some(instant) = &dynamics.jumps.instant {
+            let values = instant.at(self.lane.present(), Phase::Within);
+            self.workspace.arrival.enabled.extend(values.enabled.iter());
+            self.workspace.arrival.broken.extend(values.broken.iter());
+        }
         // A strict guard does not hold on its threshold. An invariant's edge is the place to leave it anyway.
-        if self.workspace.landing.land(self.lane, delta)
+        if self.workspace.landing.land(self.lane, grid.step())
             && self.workspace.arrival.broken.is_empty()
-            && let Some(events) = &self.lane.dynamics.events
+            && let Some(events) = &dynamics.events
             && !events.is_due(self.lane.present())
         {
             self.workspace.landing.undo(self.lane);
         }
-        self.settle()
+        self.settle(exact_time)
     }
 
-    fn note_arrival(&mut self) {
-        let (lane, arrival) = (&mut *self.lane, &mut self.workspace.arrival);
-        let Some(instant) = &lane.dynamics.jumps.instant else { return };
-        let values = instant.at(lane.present());
-        arrival.enabled.extend(values.enabled.iter());
-        arrival.broken.extend(values.broken.iter());
-        if !arrival.broken.is_empty() {
-            let time = lane.time();
-            let (start, end) = (lane.arc().start(), lane.arc().end());
-            let margin = 1e-9 * (end - start) + SIMULTANEOUS * time;
-            for nearby in [(time - margin).greater(start), time + margin] {
-                arrival.nearly_enabled.extend(instant.at(lane.on_arc(nearby)).enabled.iter());
-            }
+    /// A guard that holds within rounding of the instant at which an invariant breaks is a way out.
+    fn note_nearly_enabled(&mut self) {
+        let (dynamics, lane) = (self.lane.dynamics, &mut *self.lane);
+        let Some(instant) = dynamics.jumps.instant.as_ref().filter(|_| !dynamics.model.invariants.is_empty())
+        else {
+            return;
+        };
+        let time = lane.time();
+        let (start, end) = (lane.arc().start(), lane.arc().end());
+        let margin = 1e-9 * (end - start) + SIMULTANEOUS * time;
+        for nearby in [(time - margin).greater(start), time + margin] {
+            self.workspace
+                .nearly_enabled
+                .extend(instant.at(lane.on_arc(nearby), Phase::Within).enabled.iter());
         }
     }
 
-    /// Takes every jump that is due at present, and restarts the integrator.
-    pub fn settle(&mut self) -> Fired {
-        let dynamics = self.lane.dynamics;
+    /// Takes every jump that is due at present, and restarts the integrator. The present is `exact_time`, but
+    /// for rounding; guards are read where they were found, and resets where that should have been.
+    fn settle(&mut self, exact_time: f64) -> Fired {
+        let precomputed = &self.lane.dynamics.precomputed;
         let next_knot = signals::advance(self.lane, &self.setup.signals);
-        loop {
-            let mut present = self.lane.present();
-            dynamics.precomputed.start_segment(present.again());
-            let Some(instant) = &dynamics.jumps.instant else { break };
-            let key = || self.history.next_key(self.keys);
-            let forced =
-                forced_transition(&dynamics.model, instant.at(present), &self.workspace.arrival, key);
-            self.workspace.arrival.clear();
-            let Some(transition) = forced.map_err(|problem| self.failure(problem))? else { break };
-            self.history.pile.add(self.lane, self.setup.grid.step(), Some(transition))?;
-            self.jump(transition)?;
+        let jumps = self.history.jumps;
+        let jumped = self.jump_while_forced(exact_time);
+        self.workspace.nearly_enabled.clear();
+        jumped?;
+        if self.history.jumps != jumps && exact_time != self.lane.time() {
+            self.lane.integrator.correct_time(self.lane.index, exact_time);
+            precomputed.start_segment(self.lane.present());
         }
-        let stop = dynamics.precomputed.next_stop(self.lane.machine, self.lane.index).lesser(next_knot);
+        let stop = precomputed.next_stop(self.lane.machine, self.lane.index);
+        let stop = if stop < next_knot { self.setup.grid.exact(stop) } else { next_knot };
+        self.history.segments += 1;
         self.lane.integrator.restart(self.lane.index, stop);
         Ok(())
     }
 
-    fn jump(&mut self, index: usize) -> Fired {
+    #[inline(always)]
+    fn jump_while_forced(&mut self, exact_time: f64) -> Fired {
+        let dynamics = self.lane.dynamics;
+        let phase =
+            if self.lane.time() < self.history.just_after_until { Phase::Within } else { Phase::AtStart };
+        let mut is_first = true;
+        loop {
+            let mut present = self.lane.present();
+            dynamics.precomputed.start_segment(present.again());
+            let Some(instant) = &dynamics.jumps.instant else { return Ok(()) };
+            let forced = forced(&dynamics.model, instant.at(present, phase), &self.workspace.arrival);
+            self.workspace.arrival.clear();
+            let transition = match forced.map_err(|problem| self.failure(problem))? {
+                Forced::Nothing => return Ok(()),
+                Forced::Transition(transition) => transition,
+                Forced::Exit { invariant, exits } => self.draw_exit(invariant, exits, is_first)?,
+            };
+            self.history.pile.add(self.lane, self.setup.grid.step(), Some(transition))?;
+            self.jump(transition, exact_time)?;
+            is_first = false;
+        }
+    }
+
+    /// Each way out is equally likely. After another jump at this instant, what was nearly enabled may no longer
+    /// be, and only serves to avoid a deadlock.
+    fn draw_exit(
+        &mut self,
+        invariant: usize,
+        mut exits: Vec<usize>,
+        is_first: bool,
+    ) -> Result<usize, Box<Failure>> {
+        let dynamics = self.lane.dynamics;
+        let Invariant { automaton, mode, .. } = dynamics.model.invariants[invariant];
+        let is_own = |transition: &usize| {
+            let transition = &dynamics.model.transitions[*transition];
+            (transition.automaton, transition.from) == (automaton, mode)
+        };
+        for (instant, phase) in dynamics
+            .jumps
+            .instant
+            .iter()
+            .flat_map(|instant| [(instant, Phase::AtStart), (instant, Phase::Within)])
+        {
+            exits.extend(instant.at(self.lane.present(), phase).enabled.iter().filter(is_own));
+        }
+        if is_first || exits.is_empty() {
+            exits.extend(self.workspace.nearly_enabled.iter().copied().filter(is_own));
+        }
+        // What has been used cannot serve again, or a loop that mends nothing would go round for ever.
+        self.workspace.nearly_enabled.retain(|transition| !is_own(transition));
+        exits.sort_unstable();
+        exits.dedup();
+        let choice = self.history.next_key(self.keys).below(exits.len() as u64);
+        exits.get(choice as usize).copied().ok_or_else(|| self.failure(Problem::Deadlock { invariant }))
+    }
+
+    fn jump(&mut self, index: usize, time: f64) -> Fired {
         let dynamics = self.lane.dynamics;
         let transition = &dynamics.model.transitions[index];
         let before = *self.history;
@@ -128,7 +210,9 @@ impl Firing<'_, '_, '_> {
         if !transition.resets.is_empty() {
             let key = before.next_key(self.keys);
             self.workspace.reset_arguments.clear();
-            self.workspace.reset_arguments.extend(dynamics.jumps.resets[index].at(self.lane.present()));
+            self.workspace
+                .reset_arguments
+                .extend(dynamics.jumps.resets[index].at(self.lane.present().at_time(time)));
             for (reset, arguments) in transition.resets.iter().zip(&self.workspace.reset_arguments) {
                 let drawn = key.of(reset.target).draw(reset.law, *arguments);
                 let value = drawn.map_err(|objection| self.failure(Problem::assignment(reset, objection)))?;
@@ -148,16 +232,18 @@ impl Firing<'_, '_, '_> {
 /// The last time whose observation precedes an event at `time`. Crossings that round to an observation count
 /// as at it, and so does the end of the invariant `time <= 1`. But time is exact: `time > 1` comes after 1.
 pub fn last_time_before(lane: &mut Lane, time: f64) -> f64 {
-    let (start, before) = (lane.arc().start(), time * (1.0 - SIMULTANEOUS));
-    if before < start && is_due_by_time_alone(lane, start, time) { start } else { before }
+    let start = lane.arc().start();
+    let instant = &lane.dynamics.jumps.instant;
+    let is_after = comes_just_after_start(lane, time)
+        && instant
+            .as_ref()
+            .is_none_or(|instant| instant.at(lane.on_arc(start), Phase::Within).broken.is_empty());
+    if is_after { start } else { time * (1.0 - SIMULTANEOUS) }
 }
 
-/// Whether the state at the `start` of the arc would have an event at `time`, with no broken invariant.
-#[cold]
-fn is_due_by_time_alone(lane: &mut Lane, start: f64, time: f64) -> bool {
-    let (Some(events), Some(instant)) = (&lane.dynamics.events, &lane.dynamics.jumps.instant) else {
-        return true;
-    };
-    let mut point = lane.on_arc(start).at_time(time);
-    events.is_due(point.again()) && instant.at(point).broken.is_empty()
+/// Whether an event at `time` is in the instant at which the arc starts, and due by the passing of time alone.
+fn comes_just_after_start(lane: &mut Lane, time: f64) -> bool {
+    let start = lane.arc().start();
+    time * (1.0 - SIMULTANEOUS) < start
+        && lane.dynamics.events.as_ref().is_some_and(|events| events.is_due(lane.on_arc(start).at_time(time)))
 }

@@ -2,7 +2,7 @@
 
 use crate::lane::Lane;
 use crate::wide::Real;
-use hybc_ir::Table;
+use hybc_ir::{SIMULTANEOUS, Table};
 
 /// `first_pieces` has the number of each signal's piece at time 0.
 pub fn start(lane: &mut Lane, tables: &[Table], first_pieces: &[i64]) {
@@ -21,7 +21,7 @@ pub fn advance(lane: &mut Lane, tables: &[Table]) -> f64 {
     let mut next_knot = f64::INFINITY;
     for (signal, table) in tables.iter().enumerate() {
         let slots = lane.dynamics.layout.piece(signal);
-        if time >= lane.machine.get(slots.end, lane.index) {
+        if time * (1.0 + SIMULTANEOUS) >= lane.machine.get(slots.end, lane.index) {
             let number = lane.machine.get(slots.number, lane.index) + 1.0;
             let piece = table.piece(number as i64);
             for (slot, value) in [

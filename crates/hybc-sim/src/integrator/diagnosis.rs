@@ -1,7 +1,7 @@
 //! Says why a lane cannot go on.
 
 use super::step::Position;
-use super::tolerance::Tolerance;
+use super::tolerance::Allowance;
 use crate::failure::Problem;
 use crate::kernels::flow::Field;
 use crate::machine::Machine;
@@ -12,7 +12,7 @@ pub struct Stalled<'a> {
     pub lane: usize,
     pub time: f64,
     pub position: &'a Position,
-    pub tolerance: Tolerance,
+    pub allowance: &'a Allowance,
 }
 
 impl Stalled<'_> {
@@ -44,8 +44,10 @@ impl Stalled<'_> {
     /// The variable that changes most, for its tolerance.
     pub fn fastest(&self) -> usize {
         let Position { state, rates } = self.position;
-        let speed =
-            |index: usize| (rates[index] * self.tolerance.weight(state[index], Wide::ZERO))[self.lane].abs();
+        let speed = |index: usize| {
+            (rates[index] * self.allowance.weight(index, state[index], Wide::ZERO, Wide::ZERO))[self.lane]
+                .abs()
+        };
         (0..state.len()).rev().max_by(|a, b| speed(*a).total_cmp(&speed(*b))).unwrap_or(0)
     }
 }

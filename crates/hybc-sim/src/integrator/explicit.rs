@@ -1,7 +1,7 @@
 //! Tsitouras's explicit Runge–Kutta 5(4) pair, with its quartic dense output (Comput. Math. Appl. 62, 2011).
 
-use super::step::{Estimates, Position, Step, combine, cut};
-use super::tolerance::Norm;
+use super::attempt::Step;
+use super::step::{Estimates, Norm, Position, combine, cut};
 use crate::arcs::Arcs;
 use crate::machine::Machine;
 use crate::wide::{Real, Wide, each, vectorised};
@@ -52,7 +52,7 @@ impl Stages {
 vectorised! {
     pub fn attempt(step: &Step, stages: &mut Stages, machine: &mut Machine, to: &mut Position) -> Estimates {
         let Stages([k2, k3, k4, k5, k6]) = stages;
-        let Step { field, tolerance, from: Position { state, rates: k1 }, start, end } = *step;
+        let Step { field, allowance, from: Position { state, rates: k1 }, start, end } = *step;
         let (count, length) = (state.len(), end - start);
         stage(step, machine, STAGE_2, [k1], start + length * NODES[0], k2);
         stage(step, machine, STAGE_3, [k1, k2], start + length * NODES[1], k3);
@@ -63,7 +63,7 @@ vectorised! {
         let point = &mut field.point(machine, end)[..count];
         let rates = cut([k1, k2, k3, k4, k5, k6], count);
         for index in each(count) {
-            let next = tolerance.flush(before[index], before[index] + length * combine(SOLUTION, rates, index));
+            let next = allowance.flush(index, before[index], before[index] + length * combine(SOLUTION, rates, index));
             (after[index], point[index]) = (next, next);
         }
         field.rates(machine, &mut to.rates);
@@ -72,7 +72,7 @@ vectorised! {
         let mut error = Norm::default();
         let (mut rate_gaps, mut state_gaps) = (Wide::ZERO, Wide::splat(1e-300));
         for index in each(count) {
-            let weight = tolerance.weight(before[index], after[index]);
+            let weight = allowance.weight(index, before[index], after[index], rates[6][index]);
             // The zero term is NaN if the state has overflowed.
             error.add(length * combine(ERROR, rates, index) * weight + (after[index] - before[index]) * 0.0);
             // The last two stages share a time, so their differences estimate an eigenvalue.

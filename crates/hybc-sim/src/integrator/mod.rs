@@ -3,30 +3,41 @@
 //!
 //! Step sizes depend on the trajectory alone, never on a horizon or on output times.
 
+mod attempt;
 mod diagnosis;
 mod explicit;
 mod headway;
+mod lanes;
 mod method;
+mod rest;
 mod step;
 mod stiff;
 mod tolerance;
 
-use crate::arcs::{ArcView, Arcs, SIMULTANEOUS, SavedArc, Watched, WholeArcs};
-use crate::failure::Problem;
-use crate::kernels::flow::{Flow, StepCheck, StepEnd};
-use crate::machine::Machine;
-use crate::wide::{Real, Wide, bits, each, has_bit, load_lane, save_lane, vectorised};
+pub use lanes::SavedIntegrator;
+
+use crate::arcs::{ArcView, Arcs, Watched, WholeArcs, bound_whole_arcs};
+use crate::failure::{Problem, Slowness};
+use crate::kernels::flow::{Field, Flow};
+use crate::kernels::step_rule::ByLimit;
+use crate::machine::{Block, Inputs, Machine};
+use crate::wide::{Real, Wide, bits, each, has_bit, vectorised};
+use attempt::Step;
 use diagnosis::Stalled;
-use headway::Headway;
-use hybc_ir::{Setup, is_true, truth};
-use method::{Method, Methods};
-use step::{Estimates, Position, Step};
-use tolerance::Tolerance;
+use headway::Journey;
+use hybc_ir::{SIMULTANEOUS, Setup, Solver, is_true, truth};
+use lanes::{Clock, Lanes};
+use rest::Tried;
+use step::{Estimates, Position};
+use tolerance::{Allowance, Tolerance};
 
 /// In steps of Δ.
 const FIRST_STEP: f64 = 1.0 / 16.0;
 const LONGEST_STEP: f64 = 1e6;
-const FINEST_INPUT: f64 = 1e-3;
+/// What tight bounds show is resolved down to this many Δ.
+const NARROWEST: f64 = 1e-3;
+/// A step that the step rule refuses is tried again at this share of its length.
+const AFTER_REFUSAL: f64 = 0.4;
 
 /// Steps since an integrator was made, rejected ones included.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,53 +46,33 @@ pub struct Effort {
     pub stiff_steps: u64,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Clock<T> {
-    time: T,
-    /// No step passes this time.
-    stop: T,
-    /// The length of step to try next.
-    step: T,
-}
-
 pub struct Integrator<'a> {
     flow: &'a Flow,
-    watched: Watched,
-    unwatched: Vec<usize>,
-    delta: f64,
-    tolerance: Tolerance,
+    field: &'a Field,
+    settings: Settings,
     lanes: Lanes,
     scratch: Scratch,
     effort: Effort,
 }
 
-/// What belongs to the trajectory in each lane.
-struct Lanes {
-    clock: Clock<Wide>,
-    position: Position,
-    arcs: Arcs,
-    methods: Methods,
-    headway: Headway<Wide>,
-}
-
-/// One lane of an integrator.
-#[derive(Clone, Default)]
-pub struct SavedIntegrator {
-    clock: Clock<f64>,
-    state: Vec<f64>,
-    arc: SavedArc,
-    method: Method,
-    headway: Headway<f64>,
+struct Settings {
+    watched: Watched,
+    unwatched: Vec<usize>,
+    journey: Journey,
+    solver: Solver,
+    longest_step: f64,
+    tolerance: Tolerance,
 }
 
 struct Scratch {
     /// The end of the step while it is tried, and its start afterwards.
     other_end: Position,
+    allowance: Allowance,
     estimates: Estimates,
+    /// The lanes whose step the step rule has refused.
+    refused: u64,
     explicit: explicit::Stages,
     stiff: Option<stiff::Stages>,
-    /// Some lane has been restarted or loaded, so its rates are not those of its state.
-    rates_are_stale: bool,
     /// The arcs have only the watched variables so far. Most steps need no more.
     arcs_are_partial: bool,
 }
@@ -94,35 +85,32 @@ pub struct Advance {
 }
 
 impl<'a> Integrator<'a> {
-    pub fn new(flow: &'a Flow, variables: usize, watched: Watched, setup: &Setup) -> Self {
-        let delta = setup.grid.step();
-        let lanes = Lanes {
-            clock: Clock { time: Wide::ZERO, stop: Wide::splat(f64::INFINITY), step: Wide::splat(delta) },
-            position: Position::new(variables),
-            arcs: Arcs::new(variables),
-            methods: Methods::default(),
-            headway: Headway::default(),
-        };
-        let scratch = Scratch {
-            other_end: Position::new(variables),
-            estimates: Estimates::default(),
-            explicit: explicit::Stages::new(variables),
-            stiff: None,
-            rates_are_stale: true,
-            arcs_are_partial: false,
-        };
-        Self {
-            flow,
+    /// `horizon` serves only to tell a trajectory that will never get there.
+    pub fn new(flow: &'a Flow, variables: usize, watched: Watched, setup: &Setup, horizon: f64) -> Self {
+        let (delta, solver) = (setup.grid.step(), setup.solver);
+        let watched: Watched =
+            flow.watched().into_iter().chain([&watched]).flat_map(Watched::variables).copied().collect();
+        let settings = Settings {
             unwatched: (0..variables)
                 .filter(|variable| watched.variables().binary_search(variable).is_err())
                 .collect(),
             watched,
-            delta,
+            journey: Journey { delta, horizon },
+            solver,
+            longest_step: solver.max_step.unwrap_or(f64::INFINITY).min(delta * LONGEST_STEP),
             tolerance: Tolerance::of(setup),
-            lanes,
-            scratch,
-            effort: Effort::default(),
-        }
+        };
+        let scratch = Scratch {
+            other_end: Position::new(variables),
+            allowance: Allowance::new(&settings.tolerance, variables),
+            estimates: Estimates::default(),
+            refused: 0,
+            explicit: explicit::Stages::new(variables),
+            stiff: None,
+            arcs_are_partial: false,
+        };
+        let field = flow.field(solver.cautious);
+        Self { flow, field, settings, lanes: Lanes::new(variables), scratch, effort: Effort::default() }
     }
 
     pub fn effort(&self) -> Effort {
@@ -130,36 +118,20 @@ impl<'a> Integrator<'a> {
     }
 
     /// Forgets the lane's last trajectory.
-    pub fn begin(&mut self, lane: usize) {
-        self.lanes.clock.time[lane] = 0.0;
-        self.lanes.clock.step[lane] = self.delta * FIRST_STEP;
-        self.lanes.methods.load(lane, Method::default());
-        self.lanes.headway.load(lane, Headway::default());
+    pub fn begin(&mut self, machine: &mut Machine, lane: usize) {
+        let Settings { journey, longest_step, .. } = self.settings;
+        self.lanes.begin(lane, longest_step.min(journey.delta * FIRST_STEP));
+        machine.slack().iter_mut().for_each(|slack| slack[lane] = 0.0);
     }
 
     pub fn save(&mut self, lane: usize, saved: &mut SavedIntegrator) {
         self.complete_arcs();
-        let Lanes { clock: Clock { time, stop, step }, position, arcs, methods, headway } = &self.lanes;
-        saved.clock = Clock { time: time[lane], stop: stop[lane], step: step[lane] };
-        save_lane(&position.state, lane, &mut saved.state);
-        arcs.save(lane, &mut saved.arc);
-        saved.method = methods.save(lane);
-        saved.headway = headway.save(lane);
+        self.lanes.save(lane, saved);
     }
 
-    pub fn load(
-        &mut self,
-        lane: usize,
-        SavedIntegrator { clock, state, arc, method, headway }: &SavedIntegrator,
-    ) {
+    pub fn load(&mut self, lane: usize, saved: &SavedIntegrator) {
         self.complete_arcs();
-        self.lanes.clock.time[lane] = clock.time;
-        self.lanes.clock.step[lane] = clock.step;
-        load_lane(&mut self.lanes.position.state, lane, state);
-        self.lanes.arcs.load(lane, arc);
-        self.lanes.methods.load(lane, *method);
-        self.lanes.headway.load(lane, *headway);
-        self.restart(lane, clock.stop);
+        self.lanes.load(lane, saved);
     }
 
     #[inline(always)]
@@ -177,41 +149,50 @@ impl<'a> Integrator<'a> {
         self.lanes.position.state[variable][lane]
     }
 
+    /// Gives a variable a new value, which sets its scale anew.
     #[inline(always)]
     pub fn set(&mut self, lane: usize, variable: usize, value: f64) {
+        self.correct(lane, variable, value);
+        self.lanes.scales.rescale(&self.settings.tolerance, lane, variable, value);
+    }
+
+    /// Mends a variable's rounding.
+    #[inline(always)]
+    pub fn correct(&mut self, lane: usize, variable: usize, value: f64) {
         self.complete_arcs();
         self.lanes.position.state[variable][lane] = value;
-        self.scratch.rates_are_stale = true;
+        self.lanes.stale |= 1 << lane;
+    }
+
+    /// Mends the rounding of the time.
+    pub fn correct_time(&mut self, lane: usize, time: f64) {
+        self.lanes.clock.time[lane] = time;
+        self.lanes.stale |= 1 << lane;
     }
 
     /// Takes a lane to a time on its arc.
     pub fn move_to(&mut self, lane: usize, time: f64) {
         self.complete_arcs();
         self.lanes.arcs.evaluate(lane, time, &mut self.lanes.position.state);
-        self.lanes.clock.time[lane] = time;
-        self.scratch.rates_are_stale = true;
+        self.correct_time(lane, time);
     }
 
     /// Starts a segment, in which the field may be another, and which ends at `stop` or before.
     pub fn restart(&mut self, lane: usize, stop: f64) {
         self.lanes.clock.stop[lane] = stop;
-        self.scratch.rates_are_stale = true;
+        self.lanes.stale |= 1 << lane;
+        self.lanes.scales.forget_rounding(lane);
     }
 
-    /// Counts other work, in steps. False once the trajectory is as good as stuck.
-    pub fn spend(&mut self, lane: usize, work: f64) -> bool {
-        self.lanes.headway.spend(lane, work, self.time(lane), self.delta)
+    /// Counts other work, in steps.
+    pub fn spend(&mut self, lane: usize, work: f64) -> Result<(), Slowness> {
+        self.lanes.headway.spend(lane, work, self.time(lane), self.settings.journey)
     }
 
     /// A lane's arc, for the watched variables.
     #[inline(always)]
     pub fn view<'v>(&'v self, machine: &'v mut Machine, lane: usize) -> ArcView<'v> {
         ArcView::new(&self.lanes.arcs, machine, lane)
-    }
-
-    #[inline(always)]
-    pub fn whole_arcs<'v>(&'v self, machine: &'v mut Machine) -> WholeArcs<'v> {
-        WholeArcs::bound(&self.lanes.arcs, machine, &self.watched)
     }
 
     /// The arcs of all variables.
@@ -225,78 +206,81 @@ impl<'a> Integrator<'a> {
     fn complete_arcs(&mut self) {
         let (Lanes { arcs, position, .. }, scratch) = (&mut self.lanes, &mut self.scratch);
         if std::mem::take(&mut scratch.arcs_are_partial) {
-            explicit::interpolate(arcs, &self.unwatched, &scratch.explicit, &scratch.other_end, position);
+            explicit::interpolate(
+                arcs,
+                &self.settings.unwatched,
+                &scratch.explicit,
+                &scratch.other_end,
+                position,
+            );
         }
     }
 
     /// Tries one step in each of the `active` lanes.
-    pub fn advance(&mut self, machine: &mut Machine, active: u64) -> Advance {
-        let stiff = active & self.lanes.methods.stiff_lanes();
-        self.effort.steps += u64::from(active.count_ones());
-        self.effort.stiff_steps += u64::from(stiff.count_ones());
+    pub fn advance<'v>(&'v mut self, machine: &'v mut Machine, active: u64) -> (Advance, WholeArcs<'v>) {
         machine.set_active(active);
         prepare(self, machine);
+        self.attempt(machine, active);
+        bound_whole_arcs(&self.lanes.arcs, machine, self.settings.watched.variables());
+        if self.flow.watched().is_some() && self.settings.solver.step_rule {
+            apply_step_rule(self, machine, active);
+        }
+        (commit(self, active), WholeArcs { arcs: &self.lanes.arcs, machine })
+    }
 
-        let (Lanes { position, arcs, .. }, scratch) = (&mut self.lanes, &mut self.scratch);
-        scratch.arcs_are_partial = stiff == 0 && !self.unwatched.is_empty();
-        let field = &self.flow.field;
-        let step =
-            Step { field, tolerance: self.tolerance, from: position, start: arcs.start, end: arcs.end };
-        let to = &mut scratch.other_end;
+    /// Gives each lane the end of its step, its arc and its estimates.
+    #[inline(always)]
+    fn attempt(&mut self, machine: &mut Machine, active: u64) {
+        let Self { lanes: Lanes { position: from, arcs, methods, stale, .. }, scratch, settings, .. } = self;
+        let Scratch { other_end: to, allowance, estimates, explicit: stages, .. } = scratch;
+        let stiff = active & methods.stiff_lanes();
+        self.effort.steps += u64::from(active.count_ones());
+        self.effort.stiff_steps += u64::from(stiff.count_ones());
+        let step = Step { field: self.field, allowance, from, start: arcs.start, end: arcs.end };
+        let tiny = allowance.has_tiny & active;
+        let needs_all = stiff != 0 || tiny != 0 || settings.solver.cautious;
+        scratch.arcs_are_partial = !needs_all && !settings.unwatched.is_empty();
         if stiff != active {
-            scratch.estimates = explicit::attempt(&step, &mut scratch.explicit, machine, to);
-            explicit::interpolate(arcs, self.watched.variables(), &scratch.explicit, position, to);
-            if stiff != 0 {
-                explicit::interpolate(arcs, &self.unwatched, &scratch.explicit, position, to);
+            *estimates = explicit::attempt(&step, stages, machine, to);
+            explicit::interpolate(arcs, settings.watched.variables(), stages, from, to);
+            if needs_all {
+                explicit::interpolate(arcs, &settings.unwatched, stages, from, to);
             }
         }
         if let Some(jacobian) = (stiff != 0).then(|| self.flow.jacobian()).flatten() {
             let stages = scratch.stiff.get_or_insert_with(|| stiff::Stages::new(to.state.len(), jacobian));
             let chosen = Wide::from_fn(|lane| truth(has_bit(stiff, lane)));
-            let results = stiff::Results { chosen, to, arcs, estimates: &mut scratch.estimates };
-            stiff::attempt(&step, jacobian, stages, machine, results);
+            stiff::attempt(&step, jacobian, stages, machine, stiff::Results { chosen, to, arcs, estimates });
         }
-        if let Some(check) = &self.flow.unresolved_inputs {
-            self.refuse(machine, check, self.delta * FINEST_INPUT);
-        }
-        if let Some((check, variables)) = &self.flow.poles
-            && changes_sign(self, variables.variables()) & active != 0
-        {
-            self.refuse(machine, check, 0.0);
-        }
-        commit(self, active)
+        let rounded =
+            if settings.solver.cautious { rest::lanes_moved_by_rounding(from, to, arcs) & active } else { 0 };
+        let mut tried = Tried { from, to, arcs };
+        bits(rounded).for_each(|lane| tried.drop_rounding(lane));
+        bits(tiny).for_each(|lane| tried.keep_signs(lane, allowance, settings.tolerance.smallest));
+        *stale |= rounded | tiny;
     }
 
-    /// Refuses the steps longer than `least` that `check` objects to.
-    fn refuse(&mut self, machine: &mut Machine, check: &StepCheck, least: f64) {
-        let start = StepEnd { time: self.lanes.arcs.start, state: &self.lanes.position.state };
-        let end = StepEnd { time: self.lanes.arcs.end, state: &self.scratch.other_end.state };
-        let Estimates { error, growth, .. } = &mut self.scratch.estimates;
-        for lane in bits(check.objections(machine, start, end)) {
-            if end.time[lane] - start.time[lane] > least {
-                error[lane] += 2.0;
-                growth[lane] = growth[lane].min(0.4);
-            }
-        }
-    }
-
-    /// Changes a lane's method if its last step calls for that, or says why it cannot go on.
+    /// Adapts a lane to what its last step has shown, or says why it cannot go on.
     pub fn review(&mut self, machine: &mut Machine, lane: usize, accepted: bool) -> Result<(), Problem> {
-        let makes_headway = self.spend(lane, 0.0);
-        let least = least_step(self.time(lane), self.delta);
-        let Lanes { clock, position, methods, .. } = &mut self.lanes;
-        let stalled = Stalled { lane, time: clock.time[lane], position, tolerance: self.tolerance };
-        if !makes_headway {
-            return Err(Problem::TooManySteps { variable: stalled.fastest() });
-        }
+        let headway = self.spend(lane, 0.0);
+        let least = least_step(self.time(lane), self.settings.journey.delta);
+        let Lanes { clock, position, methods, scales, .. } = &mut self.lanes;
+        let stalled = Stalled { lane, time: clock.time[lane], position, allowance: &self.scratch.allowance };
+        headway.map_err(|slowness| Problem::TooManySteps { variable: stalled.fastest(), slowness })?;
         let met_nan = !accepted && self.scratch.estimates.error[lane].is_nan();
         if met_nan && let Some(problem) = stalled.non_finite() {
             return Err(problem);
         }
+        if scales.wants_rounding(lane) {
+            let point = machine.block(Block::Point);
+            point.state.iter_mut().zip(&position.state).for_each(|(slot, value)| slot[lane] = value[lane]);
+            point.time[lane] = clock.time[lane];
+            scales.set_rounding(lane, self.flow.rounding_errors(Inputs::filled(machine, lane)));
+        }
         let is_stiff = has_bit(methods.stiff_lanes(), lane);
         if clock.step[lane] < least {
             if met_nan || is_stiff || self.flow.jacobian().is_none() {
-                return Err(stalled.vanishing_steps(&self.flow.field, machine, least));
+                return Err(stalled.vanishing_steps(self.field, machine, least));
             }
             // A transient too fast to follow may yet be stepped over.
             clock.step[lane] = 1e6 * least;
@@ -314,13 +298,12 @@ impl<'a> Integrator<'a> {
     pub fn extend_straight(&mut self, lane: usize) {
         self.complete_arcs();
         let start = self.time(lane);
-        let end = (start + 3.0 * SIMULTANEOUS * start + least_step(self.time(lane), self.delta))
-            .lesser(self.stop(lane));
+        let least = least_step(start, self.settings.journey.delta);
+        let end = (start + 3.0 * SIMULTANEOUS * start + least).lesser(self.stop(lane));
         let Position { state, rates } = &mut self.lanes.position;
         self.lanes.arcs.straighten(lane, state, rates, start, end);
-        self.lanes.clock.step[lane] = 1e6 * least_step(self.time(lane), self.delta);
-        self.lanes.clock.time[lane] = end;
-        self.scratch.rates_are_stale = true;
+        self.lanes.clock.step[lane] = 1e6 * least;
+        self.correct_time(lane, end);
     }
 }
 
@@ -331,39 +314,55 @@ fn least_step(time: f64, delta: f64) -> f64 {
 }
 
 vectorised! {
-    /// The lanes whose step changes the sign of one of these variables.
-    fn changes_sign(integrator: &Integrator, variables: &[usize]) -> u64 {
-        let mut lanes = 0;
-        for variable in variables {
-            let product = integrator.lanes.position.state[*variable] * integrator.scratch.other_end.state[*variable];
-            lanes |= Wide::lanes_where(|lane| product[lane] < 0.0);
-        }
-        lanes
-    }
-}
-
-vectorised! {
-    /// Fixes where each lane's step is to end, and makes sure of the field at its start.
+    /// Fixes where each lane's step is to end, the field at its start, and the errors that it may make.
     fn prepare(integrator: &mut Integrator, machine: &mut Machine) {
-        let Lanes { clock: Clock { time, stop, step }, ref mut position, ref mut arcs, .. } = integrator.lanes;
+        let Integrator { lanes: Lanes { clock, position, stale, arcs, scales, .. }, scratch, settings, field, .. } = integrator;
+        let Clock { time, stop, step, .. } = *clock;
         // A step stretches a little rather than leave a sliver before a stop.
         let reaches_stop = |lane| time[lane] + 1.05 * step[lane] >= stop[lane];
-        arcs.start = time;
-        arcs.end = Wide::from_fn(|lane| if reaches_stop(lane) { stop[lane] } else { time[lane] + step[lane] });
-        arcs.inverse_length = Wide::splat(1.0) / (arcs.end - time).greater(Wide::splat(1e-300));
-        if std::mem::take(&mut integrator.scratch.rates_are_stale) {
-            integrator.flow.field.rates_at(machine, time, &position.state, &mut position.rates);
+        let end = Wide::from_fn(|lane| if reaches_stop(lane) { stop[lane] } else { time[lane] + step[lane] });
+        (arcs.start, arcs.end) = (time, end);
+        arcs.inverse_length = Wide::splat(1.0) / (end - time).greater(Wide::splat(1e-300));
+        if *stale != 0 {
+            // The other lanes keep their rates, which may have been computed with another slack.
+            let is_stale = Wide::from_fn(|lane| truth(has_bit(*stale, lane)));
+            let fresh = &mut scratch.other_end.rates[..position.rates.len()];
+            field.rates_at(machine, time, &position.state, fresh);
+            for index in each(fresh.len()) {
+                position.rates[index] = is_stale.choose(fresh[index], position.rates[index]);
+            }
+            *stale = 0;
         }
+        tolerance::allow(&settings.tolerance, scales, position, &[time, end - time], &mut scratch.allowance, machine.slack());
     }
 }
 
 vectorised! {
-    /// Moves the lanes whose step was accurate enough, and chooses every lane's next step.
+    fn apply_step_rule(integrator: &mut Integrator, machine: &mut Machine, active: u64) {
+        let Integrator { lanes: Lanes { arcs, .. }, scratch, settings, flow, .. } = integrator;
+        let (length, error) = (arcs.end - arcs.start, scratch.estimates.error);
+        let accurate = active & Wide::lanes_where(|lane| error[lane] <= 1.0);
+        let longer_than = |least: Wide| accurate & Wide::lanes_where(|lane| length[lane] > least[lane]);
+        let candidates = ByLimit {
+            pole: longer_than(settings.tolerance.negligible_time(arcs.start) * 100.0),
+            narrow: longer_than(Wide::splat(NARROWEST * settings.journey.delta)),
+            wide: longer_than(Wide::splat(settings.journey.delta)),
+        };
+        let objections = flow.objections(machine, arcs, candidates);
+        scratch.refused = objections.map_or(0, |ByLimit { pole, narrow, wide }| pole | narrow | wide);
+    }
+}
+
+vectorised! {
+    /// Moves the lanes whose step was good, and chooses every lane's next step.
     fn commit(integrator: &mut Integrator, active: u64) -> Advance {
-        let Integrator { lanes: Lanes { clock, position, arcs, methods, headway }, scratch, delta, .. } = integrator;
+        let Integrator { lanes: Lanes { clock, position, arcs, methods, scales, headway, .. }, scratch, settings, .. } = integrator;
         let (Estimates { error, growth, stiffness }, other_end) = (scratch.estimates, &mut scratch.other_end);
-        let accepted = Wide::from_fn(|lane| truth((error[lane] <= 1.0) & has_bit(active, lane)));
-        let moved = Wide::lanes_where(|lane| is_true(accepted[lane]));
+        let delta = settings.journey.delta;
+        let is_accurate = error.map(|error| truth(error <= 1.0));
+        let is_refused = Wide::from_fn(|lane| truth(has_bit(scratch.refused, lane)));
+        let moved = Wide::lanes_where(|lane| is_true(is_accurate[lane])) & active & !scratch.refused;
+        let accepted = Wide::from_fn(|lane| truth(has_bit(moved, lane)));
         std::mem::swap(position, other_end);
         if moved != active {
             for (new, old) in [(&mut position.state[..], &other_end.state[..]), (&mut position.rates, &other_end.rates)] {
@@ -379,10 +378,13 @@ vectorised! {
         // A step that a stop cut short says little against the longer one that was planned.
         let was_cut = Wide::from_fn(|lane| truth(at_stop(lane) & is_true(accepted[lane]) & (growth[lane] >= 0.9)));
         let at_stop = Wide::lanes_where(at_stop);
-        let step = was_cut.choose(next.greater(clock.step), next).lesser(Wide::splat(*delta * LONGEST_STEP));
-        (clock.time, clock.step) = (time, step);
-        let noted = methods.weigh(accepted, length, stiffness, *delta) | headway.count_step();
-        let in_trouble = Wide::lanes_where(|lane| (step[lane] < least_step(time[lane], *delta)) | error[lane].is_nan());
+        let longest = is_refused.choose(length * AFTER_REFUSAL, clock.longest * 2.0).lesser(Wide::splat(settings.longest_step));
+        let step = was_cut.choose(next.greater(clock.step), next).lesser(longest);
+        (clock.time, clock.step, clock.longest) = (time, step, longest);
+        let noted = methods.weigh(accepted, length, stiffness, delta)
+            | headway.count_step()
+            | scales.count_step(is_accurate, scratch.allowance.is_negligible);
+        let in_trouble = Wide::lanes_where(|lane| (step[lane] < least_step(time[lane], delta)) | error[lane].is_nan());
         Advance { moved, needs_review: (noted | in_trouble) & active, at_stop }
     }
 }

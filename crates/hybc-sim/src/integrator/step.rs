@@ -1,8 +1,6 @@
-//! What the two methods share: what a step starts from, what it gives, and sums of stages.
+//! What the two methods share: the ends of a step, its estimates, and sums of stages.
 
-use super::tolerance::Tolerance;
-use crate::kernels::flow::Field;
-use crate::wide::Wide;
+use crate::wide::{Real, Wide};
 
 /// A value of each flowing variable, with the field there.
 pub struct Position {
@@ -16,15 +14,6 @@ impl Position {
     }
 }
 
-/// A step to be tried, in all lanes.
-pub struct Step<'a> {
-    pub field: &'a Field,
-    pub tolerance: Tolerance,
-    pub from: &'a Position,
-    pub start: Wide,
-    pub end: Wide,
-}
-
 /// What a method makes of a step.
 #[derive(Clone, Copy, Default)]
 pub struct Estimates {
@@ -34,6 +23,27 @@ pub struct Estimates {
     pub stiffness: Wide,
     /// By how much the next step may grow.
     pub growth: Wide,
+}
+
+/// A root mean square, in which one bad variable among thousands cannot hide.
+#[derive(Default)]
+pub struct Norm {
+    sum: Wide,
+    worst: Wide,
+}
+
+impl Norm {
+    #[inline(always)]
+    pub fn add(&mut self, weighted: Wide) {
+        self.sum += weighted * weighted;
+        self.worst = self.worst.greater(weighted * weighted);
+    }
+
+    /// NaN if any term was.
+    #[inline(always)]
+    pub fn squared(&self, count: usize) -> Wide {
+        (self.worst * (1.0 / 16.0)).greater(self.sum * (1.0 / count.max(1) as f64))
+    }
 }
 
 /// Slices of a known length need no check of each index.

@@ -1,8 +1,8 @@
 //! RODAS, the L-stable Rosenbrock 4(3) pair with cubic dense output of Hairer and Wanner (Solving
 //! Ordinary Differential Equations II, 2nd edition, 1996, section VI.4).
 
-use super::step::{Estimates, Position, Step, combine, cut};
-use super::tolerance::Norm;
+use super::attempt::Step;
+use super::step::{Estimates, Norm, Position, combine, cut};
 use crate::arcs::Arcs;
 use crate::kernels::flow::Field;
 use crate::kernels::jacobian::{Derivatives, Jacobian};
@@ -143,7 +143,7 @@ impl Factored<'_> {
 
 vectorised! {
     pub fn attempt(step: &Step, jacobian: &Jacobian, stages: &mut Stages, machine: &mut Machine, results: Results) {
-        let Step { field, tolerance, from: Position { state, rates }, start, end } = *step;
+        let Step { field, allowance, from: Position { state, rates }, start, end } = *step;
         let Stages { increments: [k1, k2, k3, k4, k5, k6], derivatives, factors, weights } = stages;
         let Results { chosen, to, arcs, estimates } = results;
         let count = state.len();
@@ -179,7 +179,7 @@ vectorised! {
         for index in each(count) {
             let earlier = cut([k1, k2, k3, k4, k5], count);
             let before = state[index];
-            let after = tolerance.flush(before, point[index] + k6[index]);
+            let after = allowance.flush(index, before, point[index] + k6[index]);
             let (bend, twist) = (combine(BEND, earlier, index), combine(TWIST, earlier, index));
             let polynomial = [before, after - before + bend, twist - bend, Wide::ZERO - twist, Wide::ZERO];
             for power in each(5) {
@@ -187,12 +187,12 @@ vectorised! {
             }
             point[index] = after;
             to.state[index] = chosen.choose(after, to.state[index]);
-            weights[index] = tolerance.weight(before, after);
         }
         field.rates(machine, k1);
         let mut norm = Norm::default();
         for index in each(count) {
             to.rates[index] = chosen.choose(k1[index], to.rates[index]);
+            weights[index] = allowance.weight(index, state[index], to.state[index], k1[index]);
             // The zero terms are NaN if the step ends where the state or the field is not finite.
             norm.add(k6[index] * weights[index] + k1[index] * 0.0 + to.state[index] * 0.0);
         }

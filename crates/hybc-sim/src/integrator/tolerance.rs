@@ -1,50 +1,255 @@
-//! How the error of a step is measured.
+//! How much error a step may make in each variable.
+//!
+//! It is a share of the variable's size, plus a *floor* for when that is near zero. Unless the user gives the
+//! floor as an absolute tolerance, it follows the variable's own peak, so that units do not matter. When some
+//! variable whose small values matter falls far below its peak, every floor falls as far, since any of the
+//! others may be what feeds it.
+//!
+//! No floor asks for the impossible: less than the rounding of a rate, or than a variable moves in no time.
 
-use crate::wide::{Real, Wide};
-use hybc_ir::Setup;
+use super::step::Position;
+use crate::wide::{Real, Wide, each, load_lane, save_lane, vectorised};
+use hybc_ir::{Setup, Solver, truth};
 
-#[derive(Clone, Copy)]
+/// A variable that starts at zero has no scale until it passes this. Without such a limit, the foot of every
+/// pulse would be followed through hundreds of powers of ten.
+const LEAST_SCALE: f64 = 1e-40;
+/// Numbers run out not far below this, so a decay is followed no further.
+const SMALLEST: f64 = 1e-260;
+/// The cautious solver has other limits, so that an answer which rests on them is seen to differ.
+const CAUTIOUS_LEAST_SCALE: f64 = 1e-70;
+const CAUTIOUS_SMALLEST: f64 = 1e-275;
+
+/// Rounding errors are measured once a lane's rejections, less a quarter for each accepted step, reach this.
+const REJECTIONS_TO_MEASURE: f64 = 3.0;
+/// They then count for so many steps.
+const ROUNDING_LASTS: f64 = 32.0;
+const ROUNDING_MARGIN: f64 = 16.0;
+
+/// The stages of a step dip below zero however short it is, if a species starts at zero and is made from another
+/// that does. So many negligible steps in a row may take any root of a negative number for zero.
+const LENIENT_STEPS: f64 = 300.0;
+const LENIENT_SLACK: f64 = 1e100;
+
 pub struct Tolerance {
     relative: f64,
+    /// 0 where floors follow the peaks.
     absolute: f64,
+    /// The floor's share of a peak, at most.
+    deepest_share: f64,
+    least_scale: f64,
+    pub smallest: f64,
+    /// A shift in time that is too small to matter, at time 0.
+    negligible_time: f64,
+    /// The variables whose small values matter, with how small.
+    resolutions: Vec<(usize, f64)>,
 }
 
 impl Tolerance {
     pub fn of(setup: &Setup) -> Self {
-        Self { relative: setup.relative_tolerance, absolute: setup.absolute_tolerance.max(1e-300) }
+        let Solver { relative_tolerance, absolute_tolerance, cautious, .. } = setup.solver;
+        let absolute = absolute_tolerance.unwrap_or(0.0);
+        let resolutions = setup.resolutions.iter().copied().enumerate();
+        Self {
+            relative: relative_tolerance,
+            absolute,
+            deepest_share: if absolute_tolerance.is_some() { 0.0 } else { Solver::OWN_SCALE },
+            least_scale: match cautious {
+                _ if absolute > 0.0 => 0.0,
+                true => CAUTIOUS_LEAST_SCALE,
+                false => LEAST_SCALE,
+            },
+            smallest: if cautious { CAUTIOUS_SMALLEST } else { SMALLEST },
+            negligible_time: 1e-6 * relative_tolerance.min(1e-6) * setup.grid.step(),
+            resolutions: resolutions
+                .filter(|(_, size)| size.is_finite() && absolute_tolerance.is_none())
+                .collect(),
+        }
     }
 
-    /// One over the error that a variable is allowed, given its values at the two ends of a step.
+    /// A shift in time that is too small to matter.
     #[inline(always)]
-    pub fn weight(self, before: Wide, after: Wide) -> Wide {
-        Wide::splat(1.0) / (before.size().greater(after.size()) * self.relative + self.absolute)
+    pub fn negligible_time(&self, time: Wide) -> Wide {
+        time * 1e-14 + self.negligible_time
+    }
+}
+
+/// What each trajectory has learnt of its variables.
+pub struct Scales {
+    /// Since the start, or the variable's last reset.
+    peaks: Vec<Wide>,
+    rounding_errors: Vec<Wide>,
+    counts: Counts<Wide>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Counts<T> {
+    rejections: T,
+    /// How many more steps the rounding errors count for.
+    rounding_lasts: T,
+    negligible_steps: T,
+}
+
+#[derive(Clone, Default)]
+pub struct SavedScales {
+    peaks: Vec<f64>,
+    rounding_errors: Vec<f64>,
+    counts: Counts<f64>,
+}
+
+impl Scales {
+    pub fn new(variables: usize) -> Self {
+        let zeros = vec![Wide::ZERO; variables];
+        Self { peaks: zeros.clone(), rounding_errors: zeros, counts: Counts::default() }
     }
 
-    /// Ends a decay far below the tolerance at zero, before it reaches subnormal numbers, which are slow.
+    pub fn save(&self, lane: usize, saved: &mut SavedScales) {
+        let Self { peaks, rounding_errors, counts: Counts { rejections, rounding_lasts, negligible_steps } } =
+            self;
+        save_lane(peaks, lane, &mut saved.peaks);
+        save_lane(rounding_errors, lane, &mut saved.rounding_errors);
+        saved.counts = Counts {
+            rejections: rejections[lane],
+            rounding_lasts: rounding_lasts[lane],
+            negligible_steps: negligible_steps[lane],
+        };
+    }
+
+    pub fn load(&mut self, lane: usize, SavedScales { peaks, rounding_errors, counts }: &SavedScales) {
+        load_lane(&mut self.peaks, lane, peaks);
+        load_lane(&mut self.rounding_errors, lane, rounding_errors);
+        self.set_counts(lane, *counts);
+    }
+
+    fn set_counts(
+        &mut self,
+        lane: usize,
+        Counts { rejections, rounding_lasts, negligible_steps }: Counts<f64>,
+    ) {
+        self.counts.rejections[lane] = rejections;
+        self.counts.rounding_lasts[lane] = rounding_lasts;
+        self.counts.negligible_steps[lane] = negligible_steps;
+    }
+
+    pub fn begin(&mut self, lane: usize) {
+        self.set_counts(lane, Counts::default());
+    }
+
+    /// The variable has been given a value, which may be of quite another size.
+    pub fn rescale(&mut self, tolerance: &Tolerance, lane: usize, variable: usize, value: f64) {
+        self.peaks[variable][lane] = if value == 0.0 { 0.0 } else { value.abs().max(tolerance.least_scale) };
+    }
+
+    /// The field may now be another.
     #[inline(always)]
-    pub fn flush(self, before: Wide, after: Wide) -> Wide {
-        let floor = before.size().lesser(Wide::splat(self.absolute * 1e-80));
+    pub fn forget_rounding(&mut self, lane: usize) {
+        self.counts.rounding_lasts[lane] = 0.0;
+    }
+
+    /// Counts a step, and gives the lanes that want their rounding errors measured.
+    #[inline(always)]
+    pub fn count_step(&mut self, accepted: Wide, is_negligible: Wide) -> u64 {
+        let Counts { rejections, rounding_lasts, negligible_steps } = self.counts;
+        let rejections =
+            (rejections + accepted.choose(Wide::splat(-0.25), Wide::splat(1.0))).greater(Wide::ZERO);
+        let in_a_row = is_negligible.choose(negligible_steps + 1.0, Wide::ZERO);
+        self.counts = Counts {
+            rejections,
+            rounding_lasts: rounding_lasts - 1.0,
+            negligible_steps: accepted.choose(in_a_row, negligible_steps),
+        };
+        Wide::lanes_where(|lane| rejections[lane] >= REJECTIONS_TO_MEASURE)
+    }
+
+    pub fn wants_rounding(&self, lane: usize) -> bool {
+        self.counts.rejections[lane] >= REJECTIONS_TO_MEASURE
+    }
+
+    pub fn set_rounding(&mut self, lane: usize, errors: impl Iterator<Item = f64>) {
+        for (kept, error) in self.rounding_errors.iter_mut().zip(errors) {
+            kept[lane] = if error.is_finite() { ROUNDING_MARGIN * error } else { 0.0 };
+        }
+        self.counts.rejections[lane] = 0.0;
+        self.counts.rounding_lasts[lane] = ROUNDING_LASTS;
+    }
+}
+
+/// The errors that one step may make.
+pub struct Allowance {
+    relative: f64,
+    negligible_time: Wide,
+    floors: Vec<Wide>,
+    /// The lanes whose step is too short to matter, as a condition.
+    pub is_negligible: Wide,
+    /// The lanes in which some variable is not zero, but too small to be followed.
+    pub has_tiny: u64,
+}
+
+impl Allowance {
+    pub fn new(tolerance: &Tolerance, variables: usize) -> Self {
+        let (zero, floors) = (Wide::ZERO, vec![Wide::ZERO; variables]);
+        Self { relative: tolerance.relative, negligible_time: zero, floors, is_negligible: zero, has_tiny: 0 }
+    }
+
+    pub fn floor(&self, variable: usize, lane: usize) -> f64 {
+        self.floors[variable][lane]
+    }
+
+    /// One over the error that a variable may make, given its values at the two ends and its rate at the last.
+    #[inline(always)]
+    pub fn weight(&self, variable: usize, before: Wide, after: Wide, rate: Wide) -> Wide {
+        let size = before.size().greater(after.size());
+        Wide::splat(1.0) / (size * self.relative + self.floors[variable] + rate.size() * self.negligible_time)
+    }
+
+    /// Ends a decay far below the floor at zero, before it reaches subnormal numbers, which are slow.
+    #[inline(always)]
+    pub fn flush(&self, variable: usize, before: Wide, after: Wide) -> Wide {
+        let floor = before.size().lesser(self.floors[variable] * 1e-80);
         after.zip(floor, |value, floor| if value.abs() < floor { 0.0 } else { value })
     }
 }
 
-/// A root mean square, in which one bad variable among thousands cannot hide.
-#[derive(Default)]
-pub struct Norm {
-    sum: Wide,
-    worst: Wide,
-}
-
-impl Norm {
-    #[inline(always)]
-    pub fn add(&mut self, weighted: Wide) {
-        self.sum += weighted * weighted;
-        self.worst = self.worst.greater(weighted * weighted);
-    }
-
-    /// NaN if any term was.
-    #[inline(always)]
-    pub fn squared(&self, count: usize) -> Wide {
-        (self.worst * (1.0 / 16.0)).greater(self.sum * (1.0 / count.max(1) as f64))
+vectorised! {
+    /// Makes the allowance for a step of this `length`, and gives each variable its `slack`: how far outside a
+    /// root's domain its error may have put it.
+    pub fn allow(
+        tolerance: &Tolerance,
+        scales: &mut Scales,
+        from: &Position,
+        [start, length]: &[Wide; 2],
+        allowance: &mut Allowance,
+        slack: &mut [Wide],
+    ) {
+        let Tolerance { relative, absolute, least_scale, smallest, .. } = *tolerance;
+        let count = from.state.len();
+        let (state, rates, peaks) = (&from.state[..count], &from.rates[..count], &mut scales.peaks[..count]);
+        let (floors, slack, rounding) = (&mut allowance.floors[..count], &mut slack[..count], &scales.rounding_errors[..count]);
+        let mut share = Wide::splat(tolerance.deepest_share);
+        for position in each(tolerance.resolutions.len()) {
+            let (variable, resolution) = tolerance.resolutions[position];
+            let size = state[variable].size();
+            share = share.lesser((size + resolution) / (peaks[variable].greater(size) + 1e-300));
+        }
+        let Counts { rounding_lasts, negligible_steps, .. } = scales.counts;
+        let negligible_time = tolerance.negligible_time(*start);
+        let is_negligible = length.zip(negligible_time, |length, time| truth(length <= 1e3 * time));
+        let leniency = is_negligible.choose(negligible_steps.map(|steps| if steps < LENIENT_STEPS { LENIENT_SLACK } else { 0.0 }), Wide::ZERO);
+        let rounding_time = length.zip(rounding_lasts, |length, lasts| if lasts > 0.0 { length } else { 0.0 });
+        let (share, slack_share) = (share * relative, (100.0 * relative).min(0.01));
+        let mut least_size = Wide::splat(1.0);
+        for index in each(count) {
+            let size = state[index].size();
+            let peak = peaks[index].greater(size);
+            let least = peak.map(|peak| if peak < least_scale { least_scale * relative } else { absolute });
+            let when_tiny = size.map(|size| if size < smallest { 100.0 * smallest } else { 0.0 });
+            peaks[index] = peak;
+            floors[index] = (peak * share + least + when_tiny) + (rates[index].size() * negligible_time + rounding[index] * rounding_time);
+            slack[index] = peak * slack_share + least * 100.0 + leniency;
+            least_size = least_size.zip(size, |least, size| if (size < least) & (size > 0.0) { size } else { least });
+        }
+        allowance.negligible_time = negligible_time;
+        allowance.is_negligible = is_negligible;
+        allowance.has_tiny = Wide::lanes_where(|lane| least_size[lane] < smallest);
     }
 }

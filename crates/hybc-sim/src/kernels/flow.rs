@@ -1,69 +1,109 @@
-//! All that the integrator needs of a model: the field, its Jacobian, and reasons to refuse a step.
+//! All that the integrator needs of a model: the field, its Jacobian, its rounding error, and the step rule.
 
 use super::compiler::Compiler;
 use super::jacobian::Jacobian;
-use crate::arcs::Watched;
-use crate::machine::{Block, BlockKernel, Layout, Machine};
+use super::step_rule::{ByLimit, StepRule, StepRuleOutputs};
+use crate::arcs::{Arcs, Watched};
+use crate::machine::{Block, BlockKernel, Inputs, LaneKernel, Layout, Machine};
+use crate::rewrite::hazards::hazards;
 use crate::rewrite::modes::Modes;
-use crate::rewrite::{inputs, near_zero, speed};
+use crate::rewrite::speed::speed_up;
 use crate::wide::{Wide, each};
-use hybc_ir::{Expr, Graph, Node, Unary, is_true};
+use hybc_ir::{Errors, Expr, Graph, Node, Unary};
 use std::sync::OnceLock;
 
 pub struct Flow {
-    pub field: Field,
-    /// Objects to a step that is too long for the smooth inputs of the field.
-    pub unresolved_inputs: Option<StepCheck>,
-    /// Objects to a step that has passed a pole. It can do so only if one of these variables changes sign.
-    pub poles: Option<(StepCheck, Watched)>,
+    field: Field,
+    step_rule: Option<StepRule>,
+    /// These are compiled when first needed, which for most models is never.
+    field_as_written: OnceLock<Field>,
     jacobian: OnceLock<Option<Jacobian>>,
-    /// Kept for the Jacobian, which most models never need.
+    rounding: OnceLock<LaneKernel>,
     compiler: Compiler,
-    rates: Vec<Expr>,
+    rates: Rates,
+}
+
+/// The rate of each flowing variable, with its discontinuities frozen.
+pub struct Rates {
+    pub written: Vec<Expr>,
+    /// NaN where a choice has no meaning, and lenient at the edges of domains.
+    pub checked: Vec<Expr>,
 }
 
 /// The expressions behind a [`Flow`].
 pub struct FlowOutputs {
-    /// Before they are rewritten for speed.
-    pub rates: Vec<Expr>,
+    pub rates: Rates,
     field: Vec<Expr>,
-    unresolved_inputs: Option<Expr>,
-    poles: Option<(Expr, Watched)>,
+    step_rule: Option<StepRuleOutputs>,
 }
 
 impl FlowOutputs {
-    pub fn new(graph: &mut Graph, layout: &Layout, rates: &[Expr], modes: &Modes) -> Self {
-        let poles = near_zero::pole_passed(graph, layout, rates);
-        let unresolved_inputs = inputs::unresolved(graph, layout, rates);
-        let rates = near_zero::forgive_dips(graph, rates);
-        Self { field: speed::speed_up(graph, &rates, modes), rates, unresolved_inputs, poles }
+    pub fn new(graph: &mut Graph, layout: &Layout, rates: Rates, modes: &Modes) -> Self {
+        let hazards = hazards(graph, &rates.written);
+        Self {
+            field: speed_up(graph, &rates.checked, modes),
+            step_rule: StepRule::outputs(graph, layout, hazards),
+            rates,
+        }
     }
 
     pub fn all(&self) -> impl Iterator<Item = Expr> {
-        self.field
-            .iter()
-            .copied()
-            .chain(self.unresolved_inputs)
-            .chain(self.poles.as_ref().map(|poles| poles.0))
+        self.field.iter().chain(self.step_rule.iter().flat_map(|rule| &rule.quick)).copied()
     }
 }
 
 impl Flow {
-    pub fn compile(compiler: Compiler, outputs: FlowOutputs) -> Self {
-        let check = |name, objects| StepCheck(compiler.for_all_lanes(name, &[objects]));
+    pub fn compile(compiler: Compiler, FlowOutputs { rates, field, step_rule }: FlowOutputs) -> Self {
         Self {
-            field: Field(compiler.for_all_lanes("field", &outputs.field)),
-            unresolved_inputs: outputs.unresolved_inputs.map(|objects| check("unresolved_inputs", objects)),
-            poles: outputs.poles.map(|(objects, variables)| (check("poles", objects), variables)),
+            field: Field(compiler.for_all_lanes("field", &field)),
+            step_rule: step_rule.map(|outputs| StepRule::compile(&compiler, outputs)),
+            field_as_written: OnceLock::new(),
             jacobian: OnceLock::new(),
+            rounding: OnceLock::new(),
             compiler,
-            rates: outputs.rates,
+            rates,
         }
     }
 
-    /// Compiled when a trajectory first turns stiff. None if it would cost more than it could save.
+    pub fn field(&self, as_written: bool) -> &Field {
+        let compile = || Field(self.compiler.for_all_lanes("field_as_written", &self.rates.checked));
+        if as_written { self.field_as_written.get_or_init(compile) } else { &self.field }
+    }
+
+    /// The variables that the step rule reads. None if it can never object.
+    pub fn watched(&self) -> Option<&Watched> {
+        self.step_rule.as_ref().map(|rule| &rule.watched)
+    }
+
+    /// See [`StepRule::objections`].
+    #[inline(always)]
+    pub fn objections(
+        &self,
+        machine: &mut Machine,
+        arcs: &Arcs,
+        candidates: ByLimit<u64>,
+    ) -> Option<ByLimit<u64>> {
+        Some(self.step_rule.as_ref()?.objections(&self.compiler, machine, arcs, candidates))
+    }
+
+    /// None if it would cost more than it could save.
     pub fn jacobian(&self) -> Option<&Jacobian> {
-        self.jacobian.get_or_init(|| Jacobian::compile(self.compiler.clone(), &self.rates)).as_ref()
+        self.jacobian.get_or_init(|| Jacobian::compile(self.compiler.clone(), &self.rates.checked)).as_ref()
+    }
+
+    /// How far rounding can put each rate off, at a `point` that has all variables.
+    pub fn rounding_errors<'a>(&self, point: Inputs<'a>) -> impl Iterator<Item = f64> + 'a {
+        let compile = || {
+            let mut compiler = self.compiler.clone();
+            let mut errors = Errors::new(f64::EPSILON, |graph: &mut Graph, symbol| {
+                let value = graph.symbol(symbol);
+                graph.share_of(f64::EPSILON, value)
+            });
+            let outputs: Vec<_> =
+                self.rates.written.iter().map(|rate| errors.of(&mut compiler.graph, *rate)).collect();
+            compiler.for_one_lane("rounding_errors", &outputs)
+        };
+        point.run(self.rounding.get_or_init(compile)).numbers()
     }
 
     /// If `expr` is a frozen discontinuity: the first variable whose equation has it.
@@ -72,7 +112,7 @@ impl Flow {
         if !matches!(graph.node(expr), Node::Unary(Unary::Frozen, inner) if !graph.node(inner).is_leaf()) {
             return None;
         }
-        self.rates.iter().position(|rate| graph.walk(&[*rate], |_| false).contains(&expr))
+        self.rates.checked.iter().position(|rate| graph.walk(&[*rate], |_| false).contains(&expr))
     }
 }
 
@@ -101,28 +141,5 @@ impl Field {
             point[index] = state[index];
         }
         self.rates(machine, rates);
-    }
-}
-
-/// One end of an attempted step, in all lanes.
-#[derive(Clone, Copy)]
-pub struct StepEnd<'a> {
-    pub time: Wide,
-    pub state: &'a [Wide],
-}
-
-pub struct StepCheck(BlockKernel);
-
-impl StepCheck {
-    /// The lanes whose step it objects to.
-    pub fn objections(&self, machine: &mut Machine, start: StepEnd, end: StepEnd) -> u64 {
-        for (block, end) in [(Block::StepStart, start), (Block::StepEnd, end)] {
-            let slots = machine.block(block);
-            slots.state.copy_from_slice(end.state);
-            *slots.time = end.time;
-        }
-        let mut objects = [Wide::ZERO];
-        self.0.run(machine, &mut objects);
-        Wide::lanes_where(|lane| is_true(objects[0][lane]))
     }
 }

@@ -3,7 +3,7 @@
 use super::compiler::{Compiler, Watch, WatchOutputs};
 use crate::arcs::{ArcView, Watched};
 use crate::machine::Layout;
-use crate::rewrite::segments;
+use crate::rewrite::conditions;
 use crate::wide::Flags;
 use hybc_ir::{Binary, Expr, Graph, Model, Node, Transition};
 
@@ -44,7 +44,7 @@ impl Guards {
         if model.transitions.iter().all(|transition| transition.urgent) {
             return None;
         }
-        let [enabled, undefined] = segments::guards(graph, model, |transition| !transition.urgent);
+        let [enabled, undefined] = conditions::guards(graph, model, |transition| !transition.urgent);
         let either: Vec<_> = enabled
             .iter()
             .zip(&undefined)

@@ -3,14 +3,23 @@
 
 use super::compiler::Compiler;
 use crate::machine::{Inputs, LaneKernel};
-use crate::rewrite::segments::InstantConditions;
+use crate::rewrite::conditions::InstantConditions;
+use crate::rewrite::timetable::Phase;
 use crate::wide::Flags;
-use hybc_ir::{Expr, Model};
+use hybc_ir::{Expr, Graph, Model};
 
 pub struct InstantKernel {
-    kernel: LaneKernel,
+    within: LaneKernel,
+    /// None if it is the same.
+    at_start: Option<LaneKernel>,
     transitions: usize,
     invariants: usize,
+}
+
+/// The expressions behind an [`InstantKernel`].
+pub struct InstantOutputs {
+    pub within: Vec<Expr>,
+    pub at_start: Vec<Expr>,
 }
 
 pub struct InstantValues<'a> {
@@ -24,21 +33,31 @@ pub struct InstantValues<'a> {
 
 impl InstantKernel {
     pub fn outputs(
-        InstantConditions { enabled, undefined, broken, meaningless, .. }: &InstantConditions,
-    ) -> Vec<Expr> {
-        [&enabled[..], undefined, broken, meaningless].concat()
+        graph: &mut Graph,
+        within: &InstantConditions,
+        at_start: &InstantConditions,
+    ) -> InstantOutputs {
+        let [within, at_start] =
+            [within, at_start].map(|conditions| conditions.lists().map(|list| graph.pack(list)).concat());
+        InstantOutputs { within, at_start }
     }
 
-    pub fn compile(compiler: &Compiler, model: &Model, outputs: &[Expr]) -> Self {
+    pub fn compile(
+        compiler: &Compiler,
+        model: &Model,
+        InstantOutputs { within, at_start }: &InstantOutputs,
+    ) -> Self {
         Self {
-            kernel: compiler.for_one_lane("instant", outputs),
+            within: compiler.for_one_lane("instant", within),
+            at_start: (at_start != within).then(|| compiler.for_one_lane("instant_at_start", at_start)),
             transitions: model.transitions.len(),
             invariants: model.invariants.len(),
         }
     }
 
-    pub fn at<'a>(&self, point: Inputs<'a>) -> InstantValues<'a> {
-        let mut outputs = point.run(&self.kernel);
+    pub fn at<'a>(&self, point: Inputs<'a>, phase: Phase) -> InstantValues<'a> {
+        let mut outputs =
+            point.run(self.at_start.as_ref().filter(|_| phase == Phase::AtStart).unwrap_or(&self.within));
         InstantValues {
             enabled: outputs.flags(self.transitions),
             undefined: outputs.flags(self.transitions),

@@ -13,5 +13,6 @@ pub mod instant;
 pub mod jacobian;
 pub mod precomputed;
 pub mod property;
+pub mod step_rule;
 pub mod survey;
 pub mod thresholds;

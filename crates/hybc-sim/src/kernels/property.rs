@@ -3,8 +3,9 @@
 use super::compiler::{Compiler, Watch, WatchOutputs};
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::machine::BlockKernel;
+use crate::rewrite::same_instant::observed;
 use crate::wide::{Flags, Wide};
-use hybc_ir::{Place, Placed};
+use hybc_ir::{Model, Place, Placed};
 
 /// The largest parts of a formula that have no temporal operator.
 pub struct Atoms {
@@ -42,11 +43,12 @@ impl AtomSurvey {
 }
 
 impl Atoms {
-    pub fn compile(mut compiler: Compiler, atoms: &[Placed]) -> Self {
+    pub fn compile(mut compiler: Compiler, model: &Model, atoms: &[Placed]) -> Self {
         let Compiler { graph, layout, .. } = &mut compiler;
         let checked = graph.checked(&atoms.iter().map(|atom| atom.expr).collect::<Vec<_>>());
         let (holds, undefined): (Vec<_>, Vec<_>) =
             checked.iter().map(|atom| (atom.value, atom.undefined)).unzip();
+        let [holds, undefined] = [holds, undefined].map(|conditions| observed(graph, model, &conditions));
         let bounds = layout.bound(graph, &holds).into_iter().zip(layout.bound(graph, &undefined));
         let (throughout, uncertain): (Vec<_>, Vec<_>) = bounds
             .map(|(holds, undefined)| {
@@ -110,9 +112,10 @@ pub struct Range<T> {
 }
 
 impl Quantity {
-    pub fn compile(mut compiler: Compiler, subject: Placed) -> Self {
+    pub fn compile(mut compiler: Compiler, model: &Model, subject: Placed) -> Self {
         let Compiler { graph, layout, .. } = &mut compiler;
         let point = graph.checked_values(&[subject.expr]);
+        let point = observed(graph, model, &point);
         let bounds = layout.bound(graph, &point)[0];
         let outputs = WatchOutputs { point, bounds: vec![bounds.low, bounds.high] };
         Self {

@@ -1,11 +1,12 @@
 //! Feeds a formula's monitor with runs of observations over which no atom changes.
 
 use super::observer::Answer;
-use crate::arcs::{ArcView, SIMULTANEOUS, WholeArcs};
+use crate::arcs::{ArcView, WholeArcs};
 use crate::failure::Problem;
 use crate::kernels::property::{AtomBounds, AtomSurvey, AtomValues, Atoms};
 use crate::wide::{Flags, LANES, Real, Wide, each, has_bit, load_lane, save_lane, vectorised};
 use hybc_bltl::{Monitor, Trace};
+use hybc_ir::SIMULTANEOUS;
 use hybc_ir::{Grid, Part, horizon};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;

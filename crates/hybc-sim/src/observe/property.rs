@@ -20,10 +20,12 @@ impl PropertyCode {
     pub fn compile(dynamics: &Dynamics, property: usize) -> Self {
         let compiler = dynamics.compiler(dynamics.model.graph.clone());
         Self(match &dynamics.model.properties[property].question {
-            Question::Mean { of, .. } => Code::Summary(Quantity::compile(compiler, *of)),
+            Question::Mean { of, .. } => Code::Summary(Quantity::compile(compiler, &dynamics.model, *of)),
             Question::AlmostSure(formula)
             | Question::Probability(formula)
-            | Question::Threshold { formula, .. } => Code::Formula(Atoms::compile(compiler, &formula.atoms)),
+            | Question::Threshold { formula, .. } => {
+                Code::Formula(Atoms::compile(compiler, &dynamics.model, &formula.atoms))
+            }
         })
     }
 }

@@ -4,6 +4,7 @@ use super::observer::{Answer, Observer};
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::dynamics::Dynamics;
 use crate::machine::LaneKernel;
+use crate::rewrite::same_instant::observed;
 use crate::wide::LANES;
 use hybc_ir::{Expr, Graph, Grid, Symbol};
 use std::ops::{ControlFlow, RangeInclusive};
@@ -29,6 +30,7 @@ impl Columns {
     pub fn of(dynamics: &Dynamics, expressions: &[Expr]) -> Self {
         let mut graph = dynamics.model.graph.clone();
         let outputs = graph.checked_values(expressions);
+        let outputs = observed(&mut graph, &dynamics.model, &outputs);
         Self::in_graph(dynamics, &graph, &outputs)
     }
 

@@ -1,8 +1,12 @@
 //! Passes from a model's expressions to those that are compiled. They know nothing of how kernels run.
 
+pub mod conditions;
 pub mod gaps;
-pub mod inputs;
+pub mod hazards;
 pub mod modes;
-pub mod near_zero;
+mod needs;
+pub mod same_instant;
 pub mod segments;
 pub mod speed;
+pub mod timetable;
+mod zeros;

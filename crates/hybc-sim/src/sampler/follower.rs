@@ -2,7 +2,6 @@
 //! that, and fires it.
 
 use super::work::{Outcome, Work};
-use crate::arcs::SIMULTANEOUS;
 use crate::failure::{Failure, Problem};
 use crate::firing::{self, Firing, Workspace};
 use crate::kernels::guards::Candidates;
@@ -15,6 +14,7 @@ use crate::redraw::{self, Avoided, StepJudge};
 use crate::trajectory::{Discrete, Itinerary};
 use crate::triggers::{Due, Request, Ticket, Triggers};
 use crate::wide::bits;
+use hybc_ir::SIMULTANEOUS;
 
 /// What the trajectories of one sampler share, and none of them changes.
 pub struct Rules<'p> {
@@ -54,7 +54,7 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
         *self.discrete = Discrete::default();
         bits(audience.watching).for_each(|observer| self.observers[observer].begin(self.lane.index));
         let draw = |entry: &_, arguments| audience.first_value(&self.rules.avoided, keys, entry, arguments);
-        let started = self.rules.plan.start(&mut self.lane, draw).and_then(|()| self.firing().settle());
+        let started = self.rules.plan.start(&mut self.lane, draw).and_then(|()| self.firing().start());
         self.recover(started.map_err(Interruption::Failed));
     }
 
@@ -72,23 +72,24 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
         self.recover(followed);
     }
 
-    /// The state that was reached may settle a verdict, and a jump may be due right at the edge of the
-    /// field's domain, as when a tank that drains by `sqrt(h)` is empty.
+    /// The state that was reached may settle a verdict, and a jump or a discontinuity may be due right
+    /// at the edge of the field's domain, as in `if x > 0 then x * ln(x) else 0`.
     fn follow_to_the_end(
         &mut self,
         last_arc: Option<Prospects>,
         problem: Problem,
     ) -> Result<(), Interruption> {
+        let is_too_slow = matches!(problem, Problem::TooManySteps { .. });
         let failure = self.lane.failure(self.lane.time(), problem);
-        let jumps = self.discrete.history.jumps;
+        let segments = self.discrete.history.segments;
         if last_arc.is_some() {
             self.follow_arc(last_arc)?;
         }
-        if self.discrete.history.jumps == jumps && self.itinerary.audience.watching != 0 {
+        if self.discrete.history.segments == segments && self.itinerary.audience.watching != 0 {
             self.lane.integrator.extend_straight(self.lane.index);
             self.follow_arc(None)?;
         }
-        if self.discrete.history.jumps == jumps { Err(failure.into()) } else { Ok(()) }
+        if is_too_slow || self.discrete.history.segments == segments { Err(failure.into()) } else { Ok(()) }
     }
 
     #[inline]

@@ -53,7 +53,8 @@ impl<'p, O: Observer> Sampler<'p, O> {
     pub fn new(plan: &'p Plan<'p>, observers: Vec<O>) -> Self {
         assert!(observers.len() <= MAX_OBSERVERS);
         let dynamics = plan.dynamics;
-        let rules = rules(plan, &observers);
+        let horizon = observers.iter().map(O::horizon).fold(0.0, f64::max);
+        let rules = rules(plan, &observers, horizon);
         let guards = dynamics.guards.iter().map(|guards| guards.watched());
         let events = dynamics.events.iter().map(|events| events.watched());
         let read = guards.chain(events).chain(observers.iter().map(O::watched)).flat_map(Watched::variables);
@@ -62,7 +63,13 @@ impl<'p, O: Observer> Sampler<'p, O> {
         Self {
             rules,
             machine: plan.machine(),
-            integrator: Integrator::new(&dynamics.flow, dynamics.layout.flowing(), watched, plan.setup),
+            integrator: Integrator::new(
+                &dynamics.flow,
+                dynamics.layout.flowing(),
+                watched,
+                plan.setup,
+                horizon,
+            ),
             survey: Survey::new(&dynamics.survey),
             observers,
             workspace: Workspace::default(),
@@ -146,9 +153,8 @@ impl<'p, O: Observer> Sampler<'p, O> {
     }
 
     fn turn(&mut self, work: &mut impl Work) {
-        let Advance { moved, needs_review, at_stop } =
+        let (Advance { moved, needs_review, at_stop }, ref mut arcs) =
             self.integrator.advance(&mut self.machine, self.active);
-        let arcs = &mut self.integrator.whole_arcs(&mut self.machine);
         let mut eventful = at_stop | self.pending | self.survey.run(arcs);
         let watching = |lane: usize| self.occupants[lane].itinerary.audience.watching;
         for observer in bits((0..LANES).fold(0, |all, lane| all | watching(lane))) {
@@ -220,9 +226,8 @@ fn wanted_among(observers: impl Iterator<Item = usize>, sample: u64, work: &impl
     observers.filter(|observer| work.wants(*observer, sample)).fold(0, |all, observer| all | 1 << observer)
 }
 
-fn rules<'p>(plan: &'p Plan<'p>, observers: &[impl Observer]) -> Rules<'p> {
+fn rules<'p>(plan: &'p Plan<'p>, observers: &[impl Observer], horizon: f64) -> Rules<'p> {
     let (dynamics, grid) = (plan.dynamics, plan.setup.grid);
-    let horizon = observers.iter().map(Observer::horizon).fold(0.0, f64::max);
     let end_step = grid.index_at(horizon) + u64::from(grid.time(grid.index_at(horizon)) < horizon);
     let locator = |events| Locator { events, delta: grid.step(), horizon: grid.time(end_step) };
     let step_rules = |guards| StepRules {

@@ -17,12 +17,10 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
     let seed = arguments.sampling.seed.value;
     terminal::warn_of(&loaded);
     let overrides = Options::from(arguments.sampling.clone()).overrides(&loaded.model)?;
-    let mut simulation = Simulation::new(&loaded, &overrides, seed, arguments.until, arguments.every)?;
-    simulation.warnings().iter().for_each(|warning| terminal::warn(&format!("{warning}.")));
     let named = arguments.property.as_deref().map(|name| loaded.property(name)).transpose()?;
-    if let Some(property) = named.or(arguments.formula.as_ref().map(|_| loaded.first_extra)) {
-        simulation.avoid_constants_of(property)?;
-    }
+    let property = named.or(arguments.formula.as_ref().map(|_| loaded.first_extra));
+    let simulation = Simulation::new(&loaded, &overrides, property, seed, arguments.until, arguments.every)?;
+    simulation.warnings().iter().for_each(|warning| terminal::warn(&format!("{warning}.")));
     if arguments.sampling.seed.drawn {
         terminal::say(&format!("Seed: {seed}.\n"));
     }
