@@ -8,13 +8,11 @@ use super::compiler::Compiler;
 use crate::arcs::{Arcs, Watched, load_control_points};
 use crate::machine::{Block, BlockKernel, Layout, Machine};
 use crate::rewrite::hazards::{Hazard, Shape};
+use crate::rewrite::motion::Motion;
 use crate::wide::Wide;
-use hybc_ir::{Binary, Bounds, Expr, Graph, Node, Unary, is_true};
+use hybc_ir::{Binary, Expr, Graph, Node, Unary, is_true};
 use rustc_hash::FxHashMap;
 use std::sync::OnceLock;
-
-/// An argument may come this many times closer to a pole within a step than it is at the step's ends.
-const CLOSER: f64 = 8.0;
 
 /// One thing for each of the lengths down to which a step can be refused.
 #[derive(Clone, Copy)]
@@ -55,24 +53,24 @@ impl StepRule {
         layout: &Layout,
         hazards: Vec<(Hazard, Expr)>,
     ) -> Option<StepRuleOutputs> {
-        let arguments: Vec<_> = hazards.iter().map(|(hazard, _)| hazard.argument).collect();
-        let inputs = inputs(graph, &arguments);
+        let cores: Vec<_> = hazards.iter().map(|(hazard, _)| hazard.core).collect();
+        let inputs = inputs(graph, &cores);
         let judged = |(hazard, only_if): (Hazard, Expr)| Judged {
             hazard,
             only_if,
-            is_tight: inputs[&hazard.argument] != Input::Several,
+            is_tight: inputs[&hazard.core] != Input::Several,
         };
         let hazards: Vec<_> = hazards.into_iter().map(judged).collect();
-        let bounds = layout.bound(graph, &arguments);
+        let bounds = layout.bound(graph, &cores);
         let quick =
             objections(graph, &hazards, bounds.into_iter().map(|bounds| Motion { bounds, ends: None }));
         (!hazards.is_empty()).then_some(StepRuleOutputs { hazards, quick })
     }
 
     pub fn compile(compiler: &Compiler, StepRuleOutputs { hazards, quick }: StepRuleOutputs) -> Self {
-        let arguments: Vec<_> = hazards.iter().map(|judged| judged.hazard.argument).collect();
+        let cores: Vec<_> = hazards.iter().map(|judged| judged.hazard.core).collect();
         Self {
-            watched: Watched::read_by(&compiler.graph, &arguments),
+            watched: Watched::read_by(&compiler.graph, &cores),
             quick: compiler.for_all_lanes("step_rule", &quick),
             close: OnceLock::new(),
             hazards,
@@ -98,17 +96,17 @@ impl StepRule {
 
     fn compile_close(&self, mut compiler: Compiler) -> BlockKernel {
         let Compiler { graph, layout, .. } = &mut compiler;
-        let arguments: Vec<_> = self.hazards.iter().map(|judged| judged.hazard.argument).collect();
+        let cores: Vec<_> = self.hazards.iter().map(|judged| judged.hazard.core).collect();
         let at = |graph: &mut Graph, roots: &[Expr], block| {
             graph.rewrite_flowing(roots, |graph, node| match node {
                 Node::Symbol(symbol) => graph.symbol(layout.in_block(block, symbol)),
                 _ => graph.insert(node),
             })
         };
-        let inputs = inputs(graph, &arguments);
+        let inputs = inputs(graph, &cores);
         let is_sum = |expr: &Expr| inputs.get(expr) == Some(&Input::Itself);
         let sums: Vec<_> = graph
-            .walk(&arguments, |expr| !graph.flows(expr) || is_sum(&expr))
+            .walk(&cores, |expr| !graph.flows(expr) || is_sum(&expr))
             .into_iter()
             .filter(is_sum)
             .collect();
@@ -118,8 +116,8 @@ impl StepRule {
             .enumerate()
             .map(|(index, sum)| (*sum, graph.hull(&points.each_ref().map(|point| point[index]))));
         let hulls = hulls.collect();
-        let bounds = graph.bounds_given(&arguments, hulls, |_| unreachable!("every variable is a sum"));
-        let [starts, ends] = [Block::Start, Block::End].map(|block| at(graph, &arguments, block));
+        let bounds = graph.bounds_given(&cores, hulls, |_| unreachable!("every variable is a sum"));
+        let [starts, ends] = [Block::Start, Block::End].map(|block| at(graph, &cores, block));
         let motions = bounds
             .into_iter()
             .zip(starts.into_iter().zip(ends))
@@ -178,121 +176,22 @@ fn inputs(graph: &Graph, roots: &[Expr]) -> FxHashMap<Expr, Input> {
     inputs
 }
 
-/// What is known of an argument over a step.
-struct Motion {
-    bounds: Bounds,
-    /// Without them, any that the bounds allow must be assumed.
-    ends: Option<[Expr; 2]>,
-}
-
 /// In the order of [`ByLimit`]'s fields.
 fn objections(graph: &mut Graph, hazards: &[Judged], motions: impl Iterator<Item = Motion>) -> [Expr; 3] {
     let mut all = ByLimit { pole: Expr::FALSE, narrow: Expr::FALSE, wide: Expr::FALSE };
     for (Judged { hazard, only_if, is_tight }, motion) in hazards.iter().zip(motions) {
-        let (hides, crosses) = motion.judge(graph, hazard.shape);
+        let dangers = motion.dangers(graph, hazard);
         let mut note = |sum: &mut Expr, objects| {
             let objects = graph.and(*only_if, objects);
             *sum = graph.or(*sum, objects);
         };
-        note(if hazard.shape == Shape::Pole { &mut all.pole } else { &mut all.wide }, crosses);
-        match (is_tight, hazard.shape) {
-            (false, _) => note(&mut all.wide, hides),
-            (true, Shape::Pole) => note(&mut all.pole, hides),
-            (true, _) => note(&mut all.narrow, hides),
+        let is_pole = hazard.shape == Shape::Pole;
+        note(if is_pole { &mut all.pole } else { &mut all.wide }, dangers.crosses);
+        match (is_tight, is_pole) {
+            (false, _) => note(&mut all.wide, dangers.hides),
+            (true, true) => note(&mut all.pole, dangers.hides),
+            (true, false) => note(&mut all.narrow, dangers.hides),
         }
     }
     [all.pole, all.narrow, all.wide]
-}
-
-impl Motion {
-    /// Whether something may hide within the step, and whether the step passes a zero that matters.
-    fn judge(&self, graph: &mut Graph, shape: Shape) -> (Expr, Expr) {
-        let Bounds { low, high } = self.bounds;
-        let (starts_below, ends_above) = (graph.less(low, Expr::ZERO), graph.less(Expr::ZERO, high));
-        let spans_zero = graph.and(starts_below, ends_above);
-        match shape {
-            Shape::Exponential => (self.spans(graph, 6.0, Some(50.0)), Expr::FALSE),
-            Shape::Sigmoid => (self.spans(graph, 4.0, Some(18.0)), Expr::FALSE),
-            Shape::Wave => (self.spans(graph, 2.0, None), Expr::FALSE),
-            Shape::Arctangent => {
-                let nearest = self.nearest(graph);
-                let nearest = graph.max(nearest, Expr::ZERO);
-                let (two, span) = (graph.number(2.0), graph.subtract(high, low));
-                let allowed = graph.share_of(4.0, nearest);
-                let allowed = graph.add(allowed, two);
-                (graph.less(allowed, span), Expr::FALSE)
-            }
-            Shape::HighPower(exponent) => {
-                let seen = match self.end_sizes(graph) {
-                    Some([start, end]) => graph.max(start, end),
-                    None => self.nearest(graph),
-                };
-                // Then the power is e² times what the ends see.
-                let two = graph.number(2.0);
-                let rise = graph.divide(two, exponent);
-                let factor = graph.add(Expr::ONE, rise);
-                let (allowed, farthest) = (graph.multiply(seen, factor), self.farthest(graph));
-                (graph.less(allowed, farthest), Expr::FALSE)
-            }
-            Shape::Kink => {
-                let keeps_sign = self.signs(graph).map_or(Expr::TRUE, |signs| signs.same);
-                (graph.and(spans_zero, keeps_sign), spans_zero)
-            }
-            Shape::Pole | Shape::Cusp => {
-                let seen = match self.end_sizes(graph) {
-                    Some([start, end]) => graph.min(start, end),
-                    None => self.farthest(graph),
-                };
-                let (closer, nearest) = (graph.number(CLOSER), self.nearest(graph));
-                let allowed = graph.multiply(closer, nearest);
-                let dips = graph.less(allowed, seen);
-                let signs = self.signs(graph).unwrap_or(Signs { same: Expr::TRUE, opposite: spans_zero });
-                (graph.and(dips, signs.same), if shape == Shape::Pole { signs.opposite } else { Expr::FALSE })
-            }
-        }
-    }
-
-    /// Whether it covers more than `most`, counting only what lies within `window` of zero.
-    fn spans(&self, graph: &mut Graph, most: f64, window: Option<f64>) -> Expr {
-        let Bounds { low, high } = self.bounds;
-        let [span, allowed] = [graph.subtract(high, low), graph.number(most)];
-        let mut spans = graph.less(allowed, span);
-        if let Some(window) = window {
-            let [below, above] = [most - window, window - most].map(|edge| graph.number(edge));
-            for enters in [graph.less(below, high), graph.less(low, above)] {
-                spans = graph.and(spans, enters);
-            }
-        }
-        spans
-    }
-
-    /// How close it comes to zero. Negative if it may pass zero.
-    fn nearest(&self, graph: &mut Graph) -> Expr {
-        let below = graph.negate(self.bounds.high);
-        graph.max(self.bounds.low, below)
-    }
-
-    fn farthest(&self, graph: &mut Graph) -> Expr {
-        let below = graph.negate(self.bounds.low);
-        graph.max(self.bounds.high, below)
-    }
-
-    fn end_sizes(&self, graph: &mut Graph) -> Option<[Expr; 2]> {
-        Some(self.ends?.map(|end| graph.unary(Unary::Abs, end)))
-    }
-
-    fn signs(&self, graph: &mut Graph) -> Option<Signs> {
-        let [start, end] = self.ends?.map(|end| [graph.less(end, Expr::ZERO), graph.less(Expr::ZERO, end)]);
-        let [same, opposite] = [0, 1].map(|turn| {
-            let cases = [0, 1].map(|sign| graph.and(start[sign], end[sign ^ turn]));
-            graph.any(cases)
-        });
-        Some(Signs { same, opposite })
-    }
-}
-
-/// Of the two ends. Neither holds if an end is zero.
-struct Signs {
-    same: Expr,
-    opposite: Expr,
 }

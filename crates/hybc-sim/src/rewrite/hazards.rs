@@ -4,7 +4,7 @@
 //! a nonlinear operation whose argument moves far within the step, so those arguments are what is watched.
 
 use super::needs::needs;
-use super::zeros::{Zero, all_zeros, known_zeros};
+use super::zeros::{Zero, all_zeros, as_multiple, known_zeros};
 use hybc_ir::{Binary, Expr, Graph, Node, Pace, Unary};
 use std::collections::BTreeMap;
 
@@ -29,7 +29,10 @@ pub enum Shape {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Hazard {
     pub shape: Shape,
-    pub argument: Expr,
+    /// The argument is this less `centre`, counted in `unit`s. Those two are slow, and so cost nothing.
+    pub core: Expr,
+    pub centre: Expr,
+    pub unit: Expr,
 }
 
 /// Each hazard of `rates`, with the slow condition under which it is one.
@@ -63,12 +66,14 @@ struct Finder<'a> {
 
 impl Finder<'_> {
     fn add(&mut self, shape: Shape, argument: Expr, only_if: Expr) {
-        self.found.push((Hazard { shape, argument }, only_if));
+        let (Zero { core, root }, slope) = as_multiple(self.graph, argument);
+        let unit = self.graph.divide(Expr::ONE, slope);
+        let unit = self.graph.unary(Unary::Abs, unit);
+        self.found.push((Hazard { shape, core, centre: root, unit }, only_if));
     }
 
     fn at_zero(&mut self, shape: Shape, Zero { core, root }: Zero, only_if: Expr) {
-        let argument = self.graph.subtract(core, root);
-        self.add(shape, argument, only_if);
+        self.found.push((Hazard { shape, core, centre: root, unit: Expr::ONE }, only_if));
     }
 
     fn at_zeros(&mut self, shape: Shape, expr: Expr, only_if: Expr) {

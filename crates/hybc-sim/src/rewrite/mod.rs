@@ -4,6 +4,7 @@ pub mod conditions;
 pub mod gaps;
 pub mod hazards;
 pub mod modes;
+pub mod motion;
 mod needs;
 pub mod same_instant;
 pub mod segments;

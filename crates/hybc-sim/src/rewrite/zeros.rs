@@ -42,6 +42,28 @@ pub fn known_zeros(graph: &mut Graph, expr: Expr) -> Vec<Zero> {
     zeros
 }
 
+/// `expr` as a slow multiple of the distance of some core from a root.
+pub fn as_multiple(graph: &mut Graph, expr: Expr) -> (Zero, Expr) {
+    let mut zero = Zero { core: expr, root: Expr::ZERO };
+    let mut factor = Expr::ONE;
+    for _ in 0..DEPTH {
+        factor = match graph.node(zero.core) {
+            Node::Binary(_, a, b) if graph.flows(a) && graph.flows(b) => break,
+            Node::Unary(Unary::Negate, _) => graph.negate(factor),
+            Node::Binary(Binary::Subtract, _, b) if graph.flows(b) => graph.negate(factor),
+            Node::Binary(Binary::Add | Binary::Subtract, ..) => factor,
+            Node::Binary(Binary::Multiply, a, b) => {
+                graph.multiply(factor, if graph.flows(a) { b } else { a })
+            }
+            Node::Binary(Binary::Divide, a, b) if graph.flows(a) => graph.divide(factor, b),
+            _ => break,
+        };
+        let inner = undo(graph, zero).into_iter().flatten().find(|inner| graph.flows(inner.core));
+        zero = inner.expect("a linear operation can be undone");
+    }
+    (zero, factor)
+}
+
 /// None if the outermost operation of the core cannot be undone.
 fn undo(graph: &mut Graph, Zero { core, root }: Zero) -> Option<Vec<Zero>> {
     use {Binary::*, Unary::*};
