@@ -33,6 +33,18 @@ pub enum Safeguard {
 }
 
 impl Overrides {
+    pub fn applied_to(&self, solver: Solver) -> Solver {
+        let without = |safeguard| self.without == Some(safeguard);
+        let absolute_tolerance = self.absolute_tolerance.or(solver.absolute_tolerance);
+        Solver {
+            relative_tolerance: self.relative_tolerance.unwrap_or(solver.relative_tolerance),
+            absolute_tolerance: absolute_tolerance.or(without(Safeguard::OwnScales).then_some(1e-9)),
+            max_step: self.max_step.or(solver.max_step),
+            cautious: self.cautious,
+            step_rule: !without(Safeguard::StepRule),
+        }
+    }
+
     /// A later change replaces an earlier one.
     pub fn change(&mut self, symbol: Symbol, value: f64) {
         self.set.retain(|(earlier, _)| *earlier != symbol);
@@ -175,14 +187,13 @@ fn build(model: &Model, overrides: &Overrides, errors: &mut Vec<Diagnostic>) -> 
     Setup {
         grid: Grid::new(step.unwrap_or(f64::NAN)),
         probes: probes.map_or(10, |probes| probes as u32),
-        solver: Solver {
+        solver: overrides.applied_to(Solver {
             relative_tolerance: relative.unwrap_or(1e-6),
-            absolute_tolerance: absolute
-                .or((overrides.without == Some(Safeguard::OwnScales)).then_some(1e-9)),
-            max_step: overrides.max_step,
-            cautious: overrides.cautious,
-            step_rule: overrides.without != Some(Safeguard::StepRule),
-        },
+            absolute_tolerance: absolute,
+            max_step: None,
+            cautious: false,
+            step_rule: true,
+        }),
         resolutions: Vec::new(),
         fixed: model
             .variables

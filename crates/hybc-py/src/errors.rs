@@ -22,3 +22,12 @@ pub fn raise(error: hybc_run::Error) -> PyErr {
 pub fn mistake(message: impl ToString) -> PyErr {
     Error::new_err(message.to_string())
 }
+
+/// An exception, where hybc's own errors may arise too.
+pub struct Raised(pub PyErr);
+
+impl From<hybc_run::Error> for Raised {
+    fn from(error: hybc_run::Error) -> Self {
+        Self(raise(error))
+    }
+}

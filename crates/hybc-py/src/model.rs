@@ -1,19 +1,19 @@
 //! A model, with its compiled forms.
 
-use crate::errors::{mistake, raise};
+use crate::errors::{Raised, mistake, raise};
 use crate::interrupt::interruptible;
 use crate::reply::{self, to_json};
 use crate::request::Request;
 use crate::traces::Traces;
 use hybc_report::Results;
 use hybc_run::{
-    BackendKind, Bundle, Detail, Error, Job, Loaded, Progress, Simulation, Sweep, catch_panic, files,
+    BackendKind, Bundle, Detail, Error, Job, Loaded, Order, Progress, Samples, Simulation, Sweep,
+    catch_panic, files,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use serde_json::json;
 use std::collections::VecDeque;
-
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -127,23 +127,19 @@ impl Model {
 
     fn sample_range(&self, py: Python, request: &str, start: u64, end: u64) -> PyResult<Vec<u8>> {
         self.run(py, request, |request, loaded, progress| {
-            request.remote_job(loaded)?.sample_range(start..end.max(start), progress)
+            request.remote_job(loaded)?.sample_range(start..end.max(start), request.tightenings, progress)
         })
     }
 
-    /// As `check`, on outcomes from elsewhere: `ranges(limit)` iterates over results of `sample_range`.
-    fn judge(&self, py: Python, request: &str, ranges: Bound<PyAny>) -> PyResult<String> {
+    /// As `check`, on outcomes from elsewhere: `ranges(limit, tightenings)` iterates over results of `sample_range`.
+    fn judge(&self, py: Python, request: &str, ranges: Py<PyAny>) -> PyResult<String> {
         let request = Request::parse(request)?;
         let loaded = catch_panic(|| self.loaded(&request)).map_err(raise)?;
-        let mut job = request.remote_job(&loaded).map_err(raise)?;
-        let mut ranges = ranges.call1((job.sample_limit().unwrap_or(0),))?.try_iter()?;
-        while job.sample_limit().is_some() {
-            let outcomes = ranges.next().ok_or_else(|| raise(Error::internal("the samples ran out")))??;
-            job.consume(outcomes.extract()?).map_err(raise)?;
-        }
-        interruptible(py, Some(1), |progress| {
-            reply::results(job.record(Detail::Reasons, progress).as_slice())
-        })
+        let job = request.remote_job(&loaded).map_err(raise)?;
+        let job = py
+            .detach(|| job.judge(&Progress::default(), |order| fetch(&ranges, order)))
+            .map_err(|Raised(error)| error)?;
+        interruptible(py, Some(1), |progress| reply::results(job.record(progress).as_slice()))
     }
 
     /// The points numbered from `start` up to `end`. Mistakes in the request are found even if there are none.
@@ -165,15 +161,39 @@ impl Model {
         request: &str,
         until: f64,
         every: Option<f64>,
-        first: u64,
+        replayed: Option<u64>,
     ) -> PyResult<(String, Bound<'py, PyByteArray>)> {
         let (about, bytes) = self.run(py, request, |request, loaded, progress| {
             let overrides = request.options.overrides(&loaded.model)?;
-            let simulation = Simulation::new(loaded, &overrides, None, request.seed(), until, every)?;
-            let traces =
-                Traces::run(&simulation, first, request.options.accuracy.samples.unwrap_or(1), progress)?;
-            Ok((reply::simulation(&simulation, &traces.failures)?, traces.bytes))
+            let mut simulation = Simulation::new(loaded, &overrides, None, request.seed(), until, every)?;
+            let count = request.options.accuracy.samples.unwrap_or(1);
+            let mut warnings = simulation.warnings();
+            if !request.options.sampling.no_second_opinion {
+                warnings.extend(simulation.seek_second_opinion(Samples { replayed, count }, progress));
+            }
+            let traces = Traces::run(&simulation, replayed.unwrap_or(0), count, progress)?;
+            Ok((reply::simulation(&simulation, &traces.failures, &warnings)?, traces.bytes))
         })?;
         Ok((about, PyByteArray::new(py, &bytes)))
     }
+}
+
+/// Holds the GIL only while it asks for a range.
+fn fetch(
+    ranges: &Py<PyAny>,
+    order: Order,
+) -> Result<impl Iterator<Item = Result<Vec<u8>, Raised>> + use<>, Raised> {
+    let started = Python::attach(|py| {
+        Ok(ranges.bind(py).call1((order.limit, order.tightenings))?.try_iter()?.unbind())
+    });
+    let ranges = started.map_err(Raised)?;
+    Ok(std::iter::from_fn(move || {
+        Python::attach(|py| {
+            ranges
+                .bind(py)
+                .clone()
+                .next()
+                .map(|range| range.and_then(|range| range.extract()).map_err(Raised))
+        })
+    }))
 }

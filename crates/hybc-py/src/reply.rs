@@ -25,9 +25,13 @@ pub fn settings() -> Result<String, Error> {
 }
 
 /// All but the numbers.
-pub fn simulation(simulation: &Simulation, failures: &[Failure]) -> Result<String, Error> {
+pub fn simulation(
+    simulation: &Simulation,
+    failures: &[Failure],
+    warnings: &[Warning],
+) -> Result<String, Error> {
     let columns: Vec<_> = simulation.columns.iter().map(|column| (&column.name, column.modes)).collect();
-    let warnings: Vec<_> = simulation.warnings().iter().map(Notice::of).collect();
+    let warnings: Vec<_> = warnings.iter().map(Notice::of).collect();
     to_json(&json!({ "columns": columns, "failures": failures, "warnings": warnings }))
 }
 

@@ -13,6 +13,8 @@ pub struct Request {
     pub formula: Option<String>,
     pub columns: Option<String>,
     pub vary: Vec<(String, Vec<f64>)>,
+    /// For a worker: how often the judge has had the solver's settings tightened.
+    pub tightenings: usize,
     backend: Option<String>,
     #[serde(flatten)]
     pub options: Options,

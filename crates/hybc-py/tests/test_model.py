@@ -81,7 +81,7 @@ def test_errors_carry_the_diagnostic():
 def test_a_fault_in_hybc_is_not_blamed_on_the_user():
     # A cluster that returns fewer samples than it was asked for can only be hybc's own doing.
     with pytest.raises(RuntimeError, match="a fault in hybc") as caught:
-        hybc.loads(COIN)._native.judge("{}", lambda limit: iter([]))
+        hybc.loads(COIN)._native.judge("{}", lambda *order: iter([]))
     assert not isinstance(caught.value, hybc.Error)
 
 

@@ -139,6 +139,8 @@ pub struct Settings {
     /// The variables that properties read, with the size down to which each is followed.
     pub resolved: BTreeMap<String, f64>,
     pub max_step: Option<f64>,
+    /// A second opinion has changed the solver's settings.
+    pub tightened: bool,
     pub delta: f64,
     pub alpha: f64,
     pub beta: f64,
@@ -158,6 +160,7 @@ impl Settings {
             own_scales,
             ref resolved,
             max_step,
+            tightened,
             delta,
             alpha,
             beta,
@@ -174,6 +177,7 @@ impl Settings {
             ("atol", number(atol) + if own_scales { " of each peak" } else { "" }),
             ("resolved", resolved.join(", ")),
             ("max_step", max_step.map_or(String::new(), number)),
+            ("tightened", if tightened { "yes" } else { "" }.to_owned()),
             ("delta", number(delta)),
             ("alpha", number(alpha)),
             ("beta", number(beta)),

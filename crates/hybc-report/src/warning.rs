@@ -17,6 +17,10 @@ pub enum Warning {
     TinyStart { variable: String, value: f64, absolute_tolerance: f64 },
     /// A comparison in this part of the formula is decided by less than the solver's error.
     RestsOnRounding { time: f64, part: String },
+    /// The cautious solver gives this sample another course, and no tighter settings agree with it.
+    SolverDecides { quantity: Option<String>, time: f64, sample: u64 },
+    /// A simulation runs with tighter settings than it was given, which these flags would give.
+    Tightened { quantity: Option<String>, time: f64, flags: Vec<String> },
 }
 
 /// A transition, by the names of its modes.
@@ -47,6 +51,8 @@ impl Warning {
                  tolerance, so this violation may be numerical",
                 Exact(*time)
             ),
+            Self::SolverDecides { quantity, .. } => format!("{} depends on the solver", named(quantity)),
+            Self::Tightened { .. } => "the solver's settings were tightened".to_owned(),
         }
     }
 }
@@ -69,8 +75,25 @@ impl fmt::Display for Warning {
                 out.write_str(": if such values matter, lower it with `tolerance` or `--atol`")
             }
             Self::RestsOnRounding { .. } => out.write_str(". Leave a margin, or tighten `tolerance`"),
+            Self::SolverDecides { time, sample, .. } => write!(
+                out,
+                ": a more cautious one disagrees from about time {} in sample {sample}. The model may be chaotic, \
+                 a threshold may be only approached, or a tolerance that was given may be too loose",
+                rounded(*time, 4)
+            ),
+            Self::Tightened { quantity, time, flags } => write!(
+                out,
+                " to `{}`: a more cautious one disagreed on {} from about time {}",
+                flags.join(" "),
+                named(quantity),
+                rounded(*time, 4)
+            ),
         }
     }
+}
+
+fn named(quantity: &Option<String>) -> String {
+    quantity.as_ref().map_or("the trajectory".to_owned(), |name| format!("`{name}`"))
 }
 
 impl fmt::Display for Switch {

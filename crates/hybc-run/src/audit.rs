@@ -1,13 +1,14 @@
-//! Asks whether the answers depend on the method's settings: the probes, the step and the tolerance.
+//! Asks whether the answers depend on the method's settings: the probes, the step and the solver.
 //!
 //! Each property, and the share of trajectories in each mode at many times, is estimated again under
 //! each finer setting. Half of α goes to the properties and half to the modes, and each half is divided
 //! among its comparisons (Bonferroni).
 
+use crate::opinion::cautious;
 use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, check, failures};
 use hybc_ir::Setup;
 use hybc_lower::Overrides;
-use hybc_report::{Exact, Record, Results, Verdict, Warning, rounded, tidy};
+use hybc_report::{Exact, Record, Results, Verdict, Warning, rounded};
 use hybc_smc::intervals::{counts_differ, means_differ};
 use hybc_smc::{Goal, Statistics, Tally, census};
 use serde::ser::SerializeStruct;
@@ -91,7 +92,12 @@ impl Audit {
         results: &mut Results,
     ) -> Result<Self, Error> {
         let base = options.overrides(&loaded.model)?;
-        let variants = Variant::all(&base, &loaded.setup(&base)?);
+        let setup = loaded.setup(&base)?;
+        let queries = properties.iter().filter_map(|property| {
+            hybc_lower::query(&loaded.model, &setup, *property, &mut Default::default())
+        });
+        let horizon = setup.grid.time(queries.map(|query| query.horizon()).max().unwrap_or(0));
+        let variants = Variant::all(&base, &setup, horizon);
         let all: Vec<_> =
             [&base].into_iter().chain(variants.iter().map(|variant| &variant.overrides)).collect();
         let requests: Vec<_> = properties
@@ -101,6 +107,8 @@ impl Audit {
             })
             .collect();
         let mut jobs = Job::for_requests(loaded, &requests, options)?;
+        // The audit is the second opinion, and must see each run with the settings that it was given.
+        jobs.iter_mut().for_each(|job| job.sampling.no_second_opinion = true);
         let statistics = options.accuracy.statistics();
         let samples = statistics.samples.unwrap_or(SAMPLES);
         for asked in jobs.iter_mut().flat_map(|job| &mut job.questions) {
@@ -252,11 +260,10 @@ impl Comparison {
 }
 
 impl Variant {
-    fn all(base: &Overrides, setup: &Setup) -> [Self; 3] {
+    fn all(base: &Overrides, setup: &Setup, horizon: f64) -> [Self; 3] {
         let probes = (10 * setup.probes).min(1_000_000);
         let step = setup.grid.step() / 2.0;
-        let relative = tidy((setup.solver.relative_tolerance / 100.0).max(1e-14));
-        let absolute = setup.solver.absolute_tolerance.map(|absolute| tidy(absolute / 100.0));
+        let cautious = cautious(setup, horizon);
         [
             Self {
                 setting: "probes",
@@ -273,10 +280,12 @@ impl Variant {
             Self {
                 setting: "tolerance",
                 from: setup.solver.relative_tolerance,
-                to: relative,
+                to: cautious.relative_tolerance,
                 overrides: Overrides {
-                    relative_tolerance: Some(relative),
-                    absolute_tolerance: absolute,
+                    relative_tolerance: Some(cautious.relative_tolerance),
+                    absolute_tolerance: cautious.absolute_tolerance,
+                    max_step: cautious.max_step,
+                    cautious: true,
                     ..base.clone()
                 },
             },

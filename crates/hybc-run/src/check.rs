@@ -1,16 +1,18 @@
 //! Runs jobs side by side, and gathers their results.
 
+use crate::answer::answer;
 use crate::job::Job;
 use crate::record::{Detail, record};
 use hybc_report::{Record, Results};
 use hybc_smc::Progress;
 use rayon::prelude::*;
+use std::convert::Infallible;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 /// Runs the jobs of one or more models, and adds their records to `results`, model by model in the order
 /// of the requests.
-pub fn check(jobs: &mut [Job], detail: Detail, progress: &Progress, results: &mut Results) {
+pub fn check<'a>(jobs: &mut [Job<'a>], detail: Detail, progress: &Progress, results: &mut Results) {
     let started = Instant::now();
     // Making the tasks compiles their code, which is timed apart from the sampling.
     jobs.par_iter().for_each(|job| drop(job.tasks()));
@@ -18,11 +20,20 @@ pub fn check(jobs: &mut [Job], detail: Detail, progress: &Progress, results: &mu
 
     let started = Instant::now();
     progress.planned.fetch_add(jobs.iter().fold(0, |sum, job| job.planned().saturating_add(sum)), Relaxed);
-    jobs.par_iter_mut().with_max_len(1).for_each(|job| job.sample(progress));
+    let answer_here = |job: &mut Job<'a>| {
+        let Ok(tightened) = answer(job, progress, |job| {
+            job.sample(progress);
+            Ok::<_, Infallible>(())
+        });
+        tightened
+    };
+    let tightened: Vec<_> = jobs.par_iter_mut().with_max_len(1).map(answer_here).collect();
     results.timing.sample_s += started.elapsed().as_secs_f64();
 
-    for jobs in jobs.chunk_by(|one, other| std::ptr::eq(one.loaded, other.loaded)) {
-        let of_job = |job: &Job| -> Vec<(usize, Record)> {
+    let all: Vec<_> =
+        jobs.iter().zip(&tightened).flat_map(|(job, tightened)| [job].into_iter().chain(tightened)).collect();
+    for jobs in all.chunk_by(|one, other| std::ptr::eq(one.loaded, other.loaded)) {
+        let of_job = |job: &&Job| -> Vec<(usize, Record)> {
             job.questions
                 .iter()
                 .filter_map(|asked| Some((asked.position, record(job, asked, detail, progress)?)))
@@ -33,5 +44,5 @@ pub fn check(jobs: &mut [Job], detail: Detail, progress: &Progress, results: &mu
         results.results.extend(records.into_iter().map(|(_, record)| record));
     }
     results.interrupted |=
-        jobs.iter().flat_map(|job| &job.questions).any(|asked| asked.tally.conclusion.is_none());
+        all.iter().flat_map(|job| &job.questions).any(|asked| asked.tally.conclusion.is_none());
 }

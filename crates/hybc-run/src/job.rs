@@ -1,5 +1,6 @@
 //! What is to be sampled. The properties of one scenario share a job, and so its trajectories.
 
+use crate::opinion::tightenings;
 use crate::{Error, Loaded, Options, Sampling};
 use hybc_ir::{Query, Question, Setup};
 use hybc_lower::{Findings, Overrides};
@@ -47,8 +48,11 @@ pub struct Job<'a> {
     pub overrides: Overrides,
     pub setup: Setup,
     pub questions: Vec<Asked>,
+    /// How often a second opinion has had the solver's settings tightened.
+    pub tightenings: usize,
 }
 
+#[derive(Clone)]
 pub struct Asked {
     /// Among the requests.
     pub position: usize,
@@ -107,6 +111,7 @@ impl<'a> Job<'a> {
                     overrides: overrides.clone(),
                     setup: own_setup.map_or_else(|| loaded.setup(overrides), Ok)?,
                     questions: Vec::new(),
+                    tightenings: 0,
                 });
             }
             let index = shared.unwrap_or(jobs.len() - 1);
@@ -114,6 +119,25 @@ impl<'a> Job<'a> {
             jobs[index].questions.push(asked);
         }
         Ok(jobs)
+    }
+
+    /// One question asked anew under each of the tighter settings, from the loosest.
+    pub(crate) fn tightened(&self, asked: &Asked) -> Vec<Self> {
+        let horizon = self.setup.grid.time(asked.query.horizon());
+        let levels =
+            tightenings(&self.loaded.model, &self.loaded.sources, &self.overrides, &self.setup, horizon);
+        let job = |(level, overrides): (usize, Overrides)| Self {
+            loaded: self.loaded,
+            sampling: self.sampling.clone(),
+            setup: Setup { solver: overrides.applied_to(self.setup.solver), ..self.setup.clone() },
+            overrides,
+            questions: vec![Asked {
+                tally: Tally::new(asked.tally.goal, asked.tally.statistics),
+                ..asked.clone()
+            }],
+            tightenings: level + 1,
+        };
+        levels.into_iter().enumerate().map(job).collect()
     }
 
     pub fn plan(&self) -> Plan<'_> {
@@ -141,6 +165,9 @@ impl<'a> Job<'a> {
     }
 
     pub fn sample(&mut self, progress: &Progress) {
+        if self.tightenings > 0 {
+            progress.planned.fetch_add(self.planned(), Relaxed);
+        }
         let mut tasks = self.tasks();
         hybc_smc::run(&self.plan(), &mut tasks, progress);
         let tallies: Vec<_> = tasks.into_iter().map(|task| task.tally).collect();

@@ -2,6 +2,7 @@
 //!
 //! Internal to hybc: no stable interface.
 
+mod answer;
 mod audit;
 mod blame;
 mod bundle;
@@ -14,6 +15,7 @@ pub mod flag_values;
 mod job;
 mod keywords;
 mod loaded;
+mod opinion;
 mod options;
 mod reasons;
 mod record;
@@ -35,6 +37,6 @@ pub use keywords::{Keyword, keywords};
 pub use loaded::Loaded;
 pub use options::{Accuracy, BackendKind, Options, Sampling};
 pub use record::Detail;
-pub use remote::RemoteJob;
-pub use simulate::{Column, Simulation};
+pub use remote::{Order, RemoteJob};
+pub use simulate::{Column, Samples, Simulation};
 pub use sweep::{Boundary, MAX_POINTS, Sweep, spaced};

@@ -1,6 +1,7 @@
 //! A model that has been read and found sound. Its code is compiled when first needed, and kept.
 
 use crate::files::{Disk, in_memory, model_of, open};
+use crate::opinion::Subject;
 use crate::{BackendKind, Error};
 use hybc_ir::{Assignment, Expr, Model, Place, Placed, Question, Setup, resolutions};
 use hybc_jit::Jit;
@@ -21,6 +22,7 @@ pub struct Loaded {
     backend: BackendKind,
     dynamics: OnceLock<(Dynamics, BackendKind)>,
     property_codes: Vec<OnceLock<PropertyCode>>,
+    subjects: Vec<OnceLock<Subject>>,
 }
 
 impl Loaded {
@@ -50,6 +52,7 @@ impl Loaded {
             backend,
             dynamics: OnceLock::new(),
             property_codes: std::iter::repeat_with(OnceLock::new).take(properties).collect(),
+            subjects: std::iter::repeat_with(OnceLock::new).take(properties).collect(),
         })
     }
 
@@ -139,6 +142,12 @@ impl Loaded {
 
     pub fn property_code(&self, property: usize) -> &PropertyCode {
         self.property_codes[property].get_or_init(|| PropertyCode::compile(self.dynamics(), property))
+    }
+
+    /// What a second opinion on the property compares.
+    pub(crate) fn subject(&self, property: usize) -> &Subject {
+        self.subjects[property]
+            .get_or_init(|| Subject::of_question(self.dynamics(), &self.model.properties[property].question))
     }
 
     /// The Cranelift IR of the dynamics and of every property.

@@ -78,6 +78,9 @@ pub struct Sampling {
     /// The longest step that the solver may take
     #[arg(long, value_name = "TIME", value_parser = number, allow_negative_numbers = true)]
     pub max_step: Option<f64>,
+    /// Do not check the first samples, and any counterexample, with a more cautious solver
+    #[arg(long)]
+    pub no_second_opinion: bool,
     /// How many threads to use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,

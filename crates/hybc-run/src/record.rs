@@ -136,6 +136,7 @@ fn settings(job: &Job, Asked { query, tally: Tally { statistics, .. }, .. }: &As
         own_scales: absolute_tolerance.is_none(),
         resolved: resolved.collect(),
         max_step,
+        tightened: job.tightenings > 0,
         delta: statistics.delta,
         alpha: statistics.alpha,
         beta: statistics.beta,

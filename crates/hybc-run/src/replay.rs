@@ -14,8 +14,9 @@ pub fn command(job: &Job, asked: &Asked, sample: u64) -> String {
     let mut words = vec!["hybc".to_owned(), "simulate".to_owned(), shell_word(&file)];
     words.extend(flags(&Sampling {
         backend: loaded.backend(),
-        // Threads change no trajectory, and the seed stands beside the sample.
+        // These two change no trajectory that is replayed, and the seed stands beside the sample.
         threads: None,
+        no_second_opinion: false,
         seed: Seed::default(),
         ..job.sampling.giving(&job.overrides, &loaded.model)
     }));
@@ -43,7 +44,7 @@ fn flag(name: &str, value: impl ToString) -> String {
 }
 
 /// Each setting that is not at its default, as the command takes it.
-fn flags(sampling: &Sampling) -> Vec<String> {
+pub fn flags(sampling: &Sampling) -> Vec<String> {
     let values = json!(sampling);
     let defaults = json!(Sampling::default());
     let written = |keyword: Keyword| match &values[&keyword.name] {

@@ -1,16 +1,26 @@
 //! Single trajectories, as rows of values.
 
-use crate::{Error, Loaded, Progress, failures, warnings};
+use crate::opinion::{Consultation, FIRST_SAMPLES, Reading, Subject, tightenings};
+use crate::{Error, Loaded, Progress, Sampling, failures, replay, warnings};
 use hybc_ir::{Grid, Setup, Symbol};
 use hybc_lower::{Findings, MAX_HORIZON, Overrides};
 use hybc_report::{Exact, Failure, Warning};
-use hybc_sim::{Columns, Effort, Plan, Recorder, Sampler};
+use hybc_sim::{Columns, Effort, ModeCounter, Plan, Recorder, Sampler};
 use std::ops::ControlFlow;
 
+#[derive(Clone)]
 pub struct Column<'a> {
     pub name: String,
     /// For a mode's column, the name behind each value.
     pub modes: Option<&'a [String]>,
+}
+
+/// Which trajectories are wanted.
+#[derive(Clone, Copy)]
+pub struct Samples {
+    /// The number of the first, if one was asked for by number.
+    pub replayed: Option<u64>,
+    pub count: u64,
 }
 
 pub struct Simulation<'a> {
@@ -21,7 +31,8 @@ pub struct Simulation<'a> {
     pub grid: Grid,
     pub last: u64,
     seed: u64,
-    code: Columns,
+    overrides: Overrides,
+    subject: Subject,
     avoided: Vec<(Symbol, f64)>,
 }
 
@@ -64,7 +75,7 @@ impl<'a> Simulation<'a> {
                 "that is the limit: shorten `until`, or lengthen `step` and `every`",
             ));
         }
-        let (columns, code) = if loaded.columns.is_empty() {
+        let (columns, code): (Vec<_>, _) = if loaded.columns.is_empty() {
             let modes = model.automata_with_modes().map(|(index, automaton)| Column {
                 name: model.symbol_name(Symbol::Mode(index as u32)),
                 modes: Some(&automaton.modes),
@@ -80,7 +91,54 @@ impl<'a> Simulation<'a> {
                 .unzip();
             (columns, Columns::of(loaded.dynamics(), &expressions))
         };
-        Ok(Self { loaded, setup, columns, grid, last: grid.steps_in(until) as u64, seed, code, avoided })
+        let numbers = || columns.iter().enumerate().filter(|(_, column)| column.modes.is_none());
+        let subject = Subject {
+            columns: code,
+            readings: numbers().map(|(index, _)| Reading::Value(index)).collect(),
+            names: numbers().map(|(_, column)| column.name.clone()).collect(),
+            is_all_rows: true,
+        };
+        let last = grid.steps_in(until) as u64;
+        Ok(Self { loaded, setup, columns, grid, last, seed, overrides: overrides.clone(), subject, avoided })
+    }
+
+    /// Has the first of `samples` run by the cautious solver, and tightens the settings if it disagrees. A replay
+    /// keeps its settings, since it is there to show what a check saw.
+    pub fn seek_second_opinion(&mut self, samples: Samples, progress: &Progress) -> Option<Warning> {
+        let Self { loaded, overrides, .. } = &*self;
+        let first = samples.replayed.unwrap_or(0);
+        let consulted: Vec<_> = (first..=u64::MAX).take(samples.count.min(FIRST_SAMPLES) as usize).collect();
+        let end = [self.grid.time(self.last)];
+        let grid = if self.grid.step() < self.setup.grid.step() { self.grid } else { self.setup.grid };
+        let consult = |setup: &Setup| {
+            Consultation {
+                dynamics: loaded.dynamics(),
+                setup,
+                seed: self.seed,
+                grid,
+                samples: &consulted,
+                progress,
+            }
+            .run(&[&self.subject], end[0], |_| ModeCounter::new(&end, |_, _, _| ()))
+            .remove(0)
+        };
+        let disagreement = consult(&self.setup)?;
+        let agreeing = tightenings(&loaded.model, &loaded.sources, overrides, &self.setup, end[0])
+            .into_iter()
+            .filter(|_| samples.replayed.is_none())
+            .map(|tighter| {
+                (Setup { solver: tighter.applied_to(self.setup.solver), ..self.setup.clone() }, tighter)
+            })
+            .find(|(setup, _)| consult(setup).is_none());
+        let Some((setup, tighter)) = agreeing else { return Some(disagreement.warning()) };
+        self.setup = setup;
+        let flags = replay::flags(&Sampling {
+            rtol: tighter.relative_tolerance,
+            atol: tighter.absolute_tolerance,
+            max_step: tighter.max_step,
+            ..Sampling::default()
+        });
+        Some(Warning::Tightened { quantity: disagreement.quantity, time: disagreement.time, flags })
     }
 
     pub fn warnings(&self) -> Vec<Warning> {
@@ -97,7 +155,7 @@ impl<'a> Simulation<'a> {
         let plan = Plan::new(self.loaded.dynamics(), &self.setup, self.seed);
         let mut sampler = Sampler::new(
             &plan,
-            vec![Recorder::new(&self.code, &self.avoided, self.grid, 0..=self.last, take)],
+            vec![Recorder::new(&self.subject.columns, &self.avoided, self.grid, 0..=self.last, take)],
         );
         match sampler.run_alone(sample, &|| !progress.is_cancelled()).map(|outcome| outcome.value) {
             Some(Err(failure)) => Err(failures::describe(self.loaded, sample, &failure)),

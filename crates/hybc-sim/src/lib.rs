@@ -5,6 +5,7 @@
 //!
 //! Internal to hybc: no stable interface.
 
+mod again;
 mod arcs;
 mod backend;
 mod dynamics;
@@ -26,13 +27,17 @@ mod trajectory;
 mod triggers;
 mod wide;
 
+pub use again::{Transcription, trace};
 pub use backend::{Backend, Interpreter, Kernel, Shape};
 pub use dynamics::Dynamics;
 pub use failure::{Cause, Failure, Problem, Slowness};
+pub use firing::Jump;
 pub use integrator::Effort;
-pub use observe::{Columns, MAX_OBSERVERS, ModeCounter, Observer, PropertyCode, PropertyObserver, Recorder};
+pub use observe::{
+    Columns, MAX_OBSERVERS, ModeCounter, Observer, PropertyCode, PropertyObserver, Recorder, Transcript,
+};
 pub use plan::Plan;
-pub use sampler::{Outcome, Sampler, Work, trace};
+pub use sampler::{Outcome, Sampler, Work};
 pub use trajectory::Trajectory;
 pub use triggers::Overdue;
 pub use wide::{LANES, Wide};

@@ -13,6 +13,7 @@ class Sampling(TypedDict, total=False):
     rtol: float
     atol: float
     max_step: float
+    no_second_opinion: bool
     threads: int
     backend: Literal["jit", "interpreter"]
 

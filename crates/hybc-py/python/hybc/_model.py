@@ -69,14 +69,16 @@ class Model:
         request = _request(options, _CHECKING, property=property, formula=formula)
         if client is None:
             return _results(self._native.check(_encode(request), False), request)[0]
-        remote = _encode({"threads": 1} | request)
         with ExitStack() as stack:
 
-            def ranges(limit: int) -> Any:
+            def ranges(limit: int, tightenings: int) -> Any:
+                # Tasks of an earlier order may still be out.
+                stack.close()
+                remote = _encode({"threads": 1, "tightenings": tightenings} | request)
                 tasks = _cluster.spread(client, self._native, "sample_range", remote, limit)
                 return stack.enter_context(closing(tasks))
 
-            return _results(self._native.judge(remote, ranges), request)[0]
+            return _results(self._native.judge(_encode(request), ranges), request)[0]
 
     def batch(self, **options: Unpack[Checking]) -> list[Result]:
         """Checks every property, in the scenarios that `hybc batch` would."""
@@ -119,12 +121,15 @@ class Model:
         until: float,
         *,
         samples: int = 1,
-        sample: int = 0,
+        sample: int | None = None,
         every: float | None = None,
         columns: str | Sequence[str] | None = None,
         **options: Unpack[Sampling],
     ) -> Traces:
-        """`samples` trajectories, numbered from `sample` on. A failure raises `SimulationError`."""
+        """`samples` trajectories, numbered from `sample` on. A failure raises `SimulationError`.
+
+        Giving `sample` makes it a replay, whose settings a second opinion does not tighten.
+        """
         joined = columns if columns is None or isinstance(columns, str) else ", ".join(columns)
         request = _request(options, _SAMPLING, samples=samples, columns=joined)
         text, data = self._native.simulate(_encode(request), until, every, sample)

@@ -36,6 +36,14 @@ impl History {
     }
 }
 
+#[derive(Clone, Copy)]
+pub struct Jump {
+    pub time: f64,
+    pub transition: usize,
+    /// Its time was drawn, and not located.
+    pub is_drawn: bool,
+}
+
 /// Memory that lasts for no more than an instant, shared by all lanes.
 #[derive(Default)]
 pub struct Workspace {
@@ -44,6 +52,8 @@ pub struct Workspace {
     nearly_enabled: Vec<usize>,
     landing: Landing,
     reset_arguments: Vec<[f64; 2]>,
+    /// The jumps that were taken, for whoever fired them to pass on.
+    pub taken: Vec<Jump>,
 }
 
 pub struct Firing<'a, 'l, 'p> {
@@ -66,7 +76,7 @@ impl Firing<'_, '_, '_> {
     pub fn switch(&mut self, time: f64, transition: usize) -> Fired {
         self.history.switches += 1;
         self.lane.move_to(time);
-        self.jump(transition, time)?;
+        self.jump(Jump { time, transition, is_drawn: true })?;
         self.settle(time)
     }
 
@@ -164,7 +174,7 @@ impl Firing<'_, '_, '_> {
                 Forced::Exit { invariant, exits } => self.draw_exit(invariant, exits, is_first)?,
             };
             self.history.pile.add(self.lane, self.setup.grid.step(), Some(transition))?;
-            self.jump(transition, exact_time)?;
+            self.jump(Jump { time: exact_time, transition, is_drawn: false })?;
             is_first = false;
         }
     }
@@ -202,7 +212,8 @@ impl Firing<'_, '_, '_> {
         exits.get(choice as usize).copied().ok_or_else(|| self.failure(Problem::Deadlock { invariant }))
     }
 
-    fn jump(&mut self, index: usize, time: f64) -> Fired {
+    fn jump(&mut self, jump @ Jump { time, transition: index, .. }: Jump) -> Fired {
+        self.workspace.taken.push(jump);
         let dynamics = self.lane.dynamics;
         let transition = &dynamics.model.transitions[index];
         let before = *self.history;

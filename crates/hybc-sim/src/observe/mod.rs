@@ -6,8 +6,10 @@ mod observer;
 mod property;
 mod recorder;
 mod summary;
+mod transcript;
 
 pub use mode_counter::ModeCounter;
 pub use observer::{Answer, MAX_OBSERVERS, Observer};
 pub use property::{PropertyCode, PropertyObserver};
 pub use recorder::{Columns, Recorder};
+pub use transcript::{Transcriber, Transcript};

@@ -2,6 +2,7 @@
 
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::failure::Failure;
+use crate::firing::Jump;
 use hybc_ir::Symbol;
 
 /// How many observers can share a trajectory.
@@ -14,6 +15,7 @@ pub type Answer = Result<f64, Box<Failure>>;
 pub trait Observer {
     /// What it knows of one trajectory.
     type State: Clone;
+    const HEARS_JUMPS: bool = false;
 
     fn watched(&self) -> &Watched;
     /// The time of the last observation that can matter.
@@ -32,8 +34,10 @@ pub trait Observer {
     fn survey(&mut self, arcs: &mut WholeArcs, moved: u64) -> u64;
     /// Takes the observations up to and including `until`. `surveyed` if the last survey saw this arc.
     fn observe(&mut self, arc: &mut ArcView, until: f64, surveyed: bool) -> Option<Answer>;
-    /// For a trajectory that has failed: the answer, if what was observed before is enough for one.
-    fn answer_so_far(&mut self, _lane: usize) -> Option<f64> {
-        None
+    /// Is told of each jump, if it `HEARS_JUMPS`.
+    fn jumped(&mut self, _lane: usize, _jump: Jump) {}
+    /// The answer for a trajectory that has failed, which what was observed before may be enough for.
+    fn failed(&mut self, _lane: usize, failure: &Failure) -> Answer {
+        Err(failure.clone().into())
     }
 }

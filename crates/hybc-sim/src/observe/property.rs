@@ -5,6 +5,7 @@ use super::observer::{Answer, Observer};
 use super::summary::{SummaryObserver, SummaryState};
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::dynamics::Dynamics;
+use crate::failure::Failure;
 use crate::kernels::property::{Atoms, Quantity};
 use hybc_ir::{Grid, Measure, Query, Question, Symbol, Trace};
 
@@ -126,10 +127,9 @@ impl Observer for PropertyObserver<'_> {
         }
     }
 
-    fn answer_so_far(&mut self, lane: usize) -> Option<f64> {
-        match &mut self.kind {
-            Kind::Formula(observer) => observer.verdict_so_far(lane).map(f64::from),
-            Kind::Summary(_) => None,
-        }
+    fn failed(&mut self, lane: usize, failure: &Failure) -> Answer {
+        let verdict =
+            if let Kind::Formula(observer) = &mut self.kind { observer.verdict_so_far(lane) } else { None };
+        verdict.map(f64::from).ok_or_else(|| failure.clone().into())
     }
 }

@@ -39,6 +39,14 @@ impl Columns {
         let kernel = dynamics.compiler(graph.clone()).for_one_lane("columns", outputs);
         Self { kernel, watched: Watched::read_by(graph, outputs) }
     }
+
+    pub(crate) fn watched(&self) -> &Watched {
+        &self.watched
+    }
+
+    pub(crate) fn at<'a>(&self, arc: &'a mut ArcView, time: f64) -> impl Iterator<Item = f64> + 'a {
+        arc.point(&self.watched, time).run(&self.kernel).numbers()
+    }
 }
 
 /// For [`crate::Sampler::run_alone`], since rows do not say which sample they are of.
@@ -101,7 +109,7 @@ impl<F: FnMut(f64, &[f64]) -> ControlFlow<()>> Observer for Recorder<'_, F> {
         let next = &mut self.next[arc.lane()];
         while let Some(time) = Some(self.grid.time(*next)).filter(|time| *time <= until) {
             self.row.clear();
-            self.row.extend(arc.point(&self.columns.watched, time).run(&self.columns.kernel).numbers());
+            self.row.extend(self.columns.at(arc, time));
             *next += 1;
             if (self.take)(time, &self.row).is_break() || *next > *self.points.end() {
                 return Some(Ok(time));

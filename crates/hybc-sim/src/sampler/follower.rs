@@ -54,7 +54,8 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
         *self.discrete = Discrete::default();
         bits(audience.watching).for_each(|observer| self.observers[observer].begin(self.lane.index));
         let draw = |entry: &_, arguments| audience.first_value(&self.rules.avoided, keys, entry, arguments);
-        let started = self.rules.plan.start(&mut self.lane, draw).and_then(|()| self.firing().start());
+        let started =
+            self.rules.plan.start(&mut self.lane, draw).and_then(|()| self.fire(|firing| firing.start()));
         self.recover(started.map_err(Interruption::Failed));
     }
 
@@ -100,7 +101,7 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
             Due::Event(time) => firing::last_time_before(&mut self.lane, time),
             Due::Stop | Due::Nothing => self.lane.arc().end() * (1.0 - SIMULTANEOUS),
         };
-        if !self.discrete.draw.is_looking_ahead() && !self.itinerary.audience.is_in_trial() {
+        if self.is_observed() {
             for observer in bits(self.itinerary.audience.watching) {
                 if let Some(value) =
                     self.observers[observer].observe(&mut self.lane.arc(), until, surveyed.is_some())
@@ -115,9 +116,11 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
                 let place = self.lane.dynamics.model.transitions[transition].guard.place;
                 Err(self.lane.failure(time, Problem::Guard { place }))
             }
-            Due::Switch(Ticket { time, transition, .. }) => self.firing().switch(time, transition),
-            Due::Event(time) => self.firing().pass_event(time),
-            Due::Stop => self.firing().pass_stop(),
+            Due::Switch(Ticket { time, transition, .. }) => {
+                self.fire(|firing| firing.switch(time, transition))
+            }
+            Due::Event(time) => self.fire(|firing| firing.pass_event(time)),
+            Due::Stop => self.fire(|firing| firing.pass_stop()),
             Due::Nothing => Ok(()),
         }?)
     }
@@ -194,8 +197,7 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
     #[cold]
     fn fail(&mut self, failure: Box<Failure>) {
         for observer in bits(self.itinerary.audience.watching) {
-            let value =
-                self.observers[observer].answer_so_far(self.lane.index).ok_or_else(|| failure.clone());
+            let value = self.observers[observer].failed(self.lane.index, &failure);
             self.report(observer, value);
         }
     }
@@ -213,13 +215,32 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
     }
 
     #[inline(always)]
-    fn firing(&mut self) -> Firing<'_, 'a, 'p> {
-        Firing {
+    fn fire(
+        &mut self,
+        action: impl FnOnce(&mut Firing) -> Result<(), Box<Failure>>,
+    ) -> Result<(), Box<Failure>> {
+        self.workspace.taken.clear();
+        let fired = action(&mut Firing {
             lane: &mut self.lane,
             setup: self.rules.plan.setup,
             keys: &self.itinerary.keys,
             history: &mut self.discrete.history,
             workspace: self.workspace,
+        });
+        if O::HEARS_JUMPS && self.is_observed() {
+            for observer in bits(self.itinerary.audience.watching) {
+                self.workspace
+                    .taken
+                    .iter()
+                    .for_each(|jump| self.observers[observer].jumped(self.lane.index, *jump));
+            }
         }
+        fired
+    }
+
+    /// No observer sees a path that may be given up.
+    #[inline(always)]
+    fn is_observed(&self) -> bool {
+        !self.discrete.draw.is_looking_ahead() && !self.itinerary.audience.is_in_trial()
     }
 }

@@ -15,14 +15,13 @@ use crate::kernels::survey::Survey;
 use crate::lane::Lane;
 use crate::locator::Locator;
 use crate::machine::Machine;
-use crate::observe::{MAX_OBSERVERS, Observer, PropertyCode, PropertyObserver};
+use crate::observe::{MAX_OBSERVERS, Observer};
 use crate::plan::Plan;
 use crate::redraw::{Audience, Avoided, Trials};
 use crate::trajectory::{Discrete, Itinerary, Snapshot, Trajectory};
 use crate::triggers::{StepRules, Triggers};
 use crate::wide::{LANES, bits, has_bit, set_bit};
 use follower::{Follower, Rules};
-use hybc_ir::{Query, Trace};
 use work::Single;
 
 /// How many turns pass between asking whether the samples under way are still wanted.
@@ -107,6 +106,10 @@ impl<'p, O: Observer> Sampler<'p, O> {
         let mut work = Single { wanted, outcome: None };
         self.run(&mut work);
         work.outcome
+    }
+
+    pub(crate) fn into_observers(self) -> Vec<O> {
+        self.observers
     }
 
     pub fn is_empty(&self) -> bool {
@@ -246,18 +249,4 @@ fn rules<'p>(plan: &'p Plan<'p>, observers: &[impl Observer], horizon: f64) -> R
         own.avoided().iter().map(move |&(symbol, value)| Avoided { observer, symbol, value })
     });
     Rules { plan, triggers, avoided: avoided.collect() }
-}
-
-/// Runs one sample again, and gives the truth of every part of the formula along it.
-pub fn trace(
-    plan: &Plan,
-    code: &PropertyCode,
-    query: &Query,
-    sample: u64,
-    wanted: &dyn Fn() -> bool,
-) -> Option<Trace> {
-    let observer = PropertyObserver::new(code, query, plan.setup.grid).tracing()?;
-    let mut sampler = Sampler::new(plan, vec![observer]);
-    sampler.run_alone(sample, wanted)?;
-    sampler.observers.pop()?.into_trace()
 }

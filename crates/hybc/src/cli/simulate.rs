@@ -5,7 +5,7 @@ use super::paths::Output;
 use super::terminal::{self, Exit, Outcome};
 use hybc_report::plot::{Series, Traces};
 use hybc_report::{Exact, printable};
-use hybc_run::{Column, Extras, Loaded, Options, Simulation};
+use hybc_run::{Column, Extras, Loaded, Options, Samples, Simulation};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::Relaxed;
@@ -19,7 +19,8 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
     let overrides = Options::from(arguments.sampling.clone()).overrides(&loaded.model)?;
     let named = arguments.property.as_deref().map(|name| loaded.property(name)).transpose()?;
     let property = named.or(arguments.formula.as_ref().map(|_| loaded.first_extra));
-    let simulation = Simulation::new(&loaded, &overrides, property, seed, arguments.until, arguments.every)?;
+    let mut simulation =
+        Simulation::new(&loaded, &overrides, property, seed, arguments.until, arguments.every)?;
     simulation.warnings().iter().for_each(|warning| terminal::warn(&format!("{warning}.")));
     if arguments.sampling.seed.drawn {
         terminal::say(&format!("Seed: {seed}.\n"));
@@ -36,8 +37,15 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
     let shows_rows = io::stdout().is_terminal() && plot.is_none();
     let out: Box<dyn Write + Send> =
         if io::stdout().is_terminal() && !shows_rows { Box::new(io::sink()) } else { Box::new(io::stdout()) };
-    let mut rows = Rows::new(out, &simulation.columns, arguments.format == Format::Json, seed);
+    let columns = simulation.columns.clone();
+    let mut rows = Rows::new(out, &columns, arguments.format == Format::Json, seed);
     let exit = terminal::supervised(&arguments.sampling, !shows_rows, |progress| {
+        if !arguments.sampling.no_second_opinion
+            && let Some(warning) =
+                simulation.seek_second_opinion(Samples { replayed: arguments.sample, count }, progress)
+        {
+            terminal::warn(&format!("{warning}."));
+        }
         progress.planned.store(count, Relaxed);
         let mut exit = Exit::AsExpected;
         let has_plot = plot.is_some();
