@@ -350,11 +350,13 @@ fn a_sample_has_the_same_bits_however_it_is_asked_for() {
                 .column(column)[1]
         );
         // In lanes, each value must turn up once, to the bit. The product keeps Algorithm 3 out of it.
+        // No other solver would have the same bits.
         let formulas: String = alone
             .iter()
             .map(|value| format!(" --formula 'P=? [ F[{until}, {until}] (2 * {column} == 2 * {value:e}) ]'"))
             .collect();
-        let results = hybc(&format!("run {model} --samples 19 --format json {formulas}")).results();
+        let results =
+            hybc(&format!("run {model} --samples 19 --no-second-opinion --format json {formulas}")).results();
         assert!(results.len() == 19 && results.iter().all(|result| result["satisfied"] == 1), "{model}");
     }
 }

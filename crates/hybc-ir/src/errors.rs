@@ -22,7 +22,7 @@ impl<F: Fn(&mut Graph, Symbol) -> Expr> Errors<F> {
     }
 
     /// What does not flow is exact, unless it was assumed otherwise. The bound is 0 where it would not be
-    /// finite, as at the tip of a root.
+    /// finite.
     pub fn of(&mut self, graph: &mut Graph, root: Expr) -> Expr {
         let mut order = graph.walk(&[root], |expr| self.known.contains_key(&expr) || !graph.flows(expr));
         order.retain(|expr| graph.flows(*expr));
@@ -67,7 +67,17 @@ impl<F: Fn(&mut Graph, Symbol) -> Expr> Errors<F> {
             let inherited = graph.multiply(size, self.get(operand));
             error = graph.add(error, inherited);
         }
-        error
+        // At the tip of a root the slope is infinite, but the error is not.
+        let at_tip = match node {
+            Node::Unary(Unary::Sqrt | Unary::Asin | Unary::Acos, a) => graph.unary(Unary::Sqrt, self.get(a)),
+            Node::Binary(Binary::Power, a, power)
+                if graph.as_number(power).is_some_and(|power| (0.0..1.0).contains(&power)) =>
+            {
+                graph.binary(Binary::Power, self.get(a), power)
+            }
+            _ => return error,
+        };
+        graph.min(error, at_tip)
     }
 }
 

@@ -54,10 +54,10 @@ impl Dynamics {
         let mut modes = Modes::default();
         let rates: Vec<_> =
             model.equations.iter().map(|equations| modes.rate(&mut graph, &model, equations)).collect();
-        let checked = graph.checked_values(&rates);
+        let unfrozen = graph.checked_values(&rates);
         let [written, checked] =
-            [rates, checked].map(|rates| segments.freeze(&mut graph, &rates, Reader::Flow));
-        let rates = Rates { written, checked };
+            [&rates, &unfrozen].map(|rates| segments.freeze(&mut graph, rates, Reader::Flow));
+        let rates = Rates { written, checked, unfrozen };
         let phases = InstantConditions::of(&mut graph, &model).map(|conditions| {
             [Phase::Within, Phase::AtStart].map(|phase| conditions.frozen(&mut graph, &mut segments, phase))
         });

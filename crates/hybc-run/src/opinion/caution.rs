@@ -8,7 +8,7 @@ use hybc_report::{rounded, tidy};
 const LEAST_STEPS: f64 = 1000.0;
 const TIGHTER_BY: f64 = 100.0;
 
-/// Short steps, a tight and purely relative tolerance, and the arithmetic as written.
+/// Short steps, a tight relative tolerance with next to no floor, and the arithmetic as written.
 pub fn cautious(setup: &Setup, horizon: f64) -> Solver {
     let usual = setup.solver;
     // An odd share, so that its steps do not end where the usual ones do.
@@ -16,7 +16,7 @@ pub fn cautious(setup: &Setup, horizon: f64) -> Solver {
         usual.max_step.map_or(f64::INFINITY, |step| tidy(0.43 * step)).min(short_step(setup, horizon));
     Solver {
         relative_tolerance: tighter(usual.relative_tolerance, TIGHTER_BY),
-        absolute_tolerance: Some(0.0),
+        absolute_tolerance: usual.absolute_tolerance.map(|_| 0.0),
         max_step: Some(max_step),
         cautious: true,
         ..usual

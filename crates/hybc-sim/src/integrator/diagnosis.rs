@@ -41,6 +41,14 @@ impl Stalled<'_> {
         Problem::StepTooSmall { variable, value: state.get(variable).map_or(0.0, |value| value[lane]) }
     }
 
+    /// Whether the fastest variable would double within a negligible step.
+    pub fn is_blowing_up(&self) -> bool {
+        let (lane, variable, Position { state, rates }) = (self.lane, self.fastest(), self.position);
+        let growth =
+            |value: &Wide| rates[variable][lane] / value[lane] * self.allowance.negligible_step[lane];
+        state.get(variable).map(growth).is_some_and(|growth| growth > 1.0 && growth.is_finite())
+    }
+
     /// The variable that changes most, for its tolerance.
     pub fn fastest(&self) -> usize {
         let Position { state, rates } = self.position;

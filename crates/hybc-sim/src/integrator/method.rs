@@ -1,10 +1,11 @@
 //! Chooses between the explicit method and the stiff one, for each lane.
 
-use crate::wide::{Real, Wide, has_bit, set_bit};
+use crate::wide::{Real, Wide, bits, has_bit, set_bit};
 use hybc_ir::is_true;
 
 /// An explicit step with hλ above this is held back by a transient that has died out.
 const STIFF_ABOVE: f64 = 1.5;
+const UNSTABLE_ABOVE: f64 = 4.0;
 /// How many such steps make a lane stiff. Steps longer than Δ are cheap enough to count less.
 const EVIDENCE_NEEDED: f64 = 160.0;
 const SHORT_STEP_WEIGHT: f64 = 8.0;
@@ -73,6 +74,27 @@ impl Methods {
     #[inline(always)]
     pub fn wants_stiff(&self, lane: usize) -> bool {
         self.evidence[lane] >= self.evidence_needed[lane]
+    }
+
+    /// Makes stiff the lanes whose explicit step was unstable, with a transient so fast that error control takes
+    /// its growth for a `negligible` shift in time. Their steps must not stand.
+    #[inline(always)]
+    pub fn catch_runaways(&mut self, accurate: u64, length: Wide, stiffness: Wide, negligible: Wide) -> u64 {
+        let least = (length * 0.01)
+            .zip(negligible, |length, negligible| (length / negligible).greater(UNSTABLE_ABOVE));
+        let runaways =
+            accurate & !self.stiff & Wide::lanes_where(|lane| stiffness[lane] > least[lane] * least[lane]);
+        if runaways != 0 {
+            bits(runaways).for_each(|lane| self.suspect_stiff(lane));
+        }
+        runaways
+    }
+
+    /// An explicit lane will turn stiff after this step.
+    pub fn suspect_stiff(&mut self, lane: usize) {
+        if !has_bit(self.stiff, lane) {
+            self.evidence[lane] = 2.0 * MOST_EVIDENCE_NEEDED;
+        }
     }
 
     /// Counts an accepted stiff step, which was `calm` if the explicit method could have matched it.

@@ -9,6 +9,7 @@ mod explicit;
 mod headway;
 mod lanes;
 mod method;
+mod poles;
 mod rest;
 mod step;
 mod stiff;
@@ -231,14 +232,16 @@ impl<'a> Integrator<'a> {
     /// Gives each lane the end of its step, its arc and its estimates.
     #[inline(always)]
     fn attempt(&mut self, machine: &mut Machine, active: u64) {
-        let Self { lanes: Lanes { position: from, arcs, methods, stale, .. }, scratch, settings, .. } = self;
+        let Self {
+            lanes: Lanes { position: from, arcs, methods, scales, stale, .. }, scratch, settings, ..
+        } = self;
         let Scratch { other_end: to, allowance, estimates, explicit: stages, .. } = scratch;
         let stiff = active & methods.stiff_lanes();
         self.effort.steps += u64::from(active.count_ones());
         self.effort.stiff_steps += u64::from(stiff.count_ones());
         let step = Step { field: self.field, allowance, from, start: arcs.start, end: arcs.end };
-        let tiny = allowance.has_tiny & active;
-        let needs_all = stiff != 0 || tiny != 0 || settings.solver.cautious;
+        let (tiny, fleeting) = (allowance.has_tiny & active, allowance.has_fleeting & active);
+        let needs_all = stiff != 0 || tiny | fleeting != 0 || settings.solver.cautious;
         scratch.arcs_are_partial = !needs_all && !settings.unwatched.is_empty();
         if stiff != active {
             *estimates = explicit::attempt(&step, stages, machine, to);
@@ -258,28 +261,53 @@ impl<'a> Integrator<'a> {
         bits(rounded).for_each(|lane| tried.drop_rounding(lane));
         bits(tiny).for_each(|lane| tried.keep_signs(lane, allowance, settings.tolerance.smallest));
         *stale |= rounded | tiny;
+        for lane in bits(fleeting).filter(|lane| estimates.error[*lane] <= 1.0) {
+            if tried.stop_at_zero(lane, allowance, self.field, machine) {
+                *stale |= 1 << lane;
+                scales.forget_rounding(lane);
+                methods.suspect_stiff(lane);
+            }
+        }
+    }
+
+    /// At the very edge of an `if`, the branch that holds from here on may have no value. The other one serves.
+    fn mend_rates(&mut self, machine: &mut Machine, lane: usize) {
+        let Lanes { clock, position, methods, .. } = &mut self.lanes;
+        if position.rates.iter().all(|rate| rate[lane].is_finite()) {
+            return;
+        }
+        let time = clock.time[lane];
+        let unfrozen: Vec<_> =
+            self.flow.unfrozen_rates(present_point(machine, lane, time, &position.state)).collect();
+        let least = least_step(time, self.settings.journey.delta);
+        if !poles::mend_rates(position, lane, &unfrozen, self.field, machine, [time, least]) {
+            return;
+        }
+        // The Jacobian has no value here either.
+        methods.choose(lane, false);
     }
 
     /// Adapts a lane to what its last step has shown, or says why it cannot go on.
     pub fn review(&mut self, machine: &mut Machine, lane: usize, accepted: bool) -> Result<(), Problem> {
+        let met_nan = !accepted && self.scratch.estimates.error[lane].is_nan();
+        if met_nan {
+            self.mend_rates(machine, lane);
+        }
         let headway = self.spend(lane, 0.0);
         let least = least_step(self.time(lane), self.settings.journey.delta);
         let Lanes { clock, position, methods, scales, .. } = &mut self.lanes;
         let stalled = Stalled { lane, time: clock.time[lane], position, allowance: &self.scratch.allowance };
         headway.map_err(|slowness| Problem::TooManySteps { variable: stalled.fastest(), slowness })?;
-        let met_nan = !accepted && self.scratch.estimates.error[lane].is_nan();
         if met_nan && let Some(problem) = stalled.non_finite() {
             return Err(problem);
         }
         if scales.wants_rounding(lane) {
-            let point = machine.block(Block::Point);
-            point.state.iter_mut().zip(&position.state).for_each(|(slot, value)| slot[lane] = value[lane]);
-            point.time[lane] = clock.time[lane];
-            scales.set_rounding(lane, self.flow.rounding_errors(Inputs::filled(machine, lane)));
+            let point = present_point(machine, lane, clock.time[lane], &position.state);
+            scales.set_rounding(lane, self.flow.rounding_errors(point));
         }
         let is_stiff = has_bit(methods.stiff_lanes(), lane);
         if clock.step[lane] < least {
-            if met_nan || is_stiff || self.flow.jacobian().is_none() {
+            if met_nan || is_stiff || stalled.is_blowing_up() || self.flow.jacobian().is_none() {
                 return Err(stalled.vanishing_steps(self.field, machine, least));
             }
             // A transient too fast to follow may yet be stepped over.
@@ -305,6 +333,13 @@ impl<'a> Integrator<'a> {
         self.lanes.clock.step[lane] = 1e6 * least;
         self.correct_time(lane, end);
     }
+}
+
+fn present_point<'m>(machine: &'m mut Machine, lane: usize, time: f64, state: &[Wide]) -> Inputs<'m> {
+    let point = machine.block(Block::Point);
+    point.state.iter_mut().zip(state).for_each(|(slot, value)| slot[lane] = value[lane]);
+    point.time[lane] = time;
+    Inputs::filled(machine, lane)
 }
 
 /// Below this, a step no longer moves the time.
@@ -339,17 +374,22 @@ vectorised! {
 
 vectorised! {
     fn apply_step_rule(integrator: &mut Integrator, machine: &mut Machine, active: u64) {
-        let Integrator { lanes: Lanes { arcs, .. }, scratch, settings, flow, .. } = integrator;
+        let Integrator { lanes: Lanes { arcs, position, scales, .. }, scratch, settings, flow, .. } = integrator;
         let (length, error) = (arcs.end - arcs.start, scratch.estimates.error);
         let accurate = active & Wide::lanes_where(|lane| error[lane] <= 1.0);
         let longer_than = |least: Wide| accurate & Wide::lanes_where(|lane| length[lane] > least[lane]);
         let candidates = ByLimit {
-            pole: longer_than(settings.tolerance.negligible_time(arcs.start) * 100.0),
+            pole: accurate,
             narrow: longer_than(Wide::splat(NARROWEST * settings.journey.delta)),
             wide: longer_than(Wide::splat(settings.journey.delta)),
         };
-        let objections = flow.objections(machine, arcs, candidates);
-        scratch.refused = objections.map_or(0, |ByLimit { pole, narrow, wide }| pole | narrow | wide);
+        let long = longer_than(settings.tolerance.negligible_time(arcs.start) * 100.0);
+        let Some(ByLimit { pole, narrow, wide }) = flow.objections(machine, arcs, candidates) else { return };
+        scratch.refused = pole & long | narrow | wide;
+        let tried = Tried { from: position, to: &mut scratch.other_end, arcs };
+        for lane in bits(pole & !long).filter(|lane| tried.meets_true_pole(*lane, scales)) {
+            scratch.refused |= 1 << lane;
+        }
     }
 }
 
@@ -360,8 +400,10 @@ vectorised! {
         let (Estimates { error, growth, stiffness }, other_end) = (scratch.estimates, &mut scratch.other_end);
         let delta = settings.journey.delta;
         let is_accurate = error.map(|error| truth(error <= 1.0));
-        let is_refused = Wide::from_fn(|lane| truth(has_bit(scratch.refused, lane)));
-        let moved = Wide::lanes_where(|lane| is_true(is_accurate[lane])) & active & !scratch.refused;
+        let (accurate, length) = (Wide::lanes_where(|lane| is_true(is_accurate[lane])) & active, arcs.end - arcs.start);
+        let refused = scratch.refused | methods.catch_runaways(accurate, length, stiffness, settings.tolerance.negligible_time(arcs.start));
+        let is_refused = Wide::from_fn(|lane| truth(has_bit(refused, lane)));
+        let moved = accurate & !refused;
         let accepted = Wide::from_fn(|lane| truth(has_bit(moved, lane)));
         std::mem::swap(position, other_end);
         if moved != active {
@@ -373,7 +415,6 @@ vectorised! {
         }
         let time = accepted.choose(arcs.end, clock.time);
         let at_stop = |lane| time[lane] == clock.stop[lane];
-        let length = arcs.end - arcs.start;
         let next = length * growth;
         // A step that a stop cut short says little against the longer one that was planned.
         let was_cut = Wide::from_fn(|lane| truth(at_stop(lane) & is_true(accepted[lane]) & (growth[lane] >= 0.9)));

@@ -3,6 +3,8 @@
 use super::step::Position;
 use super::tolerance::Allowance;
 use crate::arcs::Arcs;
+use crate::kernels::flow::Field;
+use crate::machine::Machine;
 use crate::wide::{Wide, each, load_lane, vectorised};
 
 /// Where a decay stays once it is too small to follow. It is far enough below that for whatever it feeds to be
@@ -40,6 +42,37 @@ impl Tried<'_> {
                 self.straighten(variable, lane, sign * AT_REST, sign * AT_REST);
             }
         }
+    }
+
+    /// Holds back each variable that has changed its sign, although its rate at zero would not let it. A
+    /// saturated enzyme runs out of substrate so, faster than the time can resolve. True if there was one.
+    pub fn stop_at_zero(
+        &mut self,
+        lane: usize,
+        allowance: &Allowance,
+        field: &Field,
+        machine: &mut Machine,
+    ) -> bool {
+        let mut has_stopped = false;
+        for variable in 0..self.from.state.len() {
+            let (before, after) = (self.from.state[variable][lane], self.to.state[variable][lane]);
+            let sign = before.signum();
+            let reach = -sign * self.from.rates[variable][lane] * allowance.negligible_step[lane];
+            if before == 0.0 || sign * after >= 0.0 || reach < before.abs() {
+                continue;
+            }
+            let is_barred = |(position, time): (&Position, Wide)| {
+                let mut at_zero = Position { state: position.state.clone(), rates: position.rates.clone() };
+                at_zero.state[variable] = Wide::ZERO;
+                field.rates_at(machine, time, &at_zero.state, &mut at_zero.rates);
+                (0.0..f64::INFINITY).contains(&(sign * at_zero.rates[variable][lane]))
+            };
+            if [(self.from, self.arcs.start), (self.to, self.arcs.end)].into_iter().all(is_barred) {
+                self.straighten(variable, lane, before, sign * AT_REST);
+                has_stopped = true;
+            }
+        }
+        has_stopped
     }
 
     /// A variable that only approaches a value is not carried onto it by rounding.

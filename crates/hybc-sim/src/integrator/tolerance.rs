@@ -17,8 +17,14 @@ const LEAST_SCALE: f64 = 1e-40;
 /// Numbers run out not far below this, so a decay is followed no further.
 const SMALLEST: f64 = 1e-260;
 /// The cautious solver has other limits, so that an answer which rests on them is seen to differ.
+const CAUTIOUS_OWN_SCALE: f64 = 1e-12;
 const CAUTIOUS_LEAST_SCALE: f64 = 1e-70;
 const CAUTIOUS_SMALLEST: f64 = 1e-275;
+
+/// A step is negligible up to so many negligible times.
+const NEGLIGIBLE_STEP: f64 = 1e3;
+/// A shift in time excuses at most this share of a growing variable's peak, or a blow-up could be stepped over.
+const MOST_DRIFT: f64 = 1e-3;
 
 /// Rounding errors are measured once a lane's rejections, less a quarter for each accepted step, reach this.
 const REJECTIONS_TO_MEASURE: f64 = 3.0;
@@ -53,14 +59,18 @@ impl Tolerance {
         Self {
             relative: relative_tolerance,
             absolute,
-            deepest_share: if absolute_tolerance.is_some() { 0.0 } else { Solver::OWN_SCALE },
+            deepest_share: match cautious {
+                _ if absolute_tolerance.is_some() => 0.0,
+                true => CAUTIOUS_OWN_SCALE,
+                false => Solver::OWN_SCALE,
+            },
             least_scale: match cautious {
                 _ if absolute > 0.0 => 0.0,
                 true => CAUTIOUS_LEAST_SCALE,
                 false => LEAST_SCALE,
             },
             smallest: if cautious { CAUTIOUS_SMALLEST } else { SMALLEST },
-            negligible_time: 1e-6 * relative_tolerance.min(1e-6) * setup.grid.step(),
+            negligible_time: 1e-12 * relative_tolerance.min(1e-6) * setup.grid.step(),
             resolutions: resolutions
                 .filter(|(_, size)| size.is_finite() && absolute_tolerance.is_none())
                 .collect(),
@@ -140,6 +150,10 @@ impl Scales {
         self.peaks[variable][lane] = if value == 0.0 { 0.0 } else { value.abs().max(tolerance.least_scale) };
     }
 
+    pub fn peak(&self, variable: usize, lane: usize) -> f64 {
+        self.peaks[variable][lane]
+    }
+
     /// The field may now be another.
     #[inline(always)]
     pub fn forget_rounding(&mut self, lane: usize) {
@@ -177,18 +191,29 @@ impl Scales {
 /// The errors that one step may make.
 pub struct Allowance {
     relative: f64,
-    negligible_time: Wide,
     floors: Vec<Wide>,
+    /// By variable: for how long its rate at the step's end may count as error too. That lets a rate jump.
+    shifts: Vec<Wide>,
+    pub negligible_step: Wide,
     /// The lanes whose step is too short to matter, as a condition.
     pub is_negligible: Wide,
     /// The lanes in which some variable is not zero, but too small to be followed.
     pub has_tiny: u64,
+    /// The lanes in which some variable would reach zero in a negligible step.
+    pub has_fleeting: u64,
 }
 
 impl Allowance {
     pub fn new(tolerance: &Tolerance, variables: usize) -> Self {
-        let (zero, floors) = (Wide::ZERO, vec![Wide::ZERO; variables]);
-        Self { relative: tolerance.relative, negligible_time: zero, floors, is_negligible: zero, has_tiny: 0 }
+        Self {
+            relative: tolerance.relative,
+            floors: vec![Wide::ZERO; variables],
+            shifts: vec![Wide::ZERO; variables],
+            negligible_step: Wide::ZERO,
+            is_negligible: Wide::ZERO,
+            has_tiny: 0,
+            has_fleeting: 0,
+        }
     }
 
     pub fn floor(&self, variable: usize, lane: usize) -> f64 {
@@ -199,7 +224,8 @@ impl Allowance {
     #[inline(always)]
     pub fn weight(&self, variable: usize, before: Wide, after: Wide, rate: Wide) -> Wide {
         let size = before.size().greater(after.size());
-        Wide::splat(1.0) / (size * self.relative + self.floors[variable] + rate.size() * self.negligible_time)
+        Wide::splat(1.0)
+            / (size * self.relative + self.floors[variable] + rate.size() * self.shifts[variable])
     }
 
     /// Ends a decay far below the floor at zero, before it reaches subnormal numbers, which are slow.
@@ -224,7 +250,8 @@ vectorised! {
         let Tolerance { relative, absolute, least_scale, smallest, .. } = *tolerance;
         let count = from.state.len();
         let (state, rates, peaks) = (&from.state[..count], &from.rates[..count], &mut scales.peaks[..count]);
-        let (floors, slack, rounding) = (&mut allowance.floors[..count], &mut slack[..count], &scales.rounding_errors[..count]);
+        let (floors, shifts) = (&mut allowance.floors[..count], &mut allowance.shifts[..count]);
+        let (slack, rounding) = (&mut slack[..count], &scales.rounding_errors[..count]);
         let mut share = Wide::splat(tolerance.deepest_share);
         for position in each(tolerance.resolutions.len()) {
             let (variable, resolution) = tolerance.resolutions[position];
@@ -233,23 +260,30 @@ vectorised! {
         }
         let Counts { rounding_lasts, negligible_steps, .. } = scales.counts;
         let negligible_time = tolerance.negligible_time(*start);
-        let is_negligible = length.zip(negligible_time, |length, time| truth(length <= 1e3 * time));
+        let negligible_step = negligible_time * NEGLIGIBLE_STEP;
+        let is_negligible = length.zip(negligible_step, |length, most| truth(length <= most));
+        // A longer step that explodes would excuse its own error by its last rate.
+        let shift = is_negligible.choose(negligible_time, Wide::ZERO);
         let leniency = is_negligible.choose(negligible_steps.map(|steps| if steps < LENIENT_STEPS { LENIENT_SLACK } else { 0.0 }), Wide::ZERO);
         let rounding_time = length.zip(rounding_lasts, |length, lasts| if lasts > 0.0 { length } else { 0.0 });
         let (share, slack_share) = (share * relative, (100.0 * relative).min(0.01));
-        let mut least_size = Wide::splat(1.0);
+        let (mut least_size, mut overshoot) = (Wide::splat(1.0), Wide::ZERO);
         for index in each(count) {
-            let size = state[index].size();
+            let (size, drift) = (state[index].size(), rates[index].size() * negligible_time);
             let peak = peaks[index].greater(size);
             let least = peak.map(|peak| if peak < least_scale { least_scale * relative } else { absolute });
+            let noise = size.zip(rounding[index] * rounding_time, |size, noise| if (size < smallest) & (size > 0.0) { 0.0 } else { noise });
             let when_tiny = size.map(|size| if size < smallest { 100.0 * smallest } else { 0.0 });
+            let most_drift = (state[index] * rates[index]).zip(peak, |growth, peak| if growth > 0.0 { MOST_DRIFT * peak } else { f64::MAX });
             peaks[index] = peak;
-            floors[index] = (peak * share + least + when_tiny) + (rates[index].size() * negligible_time + rounding[index] * rounding_time);
+            floors[index] = (peak * share + least + when_tiny) + (drift.lesser(most_drift) + noise);
+            shifts[index] = (most_drift - drift).zip(shift, |room, shift| if room >= 0.0 { shift } else { 0.0 });
             slack[index] = peak * slack_share + least * 100.0 + leniency;
             least_size = least_size.zip(size, |least, size| if (size < least) & (size > 0.0) { size } else { least });
+            overshoot = overshoot.greater((drift * NEGLIGIBLE_STEP).zip(size, |reach, size| if size > 0.0 { reach - size } else { 0.0 }));
         }
-        allowance.negligible_time = negligible_time;
-        allowance.is_negligible = is_negligible;
+        (allowance.negligible_step, allowance.is_negligible) = (negligible_step, is_negligible);
         allowance.has_tiny = Wide::lanes_where(|lane| least_size[lane] < smallest);
+        allowance.has_fleeting = Wide::lanes_where(|lane| overshoot[lane] > 0.0);
     }
 }

@@ -19,6 +19,7 @@ pub struct Flow {
     field_as_written: OnceLock<Field>,
     jacobian: OnceLock<Option<Jacobian>>,
     rounding: OnceLock<LaneKernel>,
+    unfrozen: OnceLock<LaneKernel>,
     compiler: Compiler,
     rates: Rates,
 }
@@ -28,6 +29,8 @@ pub struct Rates {
     pub written: Vec<Expr>,
     /// NaN where a choice has no meaning, and lenient at the edges of domains.
     pub checked: Vec<Expr>,
+    /// The same, with each choice made afresh.
+    pub unfrozen: Vec<Expr>,
 }
 
 /// The expressions behind a [`Flow`].
@@ -60,6 +63,7 @@ impl Flow {
             field_as_written: OnceLock::new(),
             jacobian: OnceLock::new(),
             rounding: OnceLock::new(),
+            unfrozen: OnceLock::new(),
             compiler,
             rates,
         }
@@ -104,6 +108,12 @@ impl Flow {
             compiler.for_one_lane("rounding_errors", &outputs)
         };
         point.run(self.rounding.get_or_init(compile)).numbers()
+    }
+
+    /// The rates at a `point` that has all variables, whatever is frozen.
+    pub fn unfrozen_rates<'a>(&self, point: Inputs<'a>) -> impl Iterator<Item = f64> + 'a {
+        let compile = || self.compiler.for_one_lane("unfrozen_rates", &self.rates.unfrozen);
+        point.run(self.unfrozen.get_or_init(compile)).numbers()
     }
 
     /// If `expr` is a frozen discontinuity: the first variable whose equation has it.

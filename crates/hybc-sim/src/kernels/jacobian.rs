@@ -4,7 +4,7 @@ use super::compiler::Compiler;
 use crate::machine::{Block, BlockKernel, Machine};
 use crate::sparse::Pattern;
 use crate::wide::Wide;
-use hybc_ir::{Expr, Symbol, Unary};
+use hybc_ir::{Expr, Graph, Symbol, Unary};
 
 /// Terms of the derivative, beyond a few for each operation of the field.
 const BUDGET: usize = 1_000_000;
@@ -38,7 +38,12 @@ impl Jacobian {
                 // A root has no slope at zero, where concentrations often start. Error control covers for it.
                 let usable =
                     if graph.is_partial(term) { graph.unary(Unary::IsFinite, term) } else { Expr::TRUE };
-                let term = graph.select(usable, term, Expr::ZERO);
+                let instead = if symbol == Symbol::Flowing(row as u32) {
+                    secant(graph, rates[row], symbol)
+                } else {
+                    Expr::ZERO
+                };
+                let term = graph.select(usable, term, instead);
                 match symbol {
                     Symbol::Flowing(column) => {
                         entries.push((row, column as usize));
@@ -73,4 +78,15 @@ impl Jacobian {
         let (by_time, by_state) = space.split_at(state.len());
         Derivatives { by_time, by_state }
     }
+}
+
+/// The slope of a decay whose derivative overflows, as that of `1 / (1 + K / s)` does for a tiny `s`. Else zero.
+fn secant(graph: &mut Graph, rate: Expr, own: Symbol) -> Expr {
+    let value = graph.symbol(own);
+    let slope = graph.divide(rate, value);
+    let (is_finite, decays) = (graph.unary(Unary::IsFinite, slope), graph.less(slope, Expr::ZERO));
+    let (size, tiny) = (graph.unary(Unary::Abs, value), graph.number(1e-100));
+    let is_tiny = graph.less(size, tiny);
+    let usable = [decays, is_tiny].into_iter().fold(is_finite, |all, condition| graph.and(all, condition));
+    graph.select(usable, slope, Expr::ZERO)
 }
