@@ -1,6 +1,6 @@
 //! A model in one scenario: the numbers that compiled code takes as data.
 
-use crate::{Assignment, Grid, Part, Summary, Symbol, Window};
+use crate::{Assignment, Grid, Law, Model, Part, Summary, Symbol, Window};
 
 #[derive(Clone, Debug)]
 pub struct Setup {
@@ -16,6 +16,16 @@ pub struct Setup {
     /// The rest, each after those that it uses.
     pub draws: Vec<Assignment>,
     pub signals: Vec<Table>,
+}
+
+impl Setup {
+    /// False only if all samples are the same.
+    pub fn is_random(&self, model: &Model) -> bool {
+        let resets = model.transitions.iter().flat_map(|transition| &transition.resets);
+        // A broken invariant draws among the enabled transitions, but an urgent one would have gone before.
+        model.transitions.iter().any(|transition| !transition.urgent)
+            || self.draws.iter().chain(resets).any(|assignment| assignment.law != Law::Exactly)
+    }
 }
 
 /// How the flow is integrated.

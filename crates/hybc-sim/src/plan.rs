@@ -44,6 +44,10 @@ impl<'a> Plan<'a> {
         }
     }
 
+    pub fn is_random(&self) -> bool {
+        self.setup.is_random(&self.dynamics.model)
+    }
+
     /// A machine with the fixed parameters in every lane, and what follows from them.
     pub(crate) fn machine(&self) -> Machine {
         let Dynamics { layout, precomputed, .. } = self.dynamics;

@@ -11,6 +11,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 
 /// Bounds the memory of a round, which is otherwise the longer the better.
 const SAMPLES_PER_THREAD: u64 = 2048;
+/// The same, where a round is one trajectory over and over.
+const REPEATS: u64 = 20_000;
 
 /// Shared with whoever watches a run.
 #[derive(Debug, Default)]
@@ -42,18 +44,18 @@ pub fn run(plan: &Plan, tasks: &mut [Task], progress: &Progress) {
         while !progress.is_cancelled() {
             // A sequential test may end at any moment, so its rounds grow with what it has needed so far.
             let wish = |task: &Task| {
-                task.tally.limit().min(if task.tally.planned.is_some() {
+                task.tally.limit().min(if task.tally.planned.is_some() || !plan.is_random() {
                     u64::MAX
                 } else {
                     start + start / 2 + 256
                 })
             };
-            let end = tasks
-                .iter()
-                .map(wish)
-                .max()
-                .unwrap_or(0)
-                .min(start + SAMPLES_PER_THREAD * rayon::current_num_threads() as u64);
+            let most = if plan.is_random() {
+                SAMPLES_PER_THREAD * rayon::current_num_threads() as u64
+            } else {
+                REPEATS
+            };
+            let end = tasks.iter().map(wish).max().unwrap_or(0).min(start + most);
             if end <= start {
                 break;
             }
@@ -66,13 +68,27 @@ pub fn run(plan: &Plan, tasks: &mut [Task], progress: &Progress) {
     }
 }
 
-/// Each task's outcomes from the start of `samples` on, as far as the task can have a use for them.
+/// Each task's outcomes from the start of `samples` on, as far as the task can have a use for them. If
+/// nothing is random, one trajectory stands for all.
 pub fn sample_range(
     plan: &Plan,
     tasks: &[Task],
     samples: Range<u64>,
     progress: &Progress,
 ) -> Vec<Vec<Outcome>> {
+    if plan.is_random() {
+        return sample_each(plan, tasks, samples, progress);
+    }
+    let first = sample_each(plan, tasks, samples.start..samples.end.min(samples.start + 1), progress);
+    progress.started.fetch_add((samples.end - samples.start).saturating_sub(1), Relaxed);
+    let repeated = |(task, first): (&Task, Vec<Outcome>)| {
+        let count = task.tally.limit().min(samples.end).saturating_sub(samples.start);
+        first.into_iter().cycle().take(count as usize).collect()
+    };
+    tasks.iter().zip(first).map(repeated).collect()
+}
+
+fn sample_each(plan: &Plan, tasks: &[Task], samples: Range<u64>, progress: &Progress) -> Vec<Vec<Outcome>> {
     let count = samples.end - samples.start;
     let workers = count.div_ceil(LANES as u64).min(rayon::current_num_threads() as u64);
     let round = Round {
