@@ -59,7 +59,7 @@ fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagno
         Problem::Rate { variable, rate, value } => Diagnosis {
             what: format!("the rate of `{0}` is {rate}, where {0} = {1}", name(variable), rounded(value, 4)),
             place: equation(variable),
-            advice: DOMAIN,
+            advice: if rate.is_nan() { DOMAIN } else { "Look for a division by zero, a logarithm of zero, or a solution that blows up." },
         },
         Problem::Overflow { variable } => Diagnosis {
             what: format!("`{}` has grown past the largest number", name(variable)),

@@ -39,6 +39,11 @@ impl Lane<'_, '_> {
 
     /// The time that the integrator may not pass.
     #[inline(always)]
+    pub fn segment(&self) -> std::ops::Range<f64> {
+        self.integrator.segment(self.index)
+    }
+
+    #[inline(always)]
     pub fn stop(&self) -> f64 {
         self.integrator.stop(self.index)
     }

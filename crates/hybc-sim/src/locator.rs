@@ -8,6 +8,7 @@ use crate::arcs::ArcView;
 use crate::kernels::events::{EventStatus, Events};
 use crate::wide::Real;
 use hybc_ir::SIMULTANEOUS;
+use std::ops::Range;
 
 /// A short stretch is this share of the arc or of Δ, whichever is less.
 const SHORT: f64 = 1.0 / 16.0;
@@ -22,9 +23,9 @@ pub struct Locator<'a> {
 }
 
 impl Locator<'_> {
-    /// `stop` is the time that the arc could not pass.
-    pub fn first_event(&self, arc: &mut ArcView, stop: f64) -> Option<f64> {
-        let (start, end) = (arc.start(), arc.end());
+    /// The arc lies within `segment`.
+    pub fn first_event(&self, arc: &mut ArcView, segment: Range<f64>) -> Option<f64> {
+        let (start, end, stop) = (arc.start(), arc.end(), segment.end);
         let scale = (end - start).lesser(self.delta);
         let mut search = Search {
             events: self.events,
@@ -35,8 +36,9 @@ impl Locator<'_> {
             undecided_left: UNDECIDED_ALLOWED,
             unbounded_width: 0.0,
         };
-        // What holds only within rounding of the start belongs to the start, which has been dealt with.
-        let from = (start + 0.25 * SIMULTANEOUS * start.greater(scale)).lesser(end);
+        // What holds only within rounding of the segment's start belongs to that, which has been dealt with.
+        let from =
+            (segment.start + 0.25 * SIMULTANEOUS * segment.start.greater(scale)).greater(start).lesser(end);
         let time = if search.at(from).is_due { from } else { search.first_after(from, end)? };
         let is_at_stop = stop == end && time >= stop * (1.0 - SIMULTANEOUS) && search.at(stop).is_due;
         Some(if is_at_stop { stop } else { time })

@@ -92,7 +92,7 @@ impl Firing<'_, '_, '_> {
     /// Deals with an event that was located on the arc.
     pub fn pass_event(&mut self, time: f64) -> Fired {
         let (dynamics, grid) = (self.lane.dynamics, self.setup.grid);
-        let start = self.lane.arc().start();
+        let start = self.lane.segment().start;
         let mut exact_time = Some(grid.exact(time))
             .filter(|exact| start < *exact && *exact <= self.lane.stop())
             .unwrap_or(time);
@@ -252,9 +252,9 @@ pub fn last_time_before(lane: &mut Lane, time: f64) -> f64 {
     if is_after { start } else { time * (1.0 - SIMULTANEOUS) }
 }
 
-/// Whether an event at `time` is in the instant at which the arc starts, and due by the passing of time alone.
+/// Whether an event at `time` is in the instant at which the segment starts, and due by the passing of time alone.
 fn comes_just_after_start(lane: &mut Lane, time: f64) -> bool {
     let start = lane.arc().start();
-    time * (1.0 - SIMULTANEOUS) < start
+    time * (1.0 - SIMULTANEOUS) < lane.segment().start
         && lane.dynamics.events.as_ref().is_some_and(|events| events.is_due(lane.on_arc(start).at_time(time)))
 }

@@ -10,6 +10,8 @@ use crate::wide::{Wide, has_bit, load_lane, save_lane, set_bit};
 #[derive(Clone, Copy, Default)]
 pub struct Clock<T> {
     pub time: T,
+    /// When the segment started.
+    pub since: T,
     /// No step passes this time.
     pub stop: T,
     /// The length of step to try next.
@@ -46,7 +48,13 @@ impl Lanes {
     pub fn new(variables: usize) -> Self {
         let never = Wide::splat(f64::INFINITY);
         Self {
-            clock: Clock { time: Wide::ZERO, stop: never, step: Wide::splat(1.0), longest: never },
+            clock: Clock {
+                time: Wide::ZERO,
+                since: Wide::ZERO,
+                stop: never,
+                step: Wide::splat(1.0),
+                longest: never,
+            },
             position: Position::new(variables),
             stale: 0,
             arcs: Arcs::new(variables),
@@ -60,7 +68,7 @@ impl Lanes {
     pub fn begin(&mut self, lane: usize, first_step: f64) {
         self.set_clock(
             lane,
-            Clock { time: 0.0, stop: f64::INFINITY, step: first_step, longest: f64::INFINITY },
+            Clock { time: 0.0, since: 0.0, stop: f64::INFINITY, step: first_step, longest: f64::INFINITY },
         );
         self.methods.load(lane, Method::default());
         self.scales.begin(lane);
@@ -70,7 +78,7 @@ impl Lanes {
     /// The arcs must be complete.
     pub fn save(&self, lane: usize, saved: &mut SavedIntegrator) {
         let Self {
-            clock: Clock { time, stop, step, longest },
+            clock: Clock { time, since, stop, step, longest },
             position,
             stale,
             arcs,
@@ -78,7 +86,13 @@ impl Lanes {
             scales,
             headway,
         } = self;
-        saved.clock = Clock { time: time[lane], stop: stop[lane], step: step[lane], longest: longest[lane] };
+        saved.clock = Clock {
+            time: time[lane],
+            since: since[lane],
+            stop: stop[lane],
+            step: step[lane],
+            longest: longest[lane],
+        };
         save_lane(&position.state, lane, &mut saved.state);
         save_lane(&position.rates, lane, &mut saved.rates);
         saved.is_stale = has_bit(*stale, lane);
@@ -100,8 +114,9 @@ impl Lanes {
         self.headway.load(lane, *headway);
     }
 
-    fn set_clock(&mut self, lane: usize, Clock { time, stop, step, longest }: Clock<f64>) {
+    fn set_clock(&mut self, lane: usize, Clock { time, since, stop, step, longest }: Clock<f64>) {
         self.clock.time[lane] = time;
+        self.clock.since[lane] = since;
         self.clock.stop[lane] = stop;
         self.clock.step[lane] = step;
         self.clock.longest[lane] = longest;

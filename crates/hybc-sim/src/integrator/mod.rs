@@ -11,6 +11,7 @@ mod lanes;
 mod method;
 mod poles;
 mod rest;
+mod review;
 mod step;
 mod stiff;
 mod tolerance;
@@ -18,17 +19,17 @@ mod tolerance;
 pub use lanes::SavedIntegrator;
 
 use crate::arcs::{ArcView, Arcs, Watched, WholeArcs, bound_whole_arcs};
-use crate::failure::{Problem, Slowness};
+use crate::failure::Slowness;
 use crate::kernels::flow::{Field, Flow};
 use crate::kernels::step_rule::ByLimit;
-use crate::machine::{Block, Inputs, Machine};
+use crate::machine::Machine;
 use crate::wide::{Real, Wide, bits, each, has_bit, vectorised};
 use attempt::Step;
-use diagnosis::Stalled;
 use headway::Journey;
-use hybc_ir::{SIMULTANEOUS, Setup, Solver, is_true, truth};
+use hybc_ir::{Setup, Solver, is_true, truth};
 use lanes::{Clock, Lanes};
 use rest::Tried;
+use std::ops::Range;
 use step::{Estimates, Position};
 use tolerance::{Allowance, Tolerance};
 
@@ -145,6 +146,12 @@ impl<'a> Integrator<'a> {
         self.lanes.clock.stop[lane]
     }
 
+    /// From its start to its stop.
+    #[inline(always)]
+    pub fn segment(&self, lane: usize) -> Range<f64> {
+        self.lanes.clock.since[lane]..self.stop(lane)
+    }
+
     #[inline(always)]
     pub fn value(&self, lane: usize, variable: usize) -> f64 {
         self.lanes.position.state[variable][lane]
@@ -180,6 +187,7 @@ impl<'a> Integrator<'a> {
 
     /// Starts a segment, in which the field may be another, and which ends at `stop` or before.
     pub fn restart(&mut self, lane: usize, stop: f64) {
+        self.lanes.clock.since[lane] = self.time(lane);
         self.lanes.clock.stop[lane] = stop;
         self.lanes.stale |= 1 << lane;
         self.lanes.scales.forget_rounding(lane);
@@ -269,77 +277,6 @@ impl<'a> Integrator<'a> {
             }
         }
     }
-
-    /// At the very edge of an `if`, the branch that holds from here on may have no value. The other one serves.
-    fn mend_rates(&mut self, machine: &mut Machine, lane: usize) {
-        let Lanes { clock, position, methods, .. } = &mut self.lanes;
-        if position.rates.iter().all(|rate| rate[lane].is_finite()) {
-            return;
-        }
-        let time = clock.time[lane];
-        let unfrozen: Vec<_> =
-            self.flow.unfrozen_rates(present_point(machine, lane, time, &position.state)).collect();
-        let least = least_step(time, self.settings.journey.delta);
-        if !poles::mend_rates(position, lane, &unfrozen, self.field, machine, [time, least]) {
-            return;
-        }
-        // The Jacobian has no value here either.
-        methods.choose(lane, false);
-    }
-
-    /// Adapts a lane to what its last step has shown, or says why it cannot go on.
-    pub fn review(&mut self, machine: &mut Machine, lane: usize, accepted: bool) -> Result<(), Problem> {
-        let met_nan = !accepted && self.scratch.estimates.error[lane].is_nan();
-        if met_nan {
-            self.mend_rates(machine, lane);
-        }
-        let headway = self.spend(lane, 0.0);
-        let least = least_step(self.time(lane), self.settings.journey.delta);
-        let Lanes { clock, position, methods, scales, .. } = &mut self.lanes;
-        let stalled = Stalled { lane, time: clock.time[lane], position, allowance: &self.scratch.allowance };
-        headway.map_err(|slowness| Problem::TooManySteps { variable: stalled.fastest(), slowness })?;
-        if met_nan && let Some(problem) = stalled.non_finite() {
-            return Err(problem);
-        }
-        if scales.wants_rounding(lane) {
-            let point = present_point(machine, lane, clock.time[lane], &position.state);
-            scales.set_rounding(lane, self.flow.rounding_errors(point));
-        }
-        let is_stiff = has_bit(methods.stiff_lanes(), lane);
-        if clock.step[lane] < least {
-            if met_nan || is_stiff || stalled.is_blowing_up() || self.flow.jacobian().is_none() {
-                return Err(stalled.vanishing_steps(self.field, machine, least));
-            }
-            // A transient too fast to follow may yet be stepped over.
-            clock.step[lane] = 1e6 * least;
-            methods.choose(lane, true);
-        } else if is_stiff && accepted {
-            let break_even = self.flow.jacobian().map_or(0.0, |jacobian| jacobian.break_even);
-            methods.weigh_stiff(lane, self.scratch.estimates.stiffness[lane] < break_even * break_even);
-        } else if !is_stiff && methods.wants_stiff(lane) {
-            methods.choose(lane, self.flow.jacobian().is_some());
-        }
-        Ok(())
-    }
-
-    /// Gives a lane that cannot go on one last arc: a straight line, just past its present instant.
-    pub fn extend_straight(&mut self, lane: usize) {
-        self.complete_arcs();
-        let start = self.time(lane);
-        let least = least_step(start, self.settings.journey.delta);
-        let end = (start + 3.0 * SIMULTANEOUS * start + least).lesser(self.stop(lane));
-        let Position { state, rates } = &mut self.lanes.position;
-        self.lanes.arcs.straighten(lane, state, rates, start, end);
-        self.lanes.clock.step[lane] = 1e6 * least;
-        self.correct_time(lane, end);
-    }
-}
-
-fn present_point<'m>(machine: &'m mut Machine, lane: usize, time: f64, state: &[Wide]) -> Inputs<'m> {
-    let point = machine.block(Block::Point);
-    point.state.iter_mut().zip(state).for_each(|(slot, value)| slot[lane] = value[lane]);
-    point.time[lane] = time;
-    Inputs::filled(machine, lane)
 }
 
 /// Below this, a step no longer moves the time.

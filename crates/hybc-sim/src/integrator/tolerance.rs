@@ -9,7 +9,7 @@
 
 use super::step::Position;
 use crate::wide::{Real, Wide, each, load_lane, save_lane, vectorised};
-use hybc_ir::{Setup, Solver, truth};
+use hybc_ir::{Setup, Solver, is_true, truth};
 
 /// A variable that starts at zero has no scale until it passes this. Without such a limit, the foot of every
 /// pulse would be followed through hundreds of powers of ten.
@@ -201,6 +201,8 @@ pub struct Allowance {
     pub has_tiny: u64,
     /// The lanes in which some variable would reach zero in a negligible step.
     pub has_fleeting: u64,
+    /// The lanes that may have `shifts`.
+    unusual: u64,
 }
 
 impl Allowance {
@@ -213,6 +215,7 @@ impl Allowance {
             is_negligible: Wide::ZERO,
             has_tiny: 0,
             has_fleeting: 0,
+            unusual: 0,
         }
     }
 
@@ -262,28 +265,40 @@ vectorised! {
         let negligible_time = tolerance.negligible_time(*start);
         let negligible_step = negligible_time * NEGLIGIBLE_STEP;
         let is_negligible = length.zip(negligible_step, |length, most| truth(length <= most));
-        // A longer step that explodes would excuse its own error by its last rate.
-        let shift = is_negligible.choose(negligible_time, Wide::ZERO);
         let leniency = is_negligible.choose(negligible_steps.map(|steps| if steps < LENIENT_STEPS { LENIENT_SLACK } else { 0.0 }), Wide::ZERO);
-        let rounding_time = length.zip(rounding_lasts, |length, lasts| if lasts > 0.0 { length } else { 0.0 });
         let (share, slack_share) = (share * relative, (100.0 * relative).min(0.01));
+        let least = |peak: Wide| peak.map(|peak| if peak < least_scale { least_scale * relative } else { absolute });
         let (mut least_size, mut overshoot) = (Wide::splat(1.0), Wide::ZERO);
         for index in each(count) {
             let (size, drift) = (state[index].size(), rates[index].size() * negligible_time);
             let peak = peaks[index].greater(size);
-            let least = peak.map(|peak| if peak < least_scale { least_scale * relative } else { absolute });
-            let noise = size.zip(rounding[index] * rounding_time, |size, noise| if (size < smallest) & (size > 0.0) { 0.0 } else { noise });
             let when_tiny = size.map(|size| if size < smallest { 100.0 * smallest } else { 0.0 });
-            let most_drift = (state[index] * rates[index]).zip(peak, |growth, peak| if growth > 0.0 { MOST_DRIFT * peak } else { f64::MAX });
+            let unless_zero = size.map(|size| if size > 0.0 { size } else { f64::MAX });
             peaks[index] = peak;
-            floors[index] = (peak * share + least + when_tiny) + (drift.lesser(most_drift) + noise);
-            shifts[index] = (most_drift - drift).zip(shift, |room, shift| if room >= 0.0 { shift } else { 0.0 });
-            slack[index] = peak * slack_share + least * 100.0 + leniency;
-            least_size = least_size.zip(size, |least, size| if (size < least) & (size > 0.0) { size } else { least });
-            overshoot = overshoot.greater((drift * NEGLIGIBLE_STEP).zip(size, |reach, size| if size > 0.0 { reach - size } else { 0.0 }));
+            floors[index] = (peak * share + least(peak) + when_tiny) + drift;
+            slack[index] = peak * slack_share + least(peak) * 100.0 + leniency;
+            least_size = least_size.lesser(unless_zero);
+            overshoot = overshoot.greater(drift * NEGLIGIBLE_STEP - unless_zero);
         }
         (allowance.negligible_step, allowance.is_negligible) = (negligible_step, is_negligible);
         allowance.has_tiny = Wide::lanes_where(|lane| least_size[lane] < smallest);
         allowance.has_fleeting = Wide::lanes_where(|lane| overshoot[lane] > 0.0);
+
+        // The rest changes nothing in an ordinary lane, and is left out where all are.
+        let unusual = allowance.has_fleeting | Wide::lanes_where(|lane| is_true(is_negligible[lane]) | (rounding_lasts[lane] > 0.0));
+        if unusual | std::mem::replace(&mut allowance.unusual, unusual) == 0 {
+            return;
+        }
+        // A longer step that explodes would excuse its own error by its last rate.
+        let shift = is_negligible.choose(negligible_time, Wide::ZERO);
+        let rounding_time = length.zip(rounding_lasts, |length, lasts| if lasts > 0.0 { length } else { 0.0 });
+        for index in each(count) {
+            let (size, peak, drift) = (state[index].size(), peaks[index], rates[index].size() * negligible_time);
+            let noise = size.zip(rounding[index] * rounding_time, |size, noise| if (size < smallest) & (size > 0.0) { 0.0 } else { noise });
+            let most_drift = (state[index] * rates[index]).zip(peak, |growth, peak| if growth > 0.0 { MOST_DRIFT * peak } else { f64::MAX });
+            let excess = (drift - most_drift).greater(Wide::ZERO);
+            floors[index] = (floors[index] - excess).greater(drift.lesser(most_drift)) + noise;
+            shifts[index] = excess.zip(shift, |excess, shift| if excess > 0.0 { 0.0 } else { shift });
+        }
     }
 }

@@ -135,10 +135,10 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
                 && redraw::is_near(&self.rules.avoided, self.lane.machine, self.lane.index);
         let avoided = if is_near { &self.rules.avoided[..] } else { &[] };
         let mut judge = StepJudge { audience, avoided, trial_start: None };
-        let stop = self.lane.stop();
+        let segment = self.lane.segment();
         let (due, request) = self.rules.triggers.first_due(
             &mut self.lane.arc(),
-            stop,
+            segment,
             prospects,
             keys,
             &mut self.discrete.draw,

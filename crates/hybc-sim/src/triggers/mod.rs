@@ -11,6 +11,7 @@ use crate::arcs::ArcView;
 use crate::kernels::survey::Prospects;
 use crate::locator::Locator;
 use crate::random::Keys;
+use std::ops::Range;
 
 /// What ends a trajectory's way along an arc.
 #[derive(Clone, Copy)]
@@ -47,16 +48,16 @@ impl Triggers<'_> {
     pub fn first_due(
         &self,
         arc: &mut ArcView,
-        stop: f64,
+        segment: Range<f64>,
         prospects: Prospects,
         keys: &Keys,
         draw: &mut StepDraw,
         attempts: &mut impl Attempts,
     ) -> (Due, Request) {
-        let mut due = if arc.end() == stop { Due::Stop } else { Due::Nothing };
+        let mut due = if arc.end() == segment.end { Due::Stop } else { Due::Nothing };
         let mut until = arc.end();
         if let Some(locator) = self.locator.as_ref().filter(|_| prospects.may_have_event)
-            && let Some(time) = locator.first_event(arc, stop)
+            && let Some(time) = locator.first_event(arc, segment)
         {
             (due, until) = (Due::Event(time), time);
         }
