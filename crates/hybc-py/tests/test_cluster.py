@@ -110,3 +110,13 @@ def test_a_killed_worker_changes_nothing(client, path, command_results, formula)
     )
     flags = ["--formula", formula, "--delta", 2e-5, "--samples", 200_000]
     assert [vars(result)] == command_results("run", path, *flags)
+
+
+def test_workers_take_the_settings_that_a_second_opinion_asks_for(client):
+    model = hybc.loads(
+        "step 1 var T flow { T' = (if time < 20 then -1 else 1) * (T - 310) }"
+        "init { T in (311, 312) } property back: E=? [ T at 40 ]"
+    )
+    result = model.check(samples=500, client=client)
+    assert result.settings["tightened"] and result == model.check(samples=500)
+    assert result.estimate == pytest.approx(311.5, abs=0.05)
