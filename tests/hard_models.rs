@@ -149,3 +149,19 @@ fn a_clock_stays_on_the_grid_wherever_the_solver_steps_end() {
         }
     }
 }
+
+#[test]
+fn a_tank_that_has_run_empty_fills_again() {
+    let result = last_value("(if time < 30 then 0 else 1) - 0.5 * sqrt(q)", 1.0, 200.0);
+    assert_near(result["estimate"].as_f64().unwrap(), 4.0, 1e-4);
+}
+
+#[test]
+fn a_root_or_a_logarithm_of_the_time_since_a_dose_is_accurate_for_every_dose() {
+    for (rate, each_day) in [
+        ("sqrt(mod(time, 1))", 2.0 / 3.0),
+        ("400 * exp(20 * ln(400 * mod(time, 1)) - 400 * mod(time, 1)) / factorial(20)", 1.0),
+    ] {
+        assert_near(last_value(rate, 0.0, 1000.0)["estimate"].as_f64().unwrap() / 1000.0, each_day, 1e-3);
+    }
+}

@@ -85,7 +85,7 @@ fn secant(graph: &mut Graph, rate: Expr, own: Symbol) -> Expr {
     let value = graph.symbol(own);
     let slope = graph.divide(rate, value);
     let (is_finite, decays) = (graph.unary(Unary::IsFinite, slope), graph.less(slope, Expr::ZERO));
-    let (size, tiny) = (graph.unary(Unary::Abs, value), graph.number(1e-100));
+    let (size, tiny) = (graph.unary(Unary::Abs, rate), graph.number(1e-100));
     let is_tiny = graph.less(size, tiny);
     let usable = [decays, is_tiny].into_iter().fold(is_finite, |all, condition| graph.and(all, condition));
     graph.select(usable, slope, Expr::ZERO)

@@ -181,11 +181,15 @@ fn objections(graph: &mut Graph, hazards: &[Judged], motions: impl Iterator<Item
     let mut all = ByLimit { pole: Expr::FALSE, narrow: Expr::FALSE, wide: Expr::FALSE };
     for (Judged { hazard, only_if, is_tight }, motion) in hazards.iter().zip(motions) {
         let dangers = motion.dangers(graph, hazard);
+        // Bounds that reach outside a domain are NaN, and so show no danger.
+        let is_known = graph.less_equal(motion.bounds.low, motion.bounds.high);
+        let is_unknown = graph.not(is_known);
+        let is_pole = hazard.shape == Shape::Pole;
         let mut note = |sum: &mut Expr, objects| {
             let objects = graph.and(*only_if, objects);
             *sum = graph.or(*sum, objects);
         };
-        let is_pole = hazard.shape == Shape::Pole;
+        note(&mut all.wide, is_unknown);
         note(if is_pole { &mut all.pole } else { &mut all.wide }, dangers.crosses);
         match (is_tight, is_pole) {
             (false, _) => note(&mut all.wide, dangers.hides),

@@ -14,6 +14,8 @@ pub enum Shape {
     Pole,
     /// It turns sharply where the argument comes close to zero, as a root does.
     Cusp,
+    /// A root or a logarithm of the time, or of a clock. Error control misjudges a step that ends at its zero.
+    Tip,
     /// It has a corner where the argument is zero.
     Kink,
     Exponential,
@@ -48,7 +50,7 @@ pub fn hazards(graph: &mut Graph, rates: &[Expr]) -> Vec<(Hazard, Expr)> {
     };
     let mut all = BTreeMap::new();
     for (expr, need) in needs(graph, rates, Pace::WithTime, is_nonlinear) {
-        let mut finder = Finder { graph, found: Vec::new() };
+        let mut finder = Finder { graph, rates, found: Vec::new() };
         finder.operation(expr);
         for (hazard, only_if) in finder.found {
             let here = graph.and(need, only_if);
@@ -61,6 +63,7 @@ pub fn hazards(graph: &mut Graph, rates: &[Expr]) -> Vec<(Hazard, Expr)> {
 
 struct Finder<'a> {
     graph: &'a mut Graph,
+    rates: &'a [Expr],
     found: Vec<(Hazard, Expr)>,
 }
 
@@ -93,7 +96,10 @@ impl Finder<'_> {
                 self.add(Shape::Wave, a, always);
                 self.add(Shape::Pole, cosine, always);
             }
-            Node::Unary(Ln | Log2 | Log10, a) => self.at_zeros(Shape::Pole, a, always),
+            Node::Unary(Ln | Log2 | Log10, a) => {
+                self.at_zeros(Shape::Pole, a, always);
+                self.tips(a, always);
+            }
             Node::Unary(Sqrt, a) => self.root(a, always),
             Node::Unary(Abs, a) => self.add(Shape::Kink, a, always),
             Node::Binary(Min | Max, a, b) => {
@@ -121,10 +127,19 @@ impl Finder<'_> {
 
     /// A plain variable that touches zero under a root has nothing beyond it to hide.
     fn root(&mut self, base: Expr, only_if: Expr) {
+        self.tips(base, only_if);
         for zero in all_zeros(self.graph, base) {
             if !self.graph.node(zero.core).is_leaf() || zero.root != Expr::ZERO {
                 self.at_zero(Shape::Cusp, zero, only_if);
             }
+        }
+    }
+
+    /// Other variables may come to rest at zero, and would then keep the steps short for ever.
+    fn tips(&mut self, argument: Expr, only_if: Expr) {
+        let is_clock = |variable: &usize| !self.graph.flows(self.rates[*variable]);
+        if self.graph.flowing_variables(&[argument]).iter().all(is_clock) {
+            self.at_zeros(Shape::Tip, argument, only_if);
         }
     }
 

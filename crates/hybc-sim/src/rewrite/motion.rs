@@ -40,6 +40,9 @@ impl Motion {
             }
             Shape::HighPower(exponent) => only_hides(self.centred(graph, hazard).hides_peak(graph, exponent)),
             Shape::Cusp => only_hides(self.centred(graph, hazard).near_zero(graph).hides),
+            Shape::Tip => {
+                only_hides(Self { ends: None, ..self.centred(graph, hazard) }.near_zero(graph).hides)
+            }
             Shape::Pole => self.centred(graph, hazard).near_zero(graph),
             Shape::Kink => {
                 let (starts_below, ends_above) =
