@@ -157,6 +157,17 @@ fn a_tank_that_has_run_empty_fills_again() {
 }
 
 #[test]
+fn a_species_under_a_root_is_made_again_after_any_decay() {
+    let folder = Folder::with(
+        "step 0.5 var a, b flow { a' = (if time >= 2000 then 1 else 0) - 3 * a  b' = sqrt(a) } init { a = 1, b = 0 }
+         property p: E=? [ a at 2010 ] expect 0.333333 +- 1e-5",
+    );
+    for flags in ["", "--no-second-opinion --max-step 2"] {
+        assert_eq!(folder.run(&format!("run m.hyb {flags}")).code, 0, "{flags}");
+    }
+}
+
+#[test]
 fn a_root_or_a_logarithm_of_the_time_since_a_dose_is_accurate_for_every_dose() {
     for (rate, each_day) in [
         ("sqrt(mod(time, 1))", 2.0 / 3.0),

@@ -1,7 +1,7 @@
 //! Says why a lane cannot go on.
 
 use super::step::Position;
-use super::tolerance::Allowance;
+use super::tolerance::{Allowance, Scales};
 use crate::failure::Problem;
 use crate::kernels::flow::Field;
 use crate::machine::Machine;
@@ -41,12 +41,13 @@ impl Stalled<'_> {
         Problem::StepTooSmall { variable, value: state.get(variable).map_or(0.0, |value| value[lane]) }
     }
 
-    /// Whether the fastest variable would double within a negligible step.
-    pub fn is_blowing_up(&self) -> bool {
+    /// Whether the fastest variable is at its peak, and would double within a negligible step.
+    pub fn is_blowing_up(&self, scales: &Scales) -> bool {
         let (lane, variable, Position { state, rates }) = (self.lane, self.fastest(), self.position);
         let growth =
             |value: &Wide| rates[variable][lane] / value[lane] * self.allowance.negligible_step[lane];
         state.get(variable).map(growth).is_some_and(|growth| growth > 1.0 && growth.is_finite())
+            && state[variable][lane].abs() >= scales.peak(variable, lane)
     }
 
     /// The variable that changes most, for its tolerance.

@@ -21,6 +21,8 @@ pub struct Methods {
     /// For leaving the present method.
     evidence: Wide,
     evidence_needed: Wide,
+    /// When the steps last shrank to nothing.
+    stalled_at: Wide,
 }
 
 /// One lane of [`Methods`].
@@ -29,28 +31,31 @@ pub struct Method {
     stiff: bool,
     evidence: f64,
     evidence_needed: f64,
+    stalled_at: f64,
 }
 
 impl Default for Method {
     fn default() -> Self {
-        Self { stiff: false, evidence: 0.0, evidence_needed: EVIDENCE_NEEDED }
+        Self { stiff: false, evidence: 0.0, evidence_needed: EVIDENCE_NEEDED, stalled_at: f64::NEG_INFINITY }
     }
 }
 
 impl Methods {
     pub fn save(&self, lane: usize) -> Method {
-        let Self { stiff, evidence, evidence_needed } = self;
+        let Self { stiff, evidence, evidence_needed, stalled_at } = self;
         Method {
             stiff: has_bit(*stiff, lane),
             evidence: evidence[lane],
             evidence_needed: evidence_needed[lane],
+            stalled_at: stalled_at[lane],
         }
     }
 
-    pub fn load(&mut self, lane: usize, Method { stiff, evidence, evidence_needed }: Method) {
+    pub fn load(&mut self, lane: usize, Method { stiff, evidence, evidence_needed, stalled_at }: Method) {
         set_bit(&mut self.stiff, lane, stiff);
         self.evidence[lane] = evidence;
         self.evidence_needed[lane] = evidence_needed;
+        self.stalled_at[lane] = stalled_at;
     }
 
     #[inline(always)]
@@ -104,6 +109,12 @@ impl Methods {
             self.evidence_needed[lane] = MOST_EVIDENCE_NEEDED.min(2.0 * self.evidence_needed[lane]);
             self.choose(lane, false);
         }
+    }
+
+    /// For a lane whose steps have shrunk to nothing. False if they did so within the last `while_ago` as well.
+    pub fn try_other(&mut self, lane: usize, time: f64, while_ago: f64) -> bool {
+        self.choose(lane, !has_bit(self.stiff, lane));
+        time - std::mem::replace(&mut self.stalled_at[lane], time) > while_ago
     }
 
     pub fn choose(&mut self, lane: usize, stiff: bool) {

@@ -47,12 +47,14 @@ impl Integrator<'_> {
         }
         let is_stiff = has_bit(methods.stiff_lanes(), lane);
         if clock.step[lane] < least {
-            if met_nan || is_stiff || stalled.is_blowing_up() || self.flow.jacobian().is_none() {
+            let has_other_method =
+                is_stiff || !stalled.is_blowing_up(scales) && self.flow.jacobian().is_some();
+            if met_nan || !has_other_method || !methods.try_other(lane, clock.time[lane], 1e6 * least) {
                 return Err(stalled.vanishing_steps(self.field, machine, least));
             }
-            // A transient too fast to follow may yet be stepped over.
+            // The stiff method may step over a transient that is too fast to follow, and the explicit one
+            // needs no slope at the tip of a root.
             clock.step[lane] = 1e6 * least;
-            methods.choose(lane, true);
         } else if is_stiff && accepted {
             let break_even = self.flow.jacobian().map_or(0.0, |jacobian| jacobian.break_even);
             methods.weigh_stiff(lane, self.scratch.estimates.stiffness[lane] < break_even * break_even);
