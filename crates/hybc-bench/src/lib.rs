@@ -49,6 +49,8 @@ pub fn load(text: &str, watched: &str, until: f64, backend: BackendKind) -> Resu
 pub fn time_per_sample(loaded: &Loaded, options: &Options, samples: u64) -> Result<f64, Error> {
     let mut options = options.clone();
     options.accuracy.samples = Some(samples);
+    // Its cost is the same for any number of samples.
+    options.sampling.no_second_opinion = true;
     let request = Request { property: loaded.first_extra, overrides: options.overrides(&loaded.model)? };
     let mut jobs = Job::for_requests(loaded, &[request], &options)?;
     let mut results = Results::new(0);
