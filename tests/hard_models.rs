@@ -176,3 +176,11 @@ fn a_root_or_a_logarithm_of_the_time_since_a_dose_is_accurate_for_every_dose() {
         assert_near(last_value(rate, 0.0, 1000.0)["estimate"].as_f64().unwrap() / 1000.0, each_day, 1e-3);
     }
 }
+
+#[test]
+fn a_decay_at_the_limit_of_what_the_time_can_resolve_stays_positive() {
+    assert_as_expected(
+        "step 0.1 param k ~ loguniform(1e9, 1e18) var a flow { a' = -k * a }
+         mode m { urgent when time >= 5 goto n { a := 1 } } mode n {} init m { a = 0 } property p: G<=10 (a >= 0)",
+    );
+}

@@ -23,8 +23,8 @@ const CAUTIOUS_SMALLEST: f64 = 1e-275;
 
 /// A step is negligible up to so many negligible times.
 const NEGLIGIBLE_STEP: f64 = 1e3;
-/// A shift in time excuses at most this share of a growing variable: of its peak in a negligible step, and else
-/// of its size. More would let the stiff method step over a blow-up, or hold an empty tank empty.
+/// A shift in time excuses at most this share of a variable's size; in a negligible step, of its peak if it grows.
+/// More would let the stiff method step over a blow-up, hold an empty tank empty, or take a decay below zero.
 const MOST_DRIFT: f64 = 1e-3;
 
 /// Rounding errors are measured once a lane's rejections, less a quarter for each accepted step, reach this.
@@ -297,7 +297,8 @@ vectorised! {
             let (size, peak, drift) = (state[index].size(), peaks[index], rates[index].size() * negligible_time);
             let noise = size.zip(rounding[index] * rounding_time, |size, noise| if (size < smallest) & (size > 0.0) { 0.0 } else { noise });
             let growth = state[index].zip(rates[index], |value, rate| if value < 0.0 { -rate } else if value > 0.0 { rate } else { 0.0 });
-            let most_drift = growth.zip(is_negligible.choose(peak, size), |growth, scale| if growth > 0.0 { MOST_DRIFT * scale } else { f64::MAX });
+            let if_negligible = growth.zip(peak, |growth, peak| if growth > 0.0 { MOST_DRIFT * peak } else { f64::MAX });
+            let most_drift = is_negligible.choose(if_negligible, size.map(|size| if size > 0.0 { MOST_DRIFT * size } else { f64::MAX }));
             let excess = (drift - most_drift).greater(Wide::ZERO);
             floors[index] = (floors[index] - excess).greater(drift.lesser(most_drift)) + noise;
             shifts[index] = excess.zip(shift, |excess, shift| if excess > 0.0 { 0.0 } else { shift });
