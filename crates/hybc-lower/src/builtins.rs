@@ -10,10 +10,12 @@ pub enum Builtin {
     Many(Binary),
     Sign,
     Factorial,
+    Exprel,
 }
 
-const BUILTINS: [(&str, Builtin); 25] = [
+const BUILTINS: [(&str, Builtin); 26] = [
     ("exp", Builtin::One(Unary::Exp)),
+    ("exprel", Builtin::Exprel),
     ("ln", Builtin::One(Unary::Ln)),
     ("log", Builtin::One(Unary::Ln)),
     ("log10", Builtin::One(Unary::Log10)),
@@ -51,7 +53,7 @@ impl Builtin {
 
     pub fn argument_names(self) -> &'static [&'static str] {
         match self {
-            Self::One(_) | Self::Sign | Self::Factorial => &["x"],
+            Self::One(_) | Self::Sign | Self::Factorial | Self::Exprel => &["x"],
             Self::Two(Binary::Atan2) => &["y", "x"],
             Self::Two(_) | Self::Many(_) => &["a", "b"],
         }
@@ -70,6 +72,7 @@ impl Builtin {
                 let whole = graph.unary(Unary::Floor, *x);
                 graph.unary(Unary::Factorial, whole)
             }
+            (Self::Exprel, [x]) => exprel(graph, *x),
             (Self::Sign, [x]) => {
                 let (positive, negative, minus_one) =
                     (graph.less(Expr::ZERO, *x), graph.less(*x, Expr::ZERO), graph.number(-1.0));
@@ -79,4 +82,16 @@ impl Builtin {
             _ => return None,
         })
     }
+}
+
+/// (eˣ − 1) / x, with no cancellation near 0 and no branch: 1 − e⁻ᵃ is 2t / (1 + t), for t = tanh(a / 2).
+fn exprel(graph: &mut Graph, x: Expr) -> Expr {
+    let [half, tiny] = [0.5, 1e-100].map(|number| graph.number(number));
+    let (size, positive) = (graph.unary(Unary::Abs, x), graph.max(x, Expr::ZERO));
+    let half_size = graph.multiply(half, size);
+    let angle = graph.max(half_size, tiny);
+    let (t, growth) = (graph.unary(Unary::Tanh, angle), graph.unary(Unary::Exp, positive));
+    let (ratio, sum) = (graph.divide(t, angle), graph.add(Expr::ONE, t));
+    let of_negative = graph.divide(ratio, sum);
+    graph.multiply(growth, of_negative)
 }
