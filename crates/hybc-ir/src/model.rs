@@ -28,6 +28,8 @@ pub struct Model {
     pub signals: Vec<Signal>,
     /// The `let`s and the signals, for labels.
     pub named: Vec<(String, Expr)>,
+    /// Names, each with the comment at its declaration. An imported model has its SBML names there.
+    pub labels: Vec<(String, String)>,
     pub automata: Vec<Automaton>,
     /// In the order written, which settles ties.
     pub transitions: Vec<Transition>,

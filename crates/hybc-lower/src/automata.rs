@@ -111,7 +111,9 @@ impl Lowering<'_> {
     }
 
     fn transition(&mut self, transition: &tree::Transition, automaton: usize, from: usize) {
+        self.in_urgent_guard = transition.urgent;
         let guard = self.typed(transition.guard, Type::Condition, Some(automaton));
+        self.in_urgent_guard = false;
         let resets = self.resets(&transition.resets, automaton);
         let Some(target) = &transition.target else { return };
         match self.mode(target, Some(automaton)) {

@@ -1,6 +1,7 @@
 //! Types expressions and builds their graph.
 
 use crate::builtins::Builtin;
+use crate::habits;
 use crate::scope::{Kind, Lowering, Space};
 use crate::values::{Context, Operands, Type, Value};
 use hybc_ir::{Binary, Expr, Graph, Law, Model, Node, Placed, Symbol, Unary};
@@ -115,7 +116,9 @@ impl Lowering<'_> {
     }
 
     fn compare(&mut self, comparison: Comparison, left: Expr, right: Expr, span: Span) -> Expr {
+        // An urgent guard is located where its sides meet.
         if matches!(comparison, Comparison::Equal | Comparison::NotEqual)
+            && !self.in_urgent_guard
             && self.varies_smoothly(&[left, right])
         {
             let warning =
@@ -144,9 +147,7 @@ impl Lowering<'_> {
             _ => false,
         };
         let parts = graph.walk(sides, |expr| !graph.flows(expr) || stepwise(expr));
-        parts
-            .into_iter()
-            .any(|expr| matches!(graph.node(expr), Node::Symbol(Symbol::Time | Symbol::Flowing(_))))
+        parts.into_iter().any(|expr| matches!(graph.node(expr), Node::Symbol(Symbol::Flowing(_))))
     }
 
     fn name(&mut self, path: &Path, context: &Context) -> Option<Value> {
@@ -217,7 +218,7 @@ impl Lowering<'_> {
                 name.span,
                 format!("call it as `{text}(…)`, with no space"),
             );
-        } else if !self.needs_its_automaton(name) {
+        } else if !self.needs_its_automaton(name) && !self.is_foreign(name, context.formula.is_some()) {
             let hint = match text {
                 "t" => "the time is called `time`".to_owned(),
                 "e" => "for a power of e, write `exp(x)`".to_owned(),
@@ -290,6 +291,14 @@ impl Lowering<'_> {
                 span,
                 format!("write just `{text}`: it is read at the present time"),
             ),
+            Some(Kind::Variable(_) | Kind::Let(_)) if matches!(arguments, [when] if self.reads_time(operands.get(*when))) => {
+                self.error(
+                    format!("`{text}` can only be read at the present time, as just `{text}`"),
+                    span,
+                    habits::NO_DELAYS,
+                )
+            }
+            None if self.is_foreign(name, context.formula.is_some()) => {}
             Some(kind) => self.error(
                 format!("`{text}` is a {}, not a function", kind.noun()),
                 name.span,
@@ -315,6 +324,10 @@ impl Lowering<'_> {
             ),
         }
         None
+    }
+
+    fn reads_time(&self, value: Value) -> bool {
+        matches!(value, Value::Plain(_, expr) if self.model.graph.symbols(&[expr]).contains(&Symbol::Time))
     }
 
     pub fn wrong_count<T>(&mut self, function: &str, names: &[&str], given: usize, span: Span) -> Option<T> {

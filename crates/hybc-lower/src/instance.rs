@@ -79,9 +79,11 @@ pub fn find_settable(model: &Model, name: &str) -> Result<Symbol, Box<Diagnostic
         } else {
             format!("the model has {}", listed(&model.parameters))
         };
-        Diagnostic::error(format!("unknown parameter `{name}`"), None)
-            .suggest(name, settable.map(|(known, _)| known), known)
-            .into()
+        let error = Diagnostic::error(format!("unknown parameter `{name}`"), None);
+        Box::new(match crate::habits::other_names(model, name) {
+            Some(hint) => error.hint(hint),
+            None => error.suggest(name, settable.map(|(known, _)| known), known),
+        })
     })
 }
 

@@ -10,7 +10,9 @@ mod constants;
 mod declarations;
 mod definitions;
 mod expressions;
+mod habits;
 mod instance;
+mod lints;
 mod listing;
 mod order;
 mod place;
@@ -79,6 +81,7 @@ pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
     let mut lowering = Lowering::new(&tree, &sources);
     let (mut lowered_columns, mut grid_warnings) = (Vec::new(), Vec::new());
     lowering.declare(&declarations);
+    lowering.read_labels();
     if !tree.incomplete && lowering.definitions(&declarations) {
         lowering.settings(&declarations);
         lowering.signals(&declarations, tables);
@@ -97,10 +100,22 @@ pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
         for found in instance::check_scenarios(&lowering.model) {
             if found.is_error() { &mut lowering.diagnostics } else { &mut grid_warnings }.push(found);
         }
-        lowering.warn_of_unused();
+        lowering.warn_of_idle_names();
     }
-    let Lowering { model, index, mut diagnostics, .. } = lowering;
-    diagnostics.append(&mut tree.diagnostics);
+    let Lowering { model, index, mut diagnostics, foreign, .. } = lowering;
+    for mut found in tree.diagnostics {
+        let hint = found
+            .span
+            .and_then(|span| Some(sources.text(span)).filter(|word| word.eq_ignore_ascii_case("until")))
+            .and_then(|word| habits::in_formula(word, ""));
+        if let Some(hint) = hint {
+            found = found.hint(hint);
+        }
+        diagnostics.push(found);
+    }
+    let follows_foreign =
+        |span: Span| foreign.iter().any(|foreign| (foreign.start..foreign.end).contains(&span.start));
+    diagnostics.retain(|found| !found.span.is_some_and(follows_foreign));
     // Nobody can act on a warning about text that they did not write.
     diagnostics.retain(|found| {
         found.is_error() || found.span.is_none_or(|span| !sources.at(span.start).file.generated)

@@ -1,6 +1,7 @@
 //! What each name means, and the state that all of the lowering shares.
 
 use crate::builtins::builtin_names;
+use crate::habits;
 use crate::listing::listed;
 use crate::sources::Sources;
 use crate::values::{Type, Value};
@@ -96,6 +97,9 @@ pub struct Lowering<'t> {
     pub definitions: Vec<Definition<'t>>,
     names: FxHashMap<(Space, &'t str), usize>,
     skipped_words: FxHashSet<&'t str>,
+    /// Text in another tool's notation. One hint says how to write it, and further errors there would mislead.
+    pub foreign: Vec<Span>,
+    pub in_urgent_guard: bool,
 }
 
 impl<'t> Lowering<'t> {
@@ -112,6 +116,8 @@ impl<'t> Lowering<'t> {
             definitions: Vec::new(),
             names: FxHashMap::default(),
             skipped_words: words.collect(),
+            foreign: Vec::new(),
+            in_urgent_guard: false,
         }
     }
 
@@ -179,10 +185,30 @@ impl<'t> Lowering<'t> {
             .filter(|_| noun == "function")
             .chain(["time", "true", "false"].into_iter().filter(|_| noun == "name"));
         let error = match self.diagnostics.len() < MOST_SUGGESTIONS {
+            true if matches!(noun, "name" | "parameter" | "variable" | "parameter or variable")
+                && let Some(hint) = habits::other_names(&self.model, &name.text) =>
+            {
+                error.hint(hint)
+            }
             true => error.suggest(&name.text, declared.chain(builtin.map(|name| -> &str { name })), fallback),
             false => error.hint(fallback),
         };
         self.diagnostics.push(error);
+    }
+
+    /// Reports an undeclared word that means something in other tools. False if it is none.
+    pub fn is_foreign(&mut self, name: &Name, in_formula: bool) -> bool {
+        let rest = self.text_after(name.span).lines().next().unwrap_or_default();
+        let Some(hint) =
+            habits::in_formula(&name.text, rest).filter(|_| in_formula).or(habits::anywhere(&name.text))
+        else {
+            return false;
+        };
+        if !self.maybe_skipped(&name.text) || in_formula {
+            self.error(format!("`{}` cannot be used like this", name.text), name.span, hint);
+            self.foreign.push(Span { start: name.span.end, end: name.span.end + rest.len() + 1 });
+        }
+        true
     }
 
     /// A mode, named from inside the automaton `within` or from the top level.
@@ -241,25 +267,26 @@ impl<'t> Lowering<'t> {
         !paths.is_empty()
     }
 
-    pub fn warn_of_unused(&mut self) {
-        // A mistake may hide a use.
-        if self.diagnostics.iter().chain(&self.tree.diagnostics).any(Diagnostic::is_error) {
-            return;
+    /// Notes the comment that ends the line of each declared value.
+    pub fn read_labels(&mut self) {
+        for Meaning { name, declared, .. } in self
+            .index
+            .iter()
+            .filter(|meaning| matches!(meaning.kind, Kind::Parameter(_) | Kind::Variable(_) | Kind::Let(_)))
+        {
+            let line: String = self
+                .text_after(*declared)
+                .chars()
+                .take_while(|character| *character != '\n')
+                .take(300)
+                .collect();
+            let label = line.split_once('#').and_then(|(_, comment)| comment.split(';').next());
+            self.model.labels.extend(label.map(|label| (name.clone(), label.trim().to_owned())));
         }
-        for meaning in &self.index {
-            let matters = matches!(
-                meaning.kind,
-                Kind::Parameter(_) | Kind::Let(_) | Kind::Function(_) | Kind::Signal(_) | Kind::Variable(_)
-            );
-            // An included file is a library: what this model leaves unused, another may need.
-            let own = self.sources.at(meaning.declared.start).offset == 0;
-            if matters && own && !meaning.read && !meaning.name.starts_with('_') {
-                let warning = Diagnostic::warning(
-                    format!("the {} `{}` is never used", meaning.kind.noun(), meaning.name),
-                    meaning.declared,
-                );
-                self.diagnostics.push(warning.hint("remove it, or start its name with `_` to keep it"));
-            }
-        }
+    }
+
+    pub fn text_after(&self, span: Span) -> &'t str {
+        let source = self.sources.at(span.start);
+        &source.file.text[span.end - source.offset..]
     }
 }
