@@ -196,7 +196,12 @@ impl Display for Answer {
 impl Model {
     /// A short label for an expression, much as it might be written.
     pub fn describe(&self, expr: Expr) -> String {
-        self.label(expr, 5, 0)
+        self.label(expr, DEEPEST, 0)
+    }
+
+    /// The same, though it has a name.
+    pub fn spell_out(&self, expr: Expr) -> String {
+        self.label(expr, DEEPEST + 1, 0)
     }
 
     /// In parentheses if it binds less tightly than `around`.
@@ -212,7 +217,7 @@ impl Model {
         match (self.graph.node(expr), self.named.iter().find(|(_, named)| *named == expr)) {
             (Node::Symbol(symbol), _) => self.symbol_name(symbol),
             (Node::Number(bits), _) => f64::from_bits(bits).to_string(),
-            (_, Some((name, _))) => name.clone(),
+            (_, Some((name, _))) if depth <= DEEPEST => name.clone(),
             _ if depth == 0 => "…".to_owned(),
             (Node::Unary(Unary::Negate, a), _) => format!("-{}", inner(a, 3)),
             (node @ Node::Unary(operator, _), _) => call(format!("{operator:?}"), node),
@@ -235,3 +240,6 @@ impl Model {
         }
     }
 }
+
+/// How many operations deep a label goes.
+const DEEPEST: u32 = 5;

@@ -2,7 +2,9 @@
 
 use crate::constants::Constants;
 use crate::place::span;
-use hybc_ir::{Bound, Formula, Measure, Model, Node, Pace, Query, Question, Setup, Summary, Symbol, Window};
+use hybc_ir::{
+    Bound, Formula, Measure, Model, Node, Pace, Part, Placed, Query, Question, Setup, Summary, Symbol, Window,
+};
 use hybc_report::Warning;
 use hybc_syntax::{Diagnostic, Span};
 
@@ -39,6 +41,20 @@ pub fn query(model: &Model, setup: &Setup, index: usize, findings: &mut Findings
             question.formula()?.parts.iter().map(|part| part.map_window(&mut window)).collect(),
         ),
     };
+    if let Some(atom) = property.question.formula().and_then(|formula| read_at_start_only(model, formula)) {
+        let changing = model
+            .graph
+            .symbols(&[atom.expr])
+            .into_iter()
+            .find(|symbol| !matches!(symbol, Symbol::Parameter(_)));
+        let warning = Warning::ReadAtStartOnly {
+            name: changing.map_or(String::new(), |symbol| model.symbol_name(symbol)),
+        };
+        findings
+            .diagnostics
+            .push(Diagnostic::warning(warning.headline(), span(atom.place)).hint(Warning::LOOK_FURTHER));
+        findings.warnings.push(warning);
+    }
     let diagnostics = &mut findings.diagnostics;
     let level = match property.question {
         Question::Threshold { level, .. } => constants.checked(
@@ -66,6 +82,29 @@ pub fn query(model: &Model, setup: &Setup, index: usize, findings: &mut Findings
         ));
     }
     (!diagnostics[before..].iter().any(Diagnostic::is_error)).then_some(query)
+}
+
+/// A condition that changes, and is under no temporal operator.
+fn read_at_start_only(model: &Model, formula: &Formula) -> Option<Placed> {
+    let mut open = Vec::from_iter(formula.parts.len().checked_sub(1));
+    let mut visited = vec![false; formula.parts.len()];
+    let can_change = |symbol: &Symbol| match symbol {
+        Symbol::Parameter(_) => false,
+        Symbol::Held(_) | Symbol::Mode(_) => !model.transitions.is_empty(),
+        _ => true,
+    };
+    while let Some(part) = open.pop() {
+        match formula.parts[part] {
+            _ if std::mem::replace(&mut visited[part], true) => {}
+            Part::Atom(atom) if model.graph.symbols(&[formula.atoms[atom].expr]).iter().any(can_change) => {
+                return Some(formula.atoms[atom]);
+            }
+            Part::Not(a) => open.push(a),
+            Part::And(a, b) | Part::Or(a, b) => open.extend([b, a]),
+            _ => {}
+        }
+    }
+    None
 }
 
 fn window(constants: &Constants, setup: &Setup, bound: &Bound, findings: &mut Findings) -> Option<Window> {

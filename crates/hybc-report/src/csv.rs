@@ -24,6 +24,20 @@ const COLUMNS: [&str; 16] = [
     "failure_cause",
 ];
 
+/// Safe in a spreadsheet, and with no two alike: a repeat gains `.2`, `.3`, and so on.
+pub fn headings(names: &[String]) -> Vec<String> {
+    unique(names).iter().map(|name| spreadsheet_text(name)).collect()
+}
+
+pub fn unique(names: &[String]) -> Vec<String> {
+    let mut taken = BTreeSet::new();
+    let free = |name: &String| {
+        let mut candidates = [name.clone()].into_iter().chain((2..).map(|number| format!("{name}.{number}")));
+        candidates.find(|candidate| taken.insert(candidate.clone())).expect("there is no end to them")
+    };
+    names.iter().map(free).collect()
+}
+
 pub fn results(records: &[Record]) -> String {
     let changed: BTreeSet<_> = records.iter().flat_map(|record| record.set.keys()).collect();
     let heading = |name: &&String| {

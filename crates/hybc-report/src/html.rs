@@ -137,9 +137,10 @@ fn section(record: &Record, with_file: bool) -> String {
     let replay =
         record.replay.as_ref().map_or(String::new(), |command| format!("<pre>{}</pre>\n", Markup(command)));
     format!(
-        "<h2>{}</h2>\n{}{}{replay}",
+        "<h2>{}</h2>\n{}{}{}{replay}",
         Markup(&heading),
         paragraph(&record.reason.as_ref().map_or(String::new(), ToString::to_string)),
+        record.drawn.as_ref().and_then(crate::text::drawn).map_or(String::new(), |drawn| paragraph(&drawn)),
         record.figure.as_deref().unwrap_or_default()
     )
 }

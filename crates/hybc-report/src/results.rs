@@ -61,6 +61,8 @@ pub struct Record {
     pub as_expected: bool,
     pub counterexample: Option<Counterexample>,
     pub failure: Option<Failure>,
+    /// The random parameters and first values of the violating or failing trajectory.
+    pub drawn: Option<BTreeMap<String, f64>>,
     pub warnings: Vec<Warning>,
     pub formula: String,
     /// The `expect` that applies, as written.
@@ -73,6 +75,9 @@ pub struct Record {
     /// The violating or failing trajectory, as SVG.
     #[serde(skip)]
     pub figure: Option<String>,
+    /// Its share of the time that sampling took.
+    #[serde(skip)]
+    pub duration: std::time::Duration,
 }
 
 /// What a parameter was changed to. Only `blame` can change one to a distribution.
@@ -188,6 +193,17 @@ impl Settings {
 }
 
 impl Record {
+    /// How far the solver alone may have put a mean off.
+    pub fn solver_error(&self) -> f64 {
+        let Settings { rtol, atol, own_scales, .. } = self.settings;
+        let size = self.estimate.unwrap_or(0.0).abs() + self.std_dev.unwrap_or(0.0);
+        if self.kind == Kind::Expectation {
+            100.0 * (rtol * size + if own_scales { 0.0 } else { atol })
+        } else {
+            0.0
+        }
+    }
+
     /// The scenario, with what was changed in it.
     pub fn situation(&self) -> String {
         let changes = self.set.iter().map(|(name, value)| format!(", {name}={value}"));

@@ -1,6 +1,8 @@
 //! Results for a person at a terminal.
 
 use crate::{Exact, Kind, Record, Results, Verdict, grouped, printable, rounded};
+use std::collections::BTreeMap;
+use unicode_width::UnicodeWidthStr;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Tone {
@@ -36,16 +38,15 @@ pub fn plain(text: impl Into<String>) -> Cell {
 
 /// Aligned columns. One with no content is left out.
 pub fn table(header: &[&str], rows: &[Vec<Cell>], style: Style) -> String {
-    let width =
-        |column: usize| rows.iter().map(|row| row[column].0.chars().count()).max().filter(|width| *width > 0);
+    let width = |column: usize| rows.iter().map(|row| row[column].0.width()).max().filter(|width| *width > 0);
     let columns: Vec<_> = (0..header.len())
-        .filter_map(|column| Some((column, width(column)?.max(header[column].chars().count()))))
+        .filter_map(|column| Some((column, width(column)?.max(header[column].width()))))
         .collect();
     let header: Vec<_> = header.iter().map(|name| (name.to_string(), Tone::Heading)).collect();
     let line = |row: &Vec<Cell>| {
         let cell = |(column, width): &(usize, usize)| {
             let (text, tone) = &row[*column];
-            let padding = " ".repeat(width - text.chars().count());
+            let padding = " ".repeat(width - text.width());
             let text =
                 if text.is_empty() { String::new() } else { style.paint(&text.replace('\n', " "), *tone) };
             if header[*column].0 == "samples" { padding + &text } else { text + &padding }
@@ -153,8 +154,19 @@ pub fn details(record: &Record) -> Vec<String> {
         .reason
         .iter()
         .map(ToString::to_string)
+        .chain(record.drawn.as_ref().and_then(drawn))
         .chain(record.replay.iter().map(|command| format!("Replay: {command}")))
         .collect()
+}
+
+/// None if nothing was.
+pub fn drawn(values: &BTreeMap<String, f64>) -> Option<String> {
+    const MOST: usize = 24;
+    let shown: Vec<_> =
+        values.iter().take(MOST).map(|(name, value)| format!("{name} = {}", rounded(*value, 6))).collect();
+    let more =
+        if values.len() > MOST { format!(", and {} more", values.len() - MOST) } else { String::new() };
+    (!shown.is_empty()).then(|| format!("Drawn: {}{more}.", shown.join(", ")))
 }
 
 /// What the verdicts of these records promise.
@@ -169,7 +181,7 @@ pub fn meanings(records: &[Record]) -> Vec<String> {
                 rounded(1.0 - settings.delta, 12)
             ),
             (Kind::Threshold, _) => format!(
-                "A threshold is wrongly passed with probability at most {}, and wrongly failed with at most {},\nunless the true probability lies within {} of it.",
+                "A threshold is wrongly passed with probability at most {}, and wrongly failed with at most {}, unless the true probability lies within {} of it.",
                 Exact(settings.alpha),
                 Exact(settings.beta),
                 Exact(settings.delta)

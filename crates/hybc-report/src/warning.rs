@@ -8,19 +8,74 @@ use std::fmt;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Warning {
     /// A time bound lies between two observations.
-    OffGridBound { bound: f64, step: f64, acts_as: f64 },
+    OffGridBound {
+        bound: f64,
+        step: f64,
+        acts_as: f64,
+    },
     /// Both ends of a window lie between the same two observations.
-    EmptyWindow { from: f64, to: f64, step: f64 },
+    EmptyWindow {
+        from: f64,
+        to: f64,
+        step: f64,
+    },
     /// After `overdue` of the `switches`, another was due in the same step: most often `due` after `taken`.
-    CoarseStep { step: f64, overdue: u64, switches: u64, taken: Switch, due: Switch },
+    CoarseStep {
+        step: f64,
+        overdue: u64,
+        switches: u64,
+        taken: Switch,
+        due: Switch,
+    },
     /// A variable starts so small that the solver takes it for noise.
-    TinyStart { variable: String, value: f64, absolute_tolerance: f64 },
+    TinyStart {
+        variable: String,
+        value: f64,
+        absolute_tolerance: f64,
+    },
     /// A comparison in this part of the formula is decided by less than the solver's error.
-    RestsOnRounding { time: f64, part: String },
+    RestsOnRounding {
+        time: f64,
+        part: String,
+    },
     /// The cautious solver gives this sample another course, and no tighter settings agree with it.
-    SolverDecides { quantity: Option<String>, time: f64, sample: u64 },
+    SolverDecides {
+        quantity: Option<String>,
+        time: f64,
+        sample: u64,
+    },
     /// A simulation runs with tighter settings than it was given, which these flags would give.
-    Tightened { quantity: Option<String>, time: f64, flags: Vec<String> },
+    Tightened {
+        quantity: Option<String>,
+        time: f64,
+        flags: Vec<String>,
+    },
+    /// A threshold is tested with a δ that was given, and is more than `most`.
+    WideDelta {
+        delta: f64,
+        level: f64,
+        most: f64,
+    },
+    /// A condition of the formula had this `truth` between observations, and at none of them.
+    BetweenObservations {
+        condition: String,
+        truth: bool,
+        time: f64,
+    },
+    /// The formula reads this outside any temporal operator.
+    ReadAtStartOnly {
+        name: String,
+    },
+    /// `--samples` was given, and no question is an estimate.
+    SamplesIgnored,
+    NothingRandom,
+    /// This `share` of an automaton's switches would have come in steps that others, such as `rival`, took.
+    Displaced {
+        automaton: String,
+        rival: String,
+        share: f64,
+        step: f64,
+    },
 }
 
 /// A transition, by the names of its modes.
@@ -31,6 +86,8 @@ pub struct Switch {
 }
 
 impl Warning {
+    pub const LOOK_FURTHER: &'static str = "put it under `G<=T (…)` for every observation up to T, or `F<=T (…)` for some; `F[0, 0] (…)` says that time 0 is meant";
+
     /// What is wrong, without the evidence and the advice. Of warnings that share it, a person is shown one.
     pub fn headline(&self) -> String {
         match self {
@@ -53,6 +110,18 @@ impl Warning {
             ),
             Self::SolverDecides { quantity, .. } => format!("{} depends on the solver", named(quantity)),
             Self::Tightened { .. } => "the solver's settings were tightened".to_owned(),
+            Self::WideDelta { delta, level, .. } => {
+                format!("delta {} is too wide for the threshold {}", Exact(*delta), Exact(*level))
+            }
+            Self::BetweenObservations { condition, truth, .. } => {
+                format!("`{condition}` is {truth} only between observations")
+            }
+            Self::ReadAtStartOnly { name } => format!("the formula reads `{name}` at time 0 only"),
+            Self::SamplesIgnored => "`--samples` has no effect here".to_owned(),
+            Self::NothingRandom => "nothing is random, so all samples are the same trajectory".to_owned(),
+            Self::Displaced { automaton, .. } => {
+                format!("switches of `{automaton}` are lost or put off by those of other automata")
+            }
         }
     }
 }
@@ -70,6 +139,21 @@ impl fmt::Display for Warning {
                 grouped(*overdue),
                 grouped(*switches),
                 Exact(step / 2.0)
+            ),
+            Self::WideDelta { most, .. } => write!(out, ": the verdict may be wrong for any probability that close to it. Use {} or less, or leave `--delta` out", Exact(*most)),
+            Self::BetweenObservations { time, .. } => write!(
+                out,
+                ", such as at time {}, and a formula sees only observations. Use a shorter `step`, or have an urgent transition record it in a variable",
+                rounded(*time, 5)
+            ),
+            Self::ReadAtStartOnly { .. } => write!(out, ": {}", Self::LOOK_FURTHER),
+            Self::SamplesIgnored => out.write_str(": it sizes `P=?` and `E=?`. A test's size follows from `--delta` and `--alpha`, and `--max-samples` caps it"),
+            Self::NothingRandom => out.write_str(", and a probability is 0 or 1. For a spread, draw a value, as in `x in (1, 2)` or `k ~ normal(1, 0.1)`"),
+            Self::Displaced { rival, share, step, .. } => write!(
+                out,
+                ": a whole network makes one switch in a step, and about {}% of its chances went to another, such as `{rival}`. Try `--step {}`, or `urgent`",
+                rounded(100.0 * share, 2),
+                Exact(crate::tidy(step / 10.0))
             ),
             Self::TinyStart { .. } => {
                 out.write_str(": if such values matter, lower it with `tolerance` or `--atol`")

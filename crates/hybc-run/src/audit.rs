@@ -2,15 +2,15 @@
 //!
 //! Each property, and the share of trajectories in each mode at many times, is estimated again under
 //! each finer setting. Half of α goes to the properties and half to the modes, and each half is divided
-//! among its comparisons (Bonferroni).
+//! among its comparisons (Bonferroni). The runs share their seed, so the tests are paired by sample.
 
 use crate::opinion::cautious;
 use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, check, failures};
 use hybc_ir::Setup;
 use hybc_lower::Overrides;
-use hybc_report::{Exact, Record, Results, Verdict, Warning, rounded};
+use hybc_report::{Exact, Results, Verdict, Warning, rounded};
 use hybc_smc::intervals::{counts_differ, means_differ};
-use hybc_smc::{Goal, Statistics, Tally, census};
+use hybc_smc::{Conclusion, Goal, Statistics, Tally, census};
 use serde::ser::SerializeStruct;
 use serde::{Serialize, Serializer};
 
@@ -114,29 +114,48 @@ impl Audit {
         for asked in jobs.iter_mut().flat_map(|job| &mut job.questions) {
             let goal = if asked.tally.goal == Goal::Mean { Goal::Mean } else { Goal::Probability };
             asked.tally = Tally::new(goal, Statistics { samples: Some(samples), ..statistics });
+            asked.tally.values = Some(Vec::new());
         }
         check(&mut jobs, Detail::Verdicts, progress, results);
         for record in &mut results.results {
             record.expected = None;
             record.as_expected = record.verdict != Verdict::Undecided;
             // The audit is the answer to the warning that the step may be too coarse.
-            record.warnings.retain(|warning| !matches!(warning, Warning::CoarseStep { .. }));
+            record.warnings.retain(|warning| {
+                !matches!(
+                    warning,
+                    Warning::CoarseStep { .. } | Warning::SamplesIgnored | Warning::WideDelta { .. }
+                )
+            });
         }
         let mut audit = Self::default();
         if results.interrupted {
             return Ok(audit);
         }
         let family = variants.len() * properties.len();
-        for records in results.results.chunks(all.len()) {
-            for (other, variant) in records[1..].iter().zip(&variants) {
-                let Some(difference) = Difference::between(&records[0], other) else { continue };
-                let what = Compared::Property(other.property.clone());
+        // Runs whose settings are the same may have shared a job.
+        let job_of = |property: usize, overrides: &Overrides| {
+            let mut own = jobs.iter().filter(|job| job.overrides == *overrides);
+            let found = own.find_map(|job| {
+                Some((job, job.questions.iter().find(|asked| asked.query.property == property)?))
+            });
+            found.expect("every request has a job")
+        };
+        for (property, variant) in
+            properties.iter().flat_map(|property| variants.iter().map(move |variant| (*property, variant)))
+        {
+            let [one, other] = [&base, &variant.overrides].map(|overrides| job_of(property, overrides).1);
+            let record = &results.results[one.position];
+            if let Some(difference) = Difference::between(&one.tally, &other.tally, record.solver_error()) {
+                let what = Compared::Property(record.property.clone());
                 audit.comparisons.push(Comparison::new(what, variant, difference, family, statistics.alpha));
             }
         }
+        let runs: Vec<_> = all.iter().map(|overrides| job_of(properties[0], overrides).0).collect();
         audit.count_modes(
-            &jobs,
+            &runs,
             &variants,
+            horizon,
             samples.div_ceil(SAMPLES_PER_COUNTED),
             statistics.alpha,
             progress,
@@ -145,58 +164,65 @@ impl Audit {
         Ok(audit)
     }
 
+    /// `runs` has the one as given, and then one for each variant.
     fn count_modes(
         &mut self,
-        jobs: &[Job],
+        runs: &[&Job],
         variants: &[Variant],
+        horizon: f64,
         samples: u64,
         alpha: f64,
         progress: &Progress,
     ) {
-        let base = &jobs[0];
-        let model = &base.loaded.model;
-        let horizon = base.questions.iter().map(|asked| asked.query.horizon()).max().unwrap_or(0);
-        let mut times: Vec<_> =
-            (1..=TIMES).map(|share| base.setup.grid.time(horizon * share / TIMES)).collect();
-        times.dedup();
-        let modes: Vec<_> = model
-            .automata
-            .iter()
-            .enumerate()
-            .flat_map(|(automaton, own)| (0..own.modes.len()).map(move |mode| (automaton, mode)))
-            .collect();
+        let (model, grid) = (&runs[0].loaded.model, runs[0].setup.grid);
         if model.transitions.is_empty() {
             return;
         }
-        let counted = jobs
+        let mut times: Vec<_> =
+            (1..=TIMES).map(|share| grid.time(grid.index_at(horizon) * share / TIMES)).collect();
+        times.dedup();
+        let logs = match runs
             .iter()
             .map(|job| census(&job.plan(), model, &times, samples, progress))
-            .collect::<Result<Vec<_>, _>>();
-        let counts = match counted {
-            Ok(counts) if !progress.is_cancelled() => counts,
+            .collect::<Result<Vec<_>, _>>()
+        {
+            Ok(logs) if !progress.is_cancelled() => logs,
             Ok(_) => return,
             Err((sample, failure)) => {
-                self.failure = Some(failures::describe(base.loaded, sample, &failure));
+                self.failure = Some(failures::describe(runs[0].loaded, sample, &failure));
                 return;
             }
         };
-        let share = |count: u64| count as f64 / samples as f64;
+        let automata = model.automata.len();
         // A cell is one mode at one time.
-        let before = &counts[0];
-        for (after, variant) in counts[1..].iter().zip(variants) {
-            let gap = |cell: usize| before[cell].abs_diff(after[cell]);
-            let clearest = (0..before.len())
-                .map(|cell| (cell, counts_differ(samples, before[cell], after[cell])))
-                .min_by(|(one, p_one), (other, p_other)| {
-                    p_one.total_cmp(p_other).then(gap(*other).cmp(&gap(*one)))
+        let places = (0..times.len()).flat_map(|time| (0..automata).map(move |automaton| (time, automaton)));
+        let cells: Vec<_> = places
+            .flat_map(|(time, automaton)| {
+                (0..model.automata[automaton].modes.len()).map(move |mode| (time, automaton, mode))
+            })
+            .collect();
+        for (log, variant) in logs[1..].iter().zip(variants) {
+            let difference = |(time, automaton, mode): (usize, usize, usize)| {
+                let [one, other] = [&logs[0], log]
+                    .map(|log| log.iter().skip(time * automata + automaton).step_by(times.len() * automata));
+                Difference::of_shares(
+                    one.zip(other).map(|(one, other)| [*one, *other].map(|found| found as usize == mode)),
+                )
+            };
+            let gap = |difference: &Difference| (difference.before - difference.after).abs();
+            let clearest =
+                cells.iter().map(|cell| (*cell, difference(*cell))).min_by(|(_, one), (_, other)| {
+                    one.p_value.total_cmp(&other.p_value).then(gap(other).total_cmp(&gap(one)))
                 });
-            let Some((cell, p_value)) = clearest else { continue };
-            let (automaton, mode) = modes[cell % modes.len()];
-            let what =
-                Compared::Mode { name: model.mode_name(automaton, mode), time: times[cell / modes.len()] };
-            let difference = Difference { before: share(before[cell]), after: share(after[cell]), p_value };
-            let family = variants.len() * before.len();
-            self.comparisons.push(Comparison::new(what, variant, difference, family, alpha));
+            let Some(((time, automaton, mode), difference)) = clearest else { continue };
+            let what = Compared::Mode { name: model.mode_name(automaton, mode), time: times[time] };
+            self.comparisons.push(Comparison::new(
+                what,
+                variant,
+                difference,
+                variants.len() * cells.len(),
+                alpha,
+            ));
         }
     }
 
@@ -294,20 +320,29 @@ impl Variant {
 }
 
 impl Difference {
-    /// None unless both have an estimate.
-    fn between(one: &Record, other: &Record) -> Option<Self> {
-        let estimate = |record: &Record| record.estimate.filter(|_| record.verdict == Verdict::Estimated);
-        let before = estimate(one)?;
-        let after = estimate(other)?;
-        let p_value = match one.satisfied.zip(other.satisfied) {
-            Some((first, second)) => counts_differ(one.samples, first, second),
-            // A mean with no spread differs by rounding alone, unless the solver's own error is allowed for.
-            None => means_differ(
-                one.samples,
-                [(before, one.std_dev?), (after, other.std_dev?)],
-                100.0 * (one.settings.rtol * before.abs() + one.settings.atol),
+    /// None unless both have an estimate. A mean may differ by `slack` through the solver alone.
+    fn between(one: &Tally, other: &Tally, slack: f64) -> Option<Self> {
+        let estimate =
+            |tally: &Tally| tally.estimate().filter(|_| tally.conclusion == Some(Conclusion::Estimated));
+        let (before, after) = (estimate(one)?, estimate(other)?);
+        let (first, second) = (one.values.as_ref()?, other.values.as_ref()?);
+        Some(match one.goal {
+            Goal::Mean => Self { before, after, p_value: means_differ(first, second, slack) },
+            _ => Self::of_shares(
+                first.iter().zip(second).map(|(first, second)| [*first != 0.0, *second != 0.0]),
             ),
-        };
-        Some(Self { before, after, p_value })
+        })
+    }
+
+    fn of_shares(pairs: impl Iterator<Item = [bool; 2]>) -> Self {
+        let mut counts = [[0; 2]; 2];
+        pairs.for_each(|[before, after]| counts[usize::from(before)][usize::from(after)] += 1);
+        let [[neither, only_after], [only_before, both]] = counts;
+        let share = |only: u64| (both + only) as f64 / (neither + only_after + only_before + both) as f64;
+        Self {
+            before: share(only_before),
+            after: share(only_after),
+            p_value: counts_differ(only_before, only_after),
+        }
     }
 }

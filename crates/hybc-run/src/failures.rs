@@ -1,8 +1,8 @@
 //! Says in a modeller's words why a trajectory failed.
 
 use crate::Loaded;
-use hybc_ir::{Place, Symbol};
-use hybc_lower::listed;
+use hybc_ir::{Binary, Node, Origin, Place, Symbol, Unary};
+use hybc_lower::{Kind, listed};
 use hybc_report::rounded;
 use hybc_sim::{Cause, Failure, Problem, Slowness};
 
@@ -26,7 +26,11 @@ pub fn describe(loaded: &Loaded, sample: u64, failure: &Failure) -> hybc_report:
         0 => String::new(),
         count => format!(" in mode{} {}", if count == 1 { "" } else { "s" }, listed(modes)),
     };
-    let Diagnosis { what, place, advice } = diagnose(loaded, failure);
+    let mut diagnosis = diagnose(loaded, failure);
+    if let Some(origin) = failure.origin {
+        trace(loaded, origin, &mut diagnosis);
+    }
+    let Diagnosis { what, place, advice } = diagnosis;
     let line = place.map_or(String::new(), |place| format!("\n{}", source_line(loaded, place)));
     let cause = match failure.problem.cause() {
         Cause::NonFinite => hybc_report::Cause::NonFinite,
@@ -39,6 +43,46 @@ pub fn describe(loaded: &Loaded, sample: u64, failure: &Failure) -> hybc_report:
         rounded(failure.time, 7)
     );
     hybc_report::Failure { sample, time: failure.time, cause, message }
+}
+
+/// Adds the operation that made a value which is not finite, and points at the `let` that holds it.
+fn trace(loaded: &Loaded, Origin { operation, operands, within }: Origin, diagnosis: &mut Diagnosis) {
+    let (model, [a, b]) = (&loaded.model, operands.map(|operand| rounded(operand, 4)));
+    let node = model.graph.node(operation);
+    let bracketed = if operands[0] < 0.0 { format!("({a})") } else { a.clone() };
+    let computed = match node {
+        Node::Binary(Binary::Divide, ..) => format!("{a}/{b}"),
+        Node::Binary(Binary::Power, ..) => format!("{bracketed}^{b}"),
+        Node::Binary(operator, ..) => format!("{operator:?}({a}, {b})").to_lowercase(),
+        Node::Unary(operator, _) => format!("{operator:?}({a})").to_lowercase(),
+        _ => return,
+    };
+    diagnosis.what += &format!(". That comes from {computed}, in `{}`", model.spell_out(operation));
+    let name = within.map(|named| &model.named[named].0);
+    if let Some(found) = loaded
+        .index
+        .iter()
+        .find(|meaning| Some(&meaning.name) == name && matches!(meaning.kind, Kind::Let(_)))
+    {
+        let noun =
+            if loaded.sources.at(found.declared.start).file.generated { "the SBML element " } else { "" };
+        diagnosis.what += &format!(" within {noun}`{}`", found.name);
+        diagnosis.place = Some(Place { start: found.declared.start, end: found.declared.end });
+    }
+    let has_exponential = || {
+        model
+            .graph
+            .walk(&[operation], |_| false)
+            .into_iter()
+            .any(|expr| matches!(model.graph.node(expr), Node::Unary(Unary::Exp, _)))
+    };
+    if matches!(node, Node::Binary(Binary::Divide, ..)) && operands == [0.0; 2] {
+        diagnosis.advice = if has_exponential() {
+            "If the limit exists, write it with `exprel(x)`, which is (exp(x) - 1) / x and 1 at 0: `x / (1 - exp(-x))` is `1 / exprel(-x)`."
+        } else {
+            "Give that point its value with `if`, or add a small constant to the divisor."
+        };
+    }
 }
 
 /// `file:line: text`.

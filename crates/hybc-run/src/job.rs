@@ -1,13 +1,14 @@
 //! What is to be sampled. The properties of one scenario share a job, and so its trajectories.
 
 use crate::opinion::tightenings;
-use crate::{Error, Loaded, Options, Sampling};
+use crate::{Accuracy, Error, Loaded, Options, Sampling};
 use hybc_ir::{Query, Question, Setup};
 use hybc_lower::{Findings, Overrides};
-use hybc_report::Warning;
+use hybc_report::{Warning, tidy};
 use hybc_sim::Plan;
-use hybc_smc::{Goal, Progress, Statistics, Tally, Task};
+use hybc_smc::{Goal, Progress, Tally, Task};
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 /// One result to be found.
 #[derive(Clone, Debug)]
@@ -50,6 +51,8 @@ pub struct Job<'a> {
     pub questions: Vec<Asked>,
     /// How often a second opinion has had the solver's settings tightened.
     pub tightenings: usize,
+    /// How long sampling has taken.
+    pub duration: Duration,
 }
 
 #[derive(Clone)]
@@ -62,7 +65,7 @@ pub struct Asked {
 }
 
 impl Asked {
-    fn new(job: &Job, position: usize, property: usize, statistics: Statistics) -> Result<Self, Error> {
+    fn new(job: &Job, position: usize, property: usize, accuracy: &Accuracy) -> Result<Self, Error> {
         let model = &job.loaded.model;
         let mut findings = Findings::default();
         let Some(query) = hybc_lower::query(model, &job.setup, property, &mut findings) else {
@@ -77,6 +80,18 @@ impl Asked {
             Question::Probability(_) => Goal::Probability,
             Question::Mean { .. } => Goal::Mean,
         };
+        let mut statistics = accuracy.statistics();
+        match (
+            goal.widest_delta().map(tidy).filter(|most| *most < statistics.delta),
+            accuracy.delta,
+            query.level,
+        ) {
+            (Some(most), Some(delta), Some(level)) => {
+                findings.warnings.push(Warning::WideDelta { delta, level, most })
+            }
+            (Some(most), ..) => statistics.delta = most,
+            (None, ..) => {}
+        }
         Ok(Self { position, query, warnings: findings.warnings, tally: Tally::new(goal, statistics) })
     }
 }
@@ -112,11 +127,19 @@ impl<'a> Job<'a> {
                     setup: own_setup.map_or_else(|| loaded.setup(overrides), Ok)?,
                     questions: Vec::new(),
                     tightenings: 0,
+                    duration: Duration::ZERO,
                 });
             }
             let index = shared.unwrap_or(jobs.len() - 1);
-            let asked = Asked::new(&jobs[index], position, *property, options.accuracy.statistics())?;
+            let asked = Asked::new(&jobs[index], position, *property, &options.accuracy)?;
             jobs[index].questions.push(asked);
+        }
+        let is_estimate = |asked: &Asked| matches!(asked.tally.goal, Goal::Probability | Goal::Mean);
+        if options.accuracy.samples.is_some() && !jobs.iter().flat_map(|job| &job.questions).any(is_estimate)
+        {
+            jobs.iter_mut()
+                .flat_map(|job| &mut job.questions)
+                .for_each(|asked| asked.warnings.push(Warning::SamplesIgnored));
         }
         Ok(jobs)
     }
@@ -136,6 +159,7 @@ impl<'a> Job<'a> {
                 ..asked.clone()
             }],
             tightenings: level + 1,
+            duration: Duration::ZERO,
         };
         levels.into_iter().enumerate().map(job).collect()
     }
@@ -168,6 +192,7 @@ impl<'a> Job<'a> {
         if self.tightenings > 0 {
             progress.planned.fetch_add(self.planned(), Relaxed);
         }
+        let started = Instant::now();
         let mut tasks = self.tasks();
         hybc_smc::run(&self.plan(), &mut tasks, progress);
         let tallies: Vec<_> = tasks.into_iter().map(|task| task.tally).collect();
@@ -175,5 +200,6 @@ impl<'a> Job<'a> {
             self.planned().saturating_sub(tallies.iter().map(|tally| tally.samples).max().unwrap_or(0));
         progress.planned.fetch_sub(unused.min(progress.planned.load(Relaxed)), Relaxed);
         self.questions.iter_mut().zip(tallies).for_each(|(asked, tally)| asked.tally = tally);
+        self.duration += started.elapsed();
     }
 }

@@ -10,6 +10,9 @@ use hybc_sim::{Backend, Dynamics, Interpreter, PropertyCode};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+/// In bytes. A longer part of a formula is cut short.
+const LONGEST_QUOTE: usize = 200;
+
 pub struct Loaded {
     pub model: Arc<Model>,
     pub sources: Arc<Sources>,
@@ -19,6 +22,7 @@ pub struct Loaded {
     pub columns: Vec<Placed>,
     /// The properties from here on are `Extras::formulas`.
     pub first_extra: usize,
+    pub(crate) index: hybc_lower::Index,
     backend: BackendKind,
     dynamics: OnceLock<(Dynamics, BackendKind)>,
     property_codes: Vec<OnceLock<PropertyCode>>,
@@ -49,6 +53,7 @@ impl Loaded {
             grid_warnings: lowered.grid_warnings,
             columns: lowered.columns,
             first_extra: properties - extras.formulas.len(),
+            index: lowered.index,
             backend,
             dynamics: OnceLock::new(),
             property_codes: std::iter::repeat_with(OnceLock::new).take(properties).collect(),
@@ -68,6 +73,26 @@ impl Loaded {
             .lines()
             .filter_map(|line| line.split('#').next()?.split("//").next());
         code.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
+    }
+
+    /// A part of the formula as written, without parentheses around the whole of it.
+    pub(crate) fn quote_bare(&self, place: Place) -> String {
+        let text = self.quote(place);
+        let mut depth = 0;
+        let closes_at = text.bytes().position(|byte| {
+            depth += i32::from(byte == b'(') - i32::from(byte == b')');
+            depth == 0
+        });
+        let inner = if text.starts_with('(') && closes_at == Some(text.len() - 1) {
+            &text[1..text.len() - 1]
+        } else {
+            &text
+        };
+        if inner.len() > LONGEST_QUOTE {
+            format!("{}…", &inner[..inner.floor_char_boundary(LONGEST_QUOTE)])
+        } else {
+            inner.to_owned()
+        }
     }
 
     /// How a value is drawn or computed, as written.

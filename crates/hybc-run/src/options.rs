@@ -29,7 +29,7 @@ pub struct Options {
 #[serde(default)]
 #[command(next_help_heading = "Statistics")]
 pub struct Accuracy {
-    /// The distance from 1, or from a threshold, within which a test may err [default: 0.01]
+    /// The distance from 1, or from a threshold, within which a test may err [default: 0.01, or less near 0 and 1]
     #[arg(long, value_parser = number, allow_negative_numbers = true)]
     pub delta: Option<f64>,
     /// The largest chance of a wrong "holds", or of an interval that misses [default: 0.01]

@@ -8,8 +8,6 @@ use hybc_sim::{Columns, Plan, Recorder, Sampler};
 use std::ops::ControlFlow;
 
 const MOST_READINGS: usize = 4;
-/// In bytes. A longer part of a formula is cut short.
-const LONGEST_QUOTE: usize = 200;
 /// Values over a longer stretch would take longer to gather than the check itself.
 const LONGEST_STRETCH: u64 = 2_000_000;
 
@@ -70,24 +68,8 @@ impl Witness<'_> {
         self.job.setup.grid.time(observation)
     }
 
-    /// A part of the formula as written, without parentheses around the whole of it.
     fn text(&self, part: usize) -> String {
-        let text = self.job.loaded.quote(self.formula.places[part]);
-        let mut depth = 0;
-        let closes_at = text.bytes().position(|byte| {
-            depth += i32::from(byte == b'(') - i32::from(byte == b')');
-            depth == 0
-        });
-        let inner = if text.starts_with('(') && closes_at == Some(text.len() - 1) {
-            &text[1..text.len() - 1]
-        } else {
-            &text
-        };
-        if inner.len() > LONGEST_QUOTE {
-            format!("{}…", &inner[..inner.floor_char_boundary(LONGEST_QUOTE)])
-        } else {
-            inner.to_owned()
-        }
+        self.job.loaded.quote_bare(self.formula.places[part])
     }
 
     fn clause(&self, evidence: Evidence) -> Clause {
@@ -209,14 +191,22 @@ impl Witness<'_> {
             .flatten()
             .collect();
         let solver = &self.job.setup.solver;
-        let is_close = |[left, right]: &[Extent; 2]| {
+        let is_close = |([left, right], lately): (&[Extent; 2], &[Extent; 2])| {
             // Over a stretch, sides that touch or overlap say nothing: they may have started out equal.
             let gap = (left.low - right.high).max(right.low - left.high);
+            // A side that passes through zero has the error of its size a step earlier.
+            let moved = if from == to {
+                lately[0].high - lately[0].low + lately[1].high - lately[1].low
+            } else {
+                0.0
+            };
             (gap > 0.0 || from == to)
                 && gap
-                    <= solver.absolute_tolerance.unwrap_or(0.0) + solver.relative_tolerance * right.low.abs()
+                    <= solver.absolute_tolerance.unwrap_or(0.0)
+                        + solver.relative_tolerance * (right.low.abs() + moved)
         };
-        let any_close = self.extents(&sides, from, to).as_chunks().0.iter().any(is_close);
+        let [then, lately] = [from, from.saturating_sub(1)].map(|from| self.extents(&sides, from, to));
+        let any_close = then.as_chunks().0.iter().zip(lately.as_chunks().0).any(is_close);
         any_close.then(|| Warning::RestsOnRounding { time: self.time(to), part: self.text(part) })
     }
 }

@@ -3,8 +3,9 @@
 use crate::job::{Asked, Job};
 use crate::reasons::Explanation;
 use crate::{Progress, failures, figure, replay, warnings};
-use hybc_ir::{Answer, Solver, Symbol};
-use hybc_report::{Counterexample, Kind, Reason, Record, Setting, Settings, Verdict, tidy};
+use hybc_ir::{Answer, Model, Solver, Symbol};
+use hybc_report::{Counterexample, Kind, Reason, Record, Setting, Settings, Verdict, Warning, tidy};
+use hybc_sim::Plan;
 use hybc_smc::{Conclusion, Goal, Tally};
 use std::collections::BTreeMap;
 
@@ -43,8 +44,15 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         _ => None,
     };
     let mut warnings = asked.warnings.clone();
+    if failure.is_none() && !setup.is_random(model) {
+        warnings.push(Warning::NothingRandom);
+    }
     warnings.extend(warnings::coarse_step(model, setup, tally));
     warnings.extend(warnings::tiny_start(model, setup));
+    if detail >= Detail::Reasons && verdict != Verdict::Undecided {
+        warnings.extend(warnings::between_observations(job, asked, progress));
+        warnings.extend(warnings::displaced(job, query, progress));
+    }
     let mut marks = Vec::from_iter(failure.iter().map(|failure| setup.grid.index_at(failure.time)));
     let has_trajectory = counterexample.is_some() || failure.is_some();
     let reason = match conclusion {
@@ -86,6 +94,8 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         // No flag can give a parameter a distribution.
         replay: (has_trajectory && overrides.redefined.is_empty())
             .then(|| replay::command(job, asked, last_sample)),
+        drawn: has_trajectory.then(|| drawn(&job.plan(), model, &query.avoided, last_sample)),
+        duration: job.duration / job.questions.len() as u32,
         counterexample,
         failure,
         warnings,
@@ -94,6 +104,13 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         reason,
         settings: settings(job, asked),
     })
+}
+
+pub fn drawn(plan: &Plan, model: &Model, avoided: &[(Symbol, f64)], sample: u64) -> BTreeMap<String, f64> {
+    hybc_sim::drawn(plan, avoided, sample)
+        .into_iter()
+        .map(|(symbol, value)| (model.symbol_name(symbol), value))
+        .collect()
 }
 
 fn is_as_expected(expected: Option<Answer>, verdict: Verdict, tally: &Tally) -> bool {

@@ -5,7 +5,8 @@ use crate::{Error, Loaded, Progress, Sampling, failures, replay, warnings};
 use hybc_ir::{Grid, Setup, Symbol};
 use hybc_lower::{Findings, MAX_HORIZON, Overrides};
 use hybc_report::{Exact, Failure, Warning};
-use hybc_sim::{Columns, Effort, ModeCounter, Plan, Recorder, Sampler};
+use hybc_sim::{Columns, Effort, ModeLog, Plan, Recorder, Sampler};
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 #[derive(Clone)]
@@ -109,6 +110,7 @@ impl<'a> Simulation<'a> {
         let first = samples.replayed.unwrap_or(0);
         let consulted: Vec<_> = (first..=u64::MAX).take(samples.count.min(FIRST_SAMPLES) as usize).collect();
         let end = [self.grid.time(self.last)];
+        let unread = Default::default();
         let grid = if self.grid.step() < self.setup.grid.step() { self.grid } else { self.setup.grid };
         let consult = |setup: &Setup| {
             Consultation {
@@ -119,7 +121,7 @@ impl<'a> Simulation<'a> {
                 samples: &consulted,
                 progress,
             }
-            .run(&[&self.subject], end[0], |_| ModeCounter::new(&end, |_, _, _| ()))
+            .run(&[&self.subject], end[0], |_| ModeLog::new(&end, &unread))
             .remove(0)
         };
         let disagreement = consult(&self.setup)?;
@@ -143,6 +145,16 @@ impl<'a> Simulation<'a> {
 
     pub fn warnings(&self) -> Vec<Warning> {
         Vec::from_iter(warnings::tiny_start(&self.loaded.model, &self.setup))
+    }
+
+    /// The random parameters and first values of a sample.
+    pub fn drawn(&self, sample: u64) -> BTreeMap<String, f64> {
+        crate::record::drawn(
+            &Plan::new(self.loaded.dynamics(), &self.setup, self.seed),
+            &self.loaded.model,
+            &self.avoided,
+            sample,
+        )
     }
 
     /// Hands `take` the time and the values of each row, up to the end or a failure.

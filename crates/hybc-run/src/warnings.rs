@@ -1,11 +1,20 @@
-//! Finds the doubts about a result that come from its setup and its counts. `Warning` words them.
+//! Finds the doubts about a result that come from its setup, its counts, and a closer look at a few samples.
+//! `Warning` words them.
 
-use hybc_ir::{Law, Model, Setup, Symbol};
+use crate::Progress;
+use crate::job::{Asked, Job};
+use hybc_ir::{Law, Model, Query, Setup, Symbol};
 use hybc_report::{Switch, Warning};
-use hybc_smc::Tally;
+use hybc_sim::{Glimpse, Rivalry};
+use hybc_smc::{Conclusion, Goal, Tally};
 
 /// The step is called too coarse once this share of the switches has left another one due.
 const OVERDUE_SHARE: f64 = 0.05;
+/// The same for one automaton, of the switches that others have kept it from.
+const DISPLACED_SHARE: f64 = 0.1;
+/// How many samples are looked at between their observations, and for displaced switches.
+const GLIMPSED_SAMPLES: u64 = 8;
+const CONTESTED_SAMPLES: u64 = 32;
 
 pub fn coarse_step(model: &Model, setup: &Setup, tally: &Tally) -> Option<Warning> {
     let Tally { overdue, switches, .. } = *tally;
@@ -35,4 +44,53 @@ pub fn tiny_start(model: &Model, setup: &Setup) -> Option<Warning> {
     };
     let (symbol, value) = setup.fixed.iter().copied().chain(boxes).find(is_tiny)?;
     Some(Warning::TinyStart { variable: model.symbol_name(symbol), value, absolute_tolerance })
+}
+
+pub fn between_observations(
+    job: &Job,
+    Asked { query, tally, .. }: &Asked,
+    progress: &Progress,
+) -> Option<Warning> {
+    let formula = job.loaded.model.properties[query.property].question.formula()?;
+    let samples = match (tally.goal, &tally.conclusion) {
+        (Goal::AlmostSure, Some(Conclusion::Violated)) => tally.samples - 1..tally.samples,
+        _ => 0..tally.samples.min(GLIMPSED_SAMPLES),
+    };
+    let found =
+        hybc_sim::glimpses(&job.plan(), job.loaded.property_code(query.property), query, samples, &|| {
+            !progress.is_cancelled()
+        });
+    let Glimpse { atom, truth, time } =
+        found.into_iter().min_by(|one, other| one.time.total_cmp(&other.time))?;
+    Some(Warning::BetweenObservations {
+        condition: job.loaded.quote_bare(formula.atoms[atom].place),
+        truth,
+        time,
+    })
+}
+
+/// For the automaton that has lost the greatest share.
+pub fn displaced(job: &Job, query: &Query, progress: &Progress) -> Option<Warning> {
+    let (model, grid) = (&job.loaded.model, job.setup.grid);
+    let mut switching = model
+        .transitions
+        .iter()
+        .filter(|transition| !transition.urgent)
+        .map(|transition| transition.automaton);
+    switching.next().filter(|first| switching.any(|other| other != *first))?;
+    let rivalries =
+        hybc_sim::rivalries(&job.plan(), grid.time(query.horizon()), 0..CONTESTED_SAMPLES, &|| {
+            !progress.is_cancelled()
+        });
+    // A handful could be chance.
+    let shares = rivalries.iter().enumerate().filter(|(_, rivalry)| rivalry.displaced >= 4.0);
+    let shares = shares.map(|(automaton, Rivalry { taken, displaced, rival })| {
+        (displaced / (displaced + *taken as f64), automaton, *rival)
+    });
+    let (share, automaton, rival) = shares
+        .max_by(|one, other| one.0.total_cmp(&other.0))
+        .filter(|(share, ..)| *share >= DISPLACED_SHARE)?;
+    let [automaton, rival] =
+        [automaton, rival?].map(|automaton| model.symbol_name(Symbol::Mode(automaton as u32)));
+    Some(Warning::Displaced { automaton, rival, share, step: grid.step() })
 }

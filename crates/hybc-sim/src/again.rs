@@ -1,10 +1,17 @@
 //! Runs chosen samples again, to learn more of them than their outcomes.
 
-use crate::observe::{Columns, Observer, PropertyCode, PropertyObserver, Transcriber, Transcript};
+use crate::observe::{
+    Columns, Glimpse, Glimpser, Observer, PropertyCode, PropertyObserver, RivalCounter, Rivalry, Transcriber,
+    Transcript,
+};
 use crate::plan::Plan;
+use crate::random::Keys;
+use crate::redraw::{Audience, Avoided};
 use crate::sampler::{Outcome, Sampler, Work};
-use hybc_ir::{Grid, Query, Trace};
+use hybc_ir::{Assignment, Grid, Law, Measure, Query, Setup, Symbol, Trace};
+use rustc_hash::FxHashMap;
 use std::cell::RefCell;
+use std::ops::Range;
 
 /// The truth of every part of a formula along one sample.
 pub fn trace(
@@ -18,6 +25,79 @@ pub fn trace(
     let mut sampler = Sampler::new(plan, vec![observer]);
     sampler.run_alone(sample, wanted)?;
     sampler.into_observers().pop()?.into_trace()
+}
+
+/// The random parameters and `init` entries of one sample, as far as they can be drawn.
+pub fn drawn(plan: &Plan, avoided: &[(Symbol, f64)], sample: u64) -> Vec<(Symbol, f64)> {
+    let Setup { parameters, fixed, draws, .. } = plan.setup;
+    let avoided: Vec<_> = avoided
+        .iter()
+        .map(|(symbol, value)| Avoided { observer: 0, symbol: *symbol, value: *value })
+        .collect();
+    let mut audience = Audience { watching: 1, waiting: 0, trials: Some(Default::default()) };
+    let parameters =
+        parameters.iter().enumerate().map(|(index, value)| (Symbol::Parameter(index as u32), *value));
+    let mut values: FxHashMap<_, _> = parameters.chain(fixed.iter().copied()).collect();
+    let draw = |entry: &Assignment| {
+        let arguments = entry.arguments.map(|argument| {
+            plan.dynamics
+                .model
+                .graph
+                .evaluate(argument, |symbol| values.get(&symbol).copied().unwrap_or(f64::NAN))
+        });
+        let value = audience.first_value(&avoided, &Keys::new(plan.seed, sample), entry, arguments).ok()?;
+        values.insert(entry.target, value);
+        Some((entry.law != Law::Exactly).then_some((entry.target, value)))
+    };
+    draws.iter().map_while(draw).flatten().collect()
+}
+
+/// What a formula's conditions do between observations alone, in any of the `samples`.
+pub fn glimpses(
+    plan: &Plan,
+    code: &PropertyCode,
+    query: &Query,
+    samples: Range<u64>,
+    wanted: &dyn Fn() -> bool,
+) -> Vec<Glimpse> {
+    let (Some(atoms), Measure::Truth(formula)) = (code.atoms(), &query.measure) else { return Vec::new() };
+    let (found, grid) = (RefCell::default(), plan.setup.grid);
+    let observer = Glimpser::new(
+        PropertyObserver::new(code, query, grid),
+        &plan.dynamics.model,
+        (atoms, formula),
+        grid,
+        &found,
+    );
+    Sampler::new(plan, vec![observer]).run(&mut Unheard { samples, wanted });
+    found.take()
+}
+
+/// By automaton, over the `samples`.
+pub fn rivalries(plan: &Plan, horizon: f64, samples: Range<u64>, wanted: &dyn Fn() -> bool) -> Vec<Rivalry> {
+    let Some(guards) = &plan.dynamics.guards else { return Vec::new() };
+    let mut sampler =
+        Sampler::new(plan, vec![RivalCounter::new(&plan.dynamics.model, guards, plan.setup.grid, horizon)]);
+    sampler.run(&mut Unheard { samples, wanted });
+    sampler.into_observers().remove(0).rivalries
+}
+
+/// For an observer that keeps what it finds.
+struct Unheard<'a> {
+    samples: Range<u64>,
+    wanted: &'a dyn Fn() -> bool,
+}
+
+impl Work for Unheard<'_> {
+    fn next(&mut self) -> Option<u64> {
+        self.samples.next()
+    }
+
+    fn wants(&self, _: usize, _: u64) -> bool {
+        (self.wanted)()
+    }
+
+    fn report(&mut self, _: usize, _: u64, _: Outcome) {}
 }
 
 /// What to transcribe.

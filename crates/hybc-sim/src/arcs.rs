@@ -230,12 +230,20 @@ impl<'a> ArcView<'a> {
         Inputs::filled(self.machine, lane)
     }
 
+    /// Gives a mode or a held variable another value, to see what follows from it. The caller must put it back.
+    pub(crate) fn replace(&mut self, symbol: hybc_ir::Symbol, value: f64) -> f64 {
+        let slot = self.machine.layout().slot(symbol);
+        let former = self.get(slot);
+        self.machine.set(slot, self.lane, value);
+        former
+    }
+
     pub(crate) fn modes(&self) -> Vec<usize> {
         self.machine.modes(self.lane)
     }
 
     pub(crate) fn failure(&self, time: f64, problem: Problem) -> Box<Failure> {
-        Failure { time, modes: self.modes(), problem }.into()
+        Failure { time, modes: self.modes(), problem, origin: None }.into()
     }
 }
 

@@ -1,6 +1,6 @@
 //! Why a trajectory could not go on.
 
-use hybc_ir::{Assignment, Objection, Place, Symbol};
+use hybc_ir::{Assignment, Objection, Origin, Place, Symbol};
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Failure {
@@ -8,6 +8,8 @@ pub struct Failure {
     /// The mode of each automaton.
     pub modes: Vec<usize>,
     pub problem: Problem,
+    /// Of a value that is not finite.
+    pub origin: Option<Origin>,
 }
 
 /// A `variable` is the number of a flowing variable.

@@ -27,14 +27,15 @@ mod trajectory;
 mod triggers;
 mod wide;
 
-pub use again::{Transcription, trace};
+pub use again::{Transcription, drawn, glimpses, rivalries, trace};
 pub use backend::{Backend, Interpreter, Kernel, Shape};
 pub use dynamics::Dynamics;
 pub use failure::{Cause, Failure, Problem, Slowness};
 pub use firing::Jump;
 pub use integrator::Effort;
 pub use observe::{
-    Columns, MAX_OBSERVERS, ModeCounter, Observer, PropertyCode, PropertyObserver, Recorder, Transcript,
+    Columns, Glimpse, MAX_OBSERVERS, ModeLog, Observer, PropertyCode, PropertyObserver, Recorder, Rivalry,
+    Transcript,
 };
 pub use plan::Plan;
 pub use sampler::{Outcome, Sampler, Work};

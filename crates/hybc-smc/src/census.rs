@@ -1,57 +1,44 @@
-//! The distribution over modes.
+//! The modes that many samples are in.
 
 use crate::Progress;
 use hybc_ir::Model;
-use hybc_sim::{Failure, ModeCounter, Outcome, Plan, Sampler, Work};
+use hybc_sim::{Failure, ModeLog, Outcome, Plan, Sampler, Work};
 use rayon::prelude::*;
+use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 const SAMPLES_PER_TASK: u64 = 128;
 
-/// For each time, each automaton and each of its modes: how many of the samples are in it then.
-/// An error is the first sample that fails.
+/// The mode of each automaton, at each time, in each sample, with the last changing slowest. An error is the first
+/// sample that fails.
 pub fn census(
     plan: &Plan,
     model: &Model,
     times: &[f64],
     samples: u64,
     progress: &Progress,
-) -> Result<Vec<u64>, (u64, Box<Failure>)> {
-    let offsets: Vec<_> = model
-        .automata
-        .iter()
-        .scan(0, |next, automaton| Some(std::mem::replace(next, *next + automaton.modes.len())))
-        .collect();
-    let modes: usize = model.automata.iter().map(|automaton| automaton.modes.len()).sum();
+) -> Result<Vec<u32>, (u64, Box<Failure>)> {
+    let automata = model.automata.len();
     progress.planned.fetch_add(samples, Relaxed);
     let task = |task: u64| {
-        let mut counts = vec![0; times.len() * modes];
-        let mut work = Share {
-            samples: task * SAMPLES_PER_TASK..samples.min((task + 1) * SAMPLES_PER_TASK),
-            failure: None,
-            progress,
-        };
-        let observer = ModeCounter::new(times, |time, automaton: usize, mode| {
-            if mode < model.automata[automaton].modes.len() {
-                counts[time * modes + offsets[automaton] + mode] += 1;
-            }
-        });
-        Sampler::new(plan, vec![observer]).run(&mut work);
-        work.failure.map_or(Ok(counts), Err)
+        let samples = task * SAMPLES_PER_TASK..samples.min((task + 1) * SAMPLES_PER_TASK);
+        let finished = RefCell::default();
+        let modes = vec![0; samples.clone().count() * times.len() * automata];
+        let mut work =
+            Share { first: samples.start, samples, modes, finished: &finished, failure: None, progress };
+        Sampler::new(plan, vec![ModeLog::new(times, &finished)]).run(&mut work);
+        work.failure.map_or(Ok(work.modes), Err)
     };
-    let add = |earlier: Result<Vec<u64>, _>, later: Result<Vec<u64>, _>| {
-        Ok(earlier?.into_iter().zip(later?).map(|(one, other)| one + other).collect())
-    };
-    (0..samples.div_ceil(SAMPLES_PER_TASK))
-        .into_par_iter()
-        .map(task)
-        .reduce_with(add)
-        .unwrap_or(Ok(Vec::new()))
+    let shares: Vec<_> = (0..samples.div_ceil(SAMPLES_PER_TASK)).into_par_iter().map(task).collect();
+    Ok(shares.into_iter().collect::<Result<Vec<_>, _>>()?.concat())
 }
 
 struct Share<'a> {
+    first: u64,
     samples: Range<u64>,
+    modes: Vec<u32>,
+    finished: &'a RefCell<Vec<u32>>,
     failure: Option<(u64, Box<Failure>)>,
     progress: &'a Progress,
 }
@@ -69,6 +56,8 @@ impl Work for Share<'_> {
     }
 
     fn report(&mut self, _: usize, sample: u64, outcome: Outcome) {
+        let modes = self.finished.take();
+        self.modes[(sample - self.first) as usize * modes.len()..][..modes.len()].copy_from_slice(&modes);
         if let (Err(failure), true) = (outcome.value, self.wants(0, sample)) {
             self.failure = Some((sample, failure));
         }

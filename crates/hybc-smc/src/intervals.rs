@@ -51,7 +51,14 @@ pub fn samples_for_width(epsilon: f64, alpha: f64) -> u64 {
 pub fn student(samples: u64, mean: f64, std_dev: f64, alpha: f64) -> Option<[f64; 2]> {
     let freedom = samples.checked_sub(1)? as f64;
     let quantile = if freedom < 1000.0 {
-        -StudentsT::new(0.0, 1.0, freedom).ok()?.inverse_cdf(alpha / 2.0)
+        // statrs's own inverse gives up, or never returns, far out in the tail.
+        let student = StudentsT::new(0.0, 1.0, freedom).ok()?;
+        let (mut low, mut high) = (1e-20, 1e120);
+        while high > low * (1.0 + 1e-13) {
+            let middle = f64::sqrt(low * high);
+            *(if student.sf(middle) > alpha / 2.0 { &mut low } else { &mut high }) = middle;
+        }
+        high
     } else {
         // Fisher's expansion (Abramowitz and Stegun 26.7.5), for the same reason as above.
         let z = -Normal::standard().inverse_cdf(alpha / 2.0);
@@ -62,22 +69,26 @@ pub fn student(samples: u64, mean: f64, std_dev: f64, alpha: f64) -> Option<[f64
     Some([mean - half_width, mean + half_width])
 }
 
-/// The two-sided p-value of Fisher's exact test that two equal numbers of trials share a probability.
-pub fn counts_differ(trials: u64, one: u64, other: u64) -> f64 {
-    let total = one + other;
-    let chance = |count: u64| {
-        (ln_binomial(trials, count) + ln_binomial(trials, total - count) - ln_binomial(2 * trials, total))
-            .exp()
-    };
-    let tail = (one.max(other)..=total.min(trials)).map(chance).take_while(|chance| *chance > 1e-300);
-    (2.0 * tail.sum::<f64>()).min(1.0)
+/// The two-sided p-value of McNemar's exact test on paired trials, of which so many went only one way or only
+/// the other.
+pub fn counts_differ(only_one: u64, only_other: u64) -> f64 {
+    match only_one + only_other {
+        0 => 1.0,
+        trials => (2.0 * upper_tail(trials, only_one.max(only_other), 0.5)).min(1.0),
+    }
 }
 
-/// The two-sided p-value that two means, each with its standard deviation, of large equal samples are
-/// the same, up to `slack`.
-pub fn means_differ(samples: u64, [one, other]: [(f64, f64); 2], slack: f64) -> f64 {
-    let (gap, error) = ((one.0 - other.0).abs() - slack, one.1.hypot(other.1) / (samples as f64).sqrt());
-    if gap <= 0.0 { 1.0 } else { 2.0 * Normal::standard().sf(gap / error) }
+/// The two-sided p-value of Student's test that paired values have the same mean, up to `slack`.
+pub fn means_differ(one: &[f64], other: &[f64], slack: f64) -> f64 {
+    let differences = || one.iter().zip(other).map(|(one, other)| one - other);
+    let count = differences().count() as f64;
+    let mean = differences().sum::<f64>() / count;
+    let variance = differences().map(|difference| (difference - mean).powi(2)).sum::<f64>() / (count - 1.0);
+    let statistic = (mean.abs() - slack) / (variance / count).sqrt();
+    match StudentsT::new(0.0, 1.0, (count - 1.0).min(1000.0)) {
+        Ok(student) if statistic > 0.0 => 2.0 * student.sf(statistic.min(1e100)),
+        _ => 1.0,
+    }
 }
 
 #[cfg(test)]
@@ -91,7 +102,7 @@ mod tests {
         );
     }
 
-    /// The figures are SciPy's: `beta.ppf`, `t.ppf` and `fisher_exact`.
+    /// The figures are SciPy's: `beta.ppf` and `t.ppf`.
     #[test]
     fn values_agree_with_scipy() {
         assert_close(clopper_pearson(20, 3, 0.05), [0.0320709372, 0.3789268265]);
@@ -101,10 +112,34 @@ mod tests {
         assert_close(student(2, 1.0, 2.0, 0.01).unwrap(), [-89.0242266890, 91.0242266890]);
         assert_close(student(30, 1.0, 2.0, 0.01).unwrap(), [-0.0064898244, 2.0064898244]);
         assert_close(student(10_000, 1.0, 2.0, 0.01).unwrap(), [0.9484735781, 1.0515264219]);
+    }
+
+    #[test]
+    fn paired_tests_agree_with_closed_forms() {
+        // Binomial tails: 2 (1 + 10) / 2¹⁰, and 2 / 2¹².
+        assert_close([counts_differ(1, 9), counts_differ(12, 0)], [22.0 / 1024.0, 2.0 / 4096.0]);
+        // The differences 1 and 3 give t = 2 with one degree of freedom, which is Cauchy's distribution.
+        let p_value = 1.0 - 2.0 * 2f64.atan() / std::f64::consts::PI;
         assert_close(
-            [counts_differ(100, 90, 99), counts_differ(20_000, 0, 12)],
-            [0.0096581159, 0.0004874760],
+            [means_differ(&[11.0, 53.0], &[10.0, 50.0], 0.0), means_differ(&[1.0; 2], &[1.5; 2], 0.6)],
+            [p_value, 1.0],
         );
+    }
+
+    #[test]
+    fn students_quantile_is_right_far_out_in_the_tail() {
+        let quantile =
+            |samples: u64, alpha| student(samples, 0.0, (samples as f64).sqrt(), alpha).unwrap()[1];
+        for alpha in [1e-9, 1e-100] {
+            // Closed forms for one and for two degrees of freedom.
+            let exact = [
+                1.0 / (std::f64::consts::FRAC_PI_2 * alpha).tan(),
+                (1.0 - alpha) * (2.0 / (alpha * (2.0 - alpha))).sqrt(),
+            ];
+            assert_close([quantile(2, alpha) / exact[0], quantile(3, alpha) / exact[1]], [1.0; 2]);
+            // On either side of the change to Fisher's expansion.
+            assert!((quantile(1000, alpha) / quantile(1001, alpha) - 1.0).abs() < 0.002);
+        }
     }
 
     #[test]

@@ -33,6 +33,15 @@ pub enum Goal {
     Mean,
 }
 
+impl Goal {
+    /// For a threshold: half its distance from 0 or 1. With a wider δ, a probability of many times the threshold
+    /// could pass for less than it.
+    pub fn widest_delta(self) -> Option<f64> {
+        let Self::Threshold { level, .. } = self else { return None };
+        Some(level.min(1.0 - level) / 2.0).filter(|delta| *delta > 0.0)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Conclusion {
     Holds,
@@ -58,6 +67,8 @@ pub struct Tally {
     pub overdue: u64,
     /// In how many samples each pair of transitions was the first to fall into one step.
     pub overdue_pairs: BTreeMap<[u32; 2], u64>,
+    /// Each sample's value, if they are to be kept.
+    pub values: Option<Vec<f64>>,
     /// What a sample for, and one against, a threshold adds to the logarithm of the likelihood ratio.
     evidence: [f64; 2],
     mean: f64,
@@ -95,6 +106,7 @@ impl Tally {
             switches: 0,
             overdue: 0,
             overdue_pairs,
+            values: None,
             evidence,
             mean: 0.0,
             squares: 0.0,
@@ -133,6 +145,7 @@ impl Tally {
     fn weigh(&mut self, value: f64) -> Option<Conclusion> {
         let complete = Some(self.samples) == self.planned;
         self.satisfied += u64::from(value != 0.0);
+        self.values.iter_mut().for_each(|values| values.push(value));
         match self.goal {
             Goal::AlmostSure if value == 0.0 => Some(Conclusion::Violated),
             Goal::AlmostSure => complete.then_some(Conclusion::Holds),

@@ -45,6 +45,7 @@ class Result:
     replay: str | None
     settings: dict[str, Any]
     seed: int
+    drawn: dict[str, float] | None = None
 
     def __bool__(self) -> bool:
         # Or `if model.check(...)` would pass for a violation.

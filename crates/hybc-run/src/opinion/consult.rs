@@ -4,7 +4,7 @@ use super::caution::cautious;
 use super::compare::{Comparison, Parting, Reading};
 use super::subject::{Subject, name_in};
 use hybc_ir::{Grid, Setup};
-use hybc_sim::{Dynamics, MAX_OBSERVERS, ModeCounter, Observer, Plan, Transcript, Transcription};
+use hybc_sim::{Dynamics, MAX_OBSERVERS, ModeLog, Observer, Plan, Transcript, Transcription};
 use hybc_smc::Progress;
 
 /// A trajectory is compared for no more steps than this, and a large model's for fewer.
@@ -133,14 +133,12 @@ impl Consultation<'_> {
         }
         let grid = Grid::new(time * (1.0 - 1e-9) / ROWS as f64);
         let end = [grid.time(ROWS)];
+        let unread = Default::default();
         let wanted = || !self.progress.is_cancelled();
         let transcription =
             Transcription { samples: &[sample], grid, most_steps: MOST_STEPS, wanted: &wanted };
         let [usual, cautious] = plans.each_ref().map(|plan| {
-            transcription
-                .run(plan, vec![(ModeCounter::new(&end, |_, _, _| ()), &subject.columns)])
-                .remove(0)
-                .remove(0)
+            transcription.run(plan, vec![(ModeLog::new(&end, &unread), &subject.columns)]).remove(0).remove(0)
         });
         let parting =
             self.comparison(&subject, &usual, &cautious).first_stray_reading(f64::INFINITY, true)?;

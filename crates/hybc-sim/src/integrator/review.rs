@@ -39,6 +39,7 @@ impl Integrator<'_> {
         let stalled = Stalled { lane, time: clock.time[lane], position, allowance: &self.scratch.allowance };
         headway.map_err(|slowness| Problem::TooManySteps { variable: stalled.fastest(), slowness })?;
         if met_nan && let Some(problem) = stalled.non_finite() {
+            present_point(machine, lane, clock.time[lane], &position.state);
             return Err(problem);
         }
         if scales.wants_rounding(lane) {

@@ -3,14 +3,16 @@
 use super::compiler::{Compiler, Watch, WatchOutputs};
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::machine::BlockKernel;
-use crate::rewrite::same_instant::observed;
+use crate::rewrite::same_instant::{observed, within};
 use crate::wide::{Flags, Wide};
-use hybc_ir::{Model, Place, Placed};
+use hybc_ir::{Errors, Expr, Graph, Model, Node, Place, Placed, Program, Symbol};
 
 /// The largest parts of a formula that have no temporal operator.
 pub struct Atoms {
     watch: Watch,
     survey: BlockKernel,
+    /// Seldom needed, and so left to the interpreter.
+    rough: Program,
     pub places: Vec<Place>,
 }
 
@@ -49,6 +51,9 @@ impl Atoms {
         let (holds, undefined): (Vec<_>, Vec<_>) =
             checked.iter().map(|atom| (atom.value, atom.undefined)).unzip();
         let [holds, undefined] = [holds, undefined].map(|conditions| observed(graph, model, &conditions));
+        let rough = roughened(graph, &holds);
+        let rough = graph.pack(&rough);
+        let rough = layout.program(graph, &rough);
         let bounds = layout.bound(graph, &holds).into_iter().zip(layout.bound(graph, &undefined));
         let (throughout, uncertain): (Vec<_>, Vec<_>) = bounds
             .map(|(holds, undefined)| {
@@ -64,6 +69,7 @@ impl Atoms {
         Self {
             watch: compiler.watch("property", &outputs),
             survey: compiler.for_all_lanes("property_survey", &outputs.bounds),
+            rough,
             places: atoms.iter().map(|atom| atom.place).collect(),
         }
     }
@@ -87,6 +93,12 @@ impl Atoms {
         }
     }
 
+    /// Whether an atom holds if sides that differ by no more than the solver's error are equal.
+    pub fn holds_roughly(&self, arc: &mut ArcView, time: f64, atom: usize) -> bool {
+        let word = arc.point(self.watched(), time).interpret(&self.rough).nth(atom / 64);
+        word.is_some_and(|word| word.to_bits() >> (atom % 64) & 1 == 1)
+    }
+
     pub fn empty_survey(&self) -> AtomSurvey {
         AtomSurvey(vec![Wide::ZERO; 2 * self.places.len().div_ceil(64)])
     }
@@ -95,6 +107,21 @@ impl Atoms {
     pub fn survey(&self, arcs: &mut WholeArcs, survey: &mut AtomSurvey) {
         self.survey.run(arcs.machine, &mut survey.0);
     }
+}
+
+fn roughened(graph: &mut Graph, conditions: &[Expr]) -> Vec<Expr> {
+    let mut errors = Errors::new(0.0, |graph: &mut Graph, symbol| match symbol {
+        Symbol::Flowing(variable) => graph.symbol(Symbol::Slack(variable)),
+        _ => Expr::ZERO,
+    });
+    graph.rewrite_flowing(conditions, |graph, node| match node {
+        Node::Binary(operator, a, b) if operator.is_comparison() => {
+            let difference = graph.subtract(a, b);
+            let error = errors.of(graph, difference);
+            within(graph, operator, a, b, error)
+        }
+        _ => graph.insert(node),
+    })
 }
 
 /// A number that is measured.

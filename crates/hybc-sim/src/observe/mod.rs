@@ -1,15 +1,19 @@
 //! What watches a trajectory: for a verdict, for a number, or to record it. Knows nothing of triggers.
 
 mod formula;
-mod mode_counter;
+mod glimpse;
+mod mode_log;
 mod observer;
 mod property;
 mod recorder;
+mod rivalry;
 mod summary;
 mod transcript;
 
-pub use mode_counter::ModeCounter;
+pub use glimpse::{Glimpse, Glimpser};
+pub use mode_log::ModeLog;
 pub use observer::{Answer, MAX_OBSERVERS, Observer};
 pub use property::{PropertyCode, PropertyObserver};
 pub use recorder::{Columns, Recorder};
+pub use rivalry::{RivalCounter, Rivalry};
 pub use transcript::{Transcriber, Transcript};

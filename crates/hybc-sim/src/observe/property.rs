@@ -18,6 +18,10 @@ enum Code {
 }
 
 impl PropertyCode {
+    pub(crate) fn atoms(&self) -> Option<&Atoms> {
+        if let Code::Formula(atoms) = &self.0 { Some(atoms) } else { None }
+    }
+
     pub fn compile(dynamics: &Dynamics, property: usize) -> Self {
         let compiler = dynamics.compiler(dynamics.model.graph.clone());
         Self(match &dynamics.model.properties[property].question {

@@ -114,6 +114,10 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
             _ if self.itinerary.audience.watching == 0 => Ok(()),
             Due::Switch(Ticket { time, transition, undefined: true }) => {
                 let place = self.lane.dynamics.model.transitions[transition].guard.place;
+                // Later probes may have moved the point that the failure is traced at.
+                if let Some(guards) = &self.lane.dynamics.guards {
+                    guards.at(&mut self.lane.arc(), time);
+                }
                 Err(self.lane.failure(time, Problem::Guard { place }))
             }
             Due::Switch(Ticket { time, transition, .. }) => {
@@ -202,7 +206,12 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
         }
     }
 
-    fn report(&mut self, observer: usize, value: Answer) {
+    fn report(&mut self, observer: usize, mut value: Answer) {
+        if let Err(failure) = &mut value
+            && matches!(failure.problem, Problem::Property { .. })
+        {
+            failure.origin = self.lane.origin(&failure.problem);
+        }
         let Itinerary { sample, audience, .. } = self.itinerary;
         audience.watching &= !(1 << observer);
         let outcome = Outcome {
