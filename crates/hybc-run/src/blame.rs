@@ -11,6 +11,8 @@ use serde::Serialize;
 pub struct Blame {
     /// The parameters that change the answer.
     pub blamed: Vec<String>,
+    /// Those that leave it undecided.
+    pub undecided: Vec<String>,
     pub from: Record,
     pub to: Record,
     /// One for each result.
@@ -63,8 +65,14 @@ impl Blame {
             .filter(|record| differs(&from, record))
             .map(|record| move_of(record).parameter.clone())
             .collect();
+        let undecided = results
+            .results
+            .iter()
+            .filter(|record| record.verdict == Verdict::Undecided)
+            .map(|record| move_of(record).parameter.clone())
+            .collect();
         let moves = results.results.iter().map(move_of).cloned().collect();
-        Ok(Some(Self { blamed, from, to, moves }))
+        Ok(Some(Self { blamed, undecided, from, to, moves }))
     }
 
     pub fn sentences(&self) -> Vec<String> {
@@ -80,6 +88,13 @@ impl Blame {
         };
         let finding = match (&self.blamed[..], self.moves.len()) {
             (_, 0) => "The two scenarios differ in no parameter.".to_owned(),
+            _ if self.from.verdict == Verdict::Undecided => {
+                format!("Nothing can be compared with {}, which is undecided.", self.from.scenario)
+            }
+            ([], count) if count == self.undecided.len() => "No move has an answer.".to_owned(),
+            ([], _) if !self.undecided.is_empty() => {
+                format!("Of the moves that have an answer, none changes {answer}.")
+            }
             ([], _) if differs(&self.from, &self.to) => {
                 format!("No single parameter changes {answer}: it takes several together.")
             }
@@ -93,7 +108,15 @@ impl Blame {
                 blamed.len()
             ),
         };
-        vec![format!("{} {} and {}.", self.from.property, state(&self.from), state(&self.to)), finding]
+        let lead = format!("{} {} and {}.", self.from.property, state(&self.from), state(&self.to));
+        let each = if self.undecided.len() > 1 { "each of " } else { "" };
+        let undecided = (!self.undecided.is_empty() && self.from.verdict != Verdict::Undecided).then(|| {
+            format!(
+                "Moved alone, {each}{} leaves it undecided, and so may be to blame.",
+                listed(&self.undecided)
+            )
+        });
+        [lead].into_iter().chain(undecided).chain([finding]).collect()
     }
 }
 
@@ -131,11 +154,15 @@ fn fixed_value(setup: &Setup, symbol: Symbol) -> Option<f64> {
     }
 }
 
-/// Two estimates differ if their intervals do not meet. Nothing differs from an undecided result.
+/// Two estimates differ if their intervals, widened by the solver's error, do not meet. An undecided result is
+/// not known to differ.
 fn differs(one: &Record, other: &Record) -> bool {
-    match (one.interval, other.interval) {
+    let range = |record: &Record| record.interval.or(record.estimate.map(|estimate| [estimate; 2]));
+    match (range(one), range(other)) {
         _ if one.verdict == Verdict::Undecided || other.verdict == Verdict::Undecided => false,
-        (Some([low, high]), Some([other_low, other_high])) => high < other_low || other_high < low,
+        (Some([low, high]), Some([other_low, other_high])) => {
+            (other_low - high).max(low - other_high) > one.solver_error() + other.solver_error()
+        }
         _ => one.verdict != other.verdict,
     }
 }

@@ -5,6 +5,7 @@
 mod answer;
 mod audit;
 mod blame;
+mod boundary;
 mod bundle;
 mod check;
 mod error;
@@ -27,6 +28,7 @@ mod warnings;
 
 pub use audit::{Audit, Compared, Comparison};
 pub use blame::{Blame, Move};
+pub use boundary::Boundary;
 pub use bundle::Bundle;
 pub use check::check;
 pub use error::{Error, ErrorKind, catch_panic, render};
@@ -39,4 +41,4 @@ pub use options::{Accuracy, BackendKind, Options, Sampling};
 pub use record::Detail;
 pub use remote::{Order, RemoteJob};
 pub use simulate::{Column, Samples, Simulation};
-pub use sweep::{Boundary, MAX_POINTS, Sweep, spaced};
+pub use sweep::{MAX_POINTS, Sweep, spaced};
