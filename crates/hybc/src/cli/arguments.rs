@@ -2,7 +2,7 @@
 //!
 //! The settings that Python has too are in hybc-run's `Options`.
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Arg, Args, Parser, Subcommand, ValueEnum};
 use hybc_report::plot::Axis;
 use hybc_run::flag_values::{count, number, whole_number};
 use hybc_run::{Options, Sampling};
@@ -135,10 +135,11 @@ pub struct Simulate {
 }
 
 #[derive(Args)]
+#[command(mut_args(of_one_property))]
 pub struct Sweep {
     /// A parameter and its values: k=LO:HI:COUNT, k=LO:HI:COUNT:log or k=1,2,5; may be repeated
     #[arg(long, required = true, value_name = "NAME=VALUES", value_parser = axis)]
-    pub vary: Vec<Axis>,
+    pub vary: Vec<Varied>,
     /// Also narrow down where the verdict flips, along the last parameter
     #[arg(long)]
     pub boundary: bool,
@@ -150,6 +151,7 @@ pub struct Sweep {
 }
 
 #[derive(Args)]
+#[command(mut_args(of_one_property))]
 pub struct Blame {
     /// The scenario to start from
     #[arg(long, value_name = "A", default_value = "default")]
@@ -188,7 +190,7 @@ pub struct Show {
 pub struct Import {
     /// The SBML file
     pub file: PathBuf,
-    /// Where to write it [default: standard output]
+    /// Where to write it; a different file that is there is kept beside it [default: standard output]
     #[arg(short, long, value_name = "OUT.hyb")]
     pub output: Option<PathBuf>,
 }
@@ -218,6 +220,14 @@ pub struct Selection {
     pub formula: Vec<String>,
 }
 
+fn of_one_property(argument: Arg) -> Arg {
+    match argument.get_id().as_str() {
+        "property" => argument.help("The property to check [default: the only one]"),
+        "formula" => argument.help("A property that is not in the file, in its place"),
+        _ => argument,
+    }
+}
+
 #[derive(Args)]
 pub struct Checking {
     /// How to write the results
@@ -237,27 +247,47 @@ pub enum Format {
     Csv,
 }
 
-fn axis(text: &str) -> Result<Axis, String> {
+#[derive(Clone)]
+pub struct Varied {
+    pub axis: Axis,
+    /// It may not mean what was meant.
+    pub doubt: Option<String>,
+}
+
+fn axis(text: &str) -> Result<Varied, String> {
     const DEFAULT_COUNT: usize = 9;
     let form = "write NAME=LO:HI:COUNT, NAME=LO:HI:COUNT:log or NAME=1,2,5";
     let (name, values) = text.split_once('=').ok_or(form)?;
     let (range, logarithmic) = values.strip_suffix(":log").map_or((values, false), |range| (range, true));
+    let mut doubt = None;
     let values = match range.split(':').collect::<Vec<_>>()[..] {
         [list] if !logarithmic => list.split(',').map(number).collect::<Result<_, _>>()?,
         [low, high, ref rest @ ..] if rest.len() <= 1 => {
             let low = number(low)?;
             let high = number(high)?;
-            let points =
-                rest.first().map_or(Ok(DEFAULT_COUNT), |text| count(text).map(|count| count as usize))?;
+            let points = rest.first().map_or(Ok(DEFAULT_COUNT), |text| {
+                count(text)
+                    .map(|count| count as usize)
+                    .map_err(|error| format!("{error}; the third number is a count of points, not a step"))
+            })?;
             if points > hybc_run::MAX_POINTS || points == 1 && low != high {
                 return Err("a range takes from 2 to 100,000 points".to_owned());
             }
             if logarithmic && (low <= 0.0 || high <= 0.0) {
                 return Err("a logarithmic range needs positive ends".to_owned());
             }
+            // As `LO:STEP:HI` it would rise, or as `LO:HI:STEP` it would have a usual number of points.
+            let (third, span) = (points as f64, (high - low).abs());
+            if !rest.is_empty()
+                && (0.0 < high && high <= low && low < third || third >= 100.0 && span >= 2.0 * third)
+            {
+                doubt = Some(format!(
+                    "`{text}` is {points} points from {low} to {high}: the third number is a count, not a step."
+                ));
+            }
             hybc_run::spaced(low, high, points, logarithmic)
         }
         _ => return Err(form.to_owned()),
     };
-    Ok(Axis { name: name.trim().to_owned(), values, logarithmic })
+    Ok(Varied { axis: Axis { name: name.trim().to_owned(), values, logarithmic }, doubt })
 }

@@ -54,7 +54,7 @@ pub fn batch(Batch { paths, junit, checking }: &Batch) -> Outcome {
     let exit = presenter
         .judged(&results, &models.iter().flatten().collect::<Vec<_>>(), |record| !record.as_expected)?;
     if let Some(junit) = junit.filter(|_| !results.interrupted) {
-        junit.write(hybc_report::junit::results(&results).as_bytes())?;
+        junit.write(hybc_report::junit::results(&results).map_err(Error::internal)?.as_bytes())?;
     }
     Ok(exit)
 }

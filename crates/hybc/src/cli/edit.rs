@@ -43,6 +43,14 @@ pub fn import(Import { file, output }: &Import) -> Outcome {
     // Only a model that can run is written.
     let loaded = Loaded::new(translation, &Disk, &Extras::default(), BackendKind::Jit)?;
     let text = &loaded.sources.main().file.text;
+    if let Some(kept) =
+        output.as_ref().map(|output| output.keep_unless(text.as_bytes())).transpose()?.flatten()
+    {
+        terminal::warn(&format!(
+            "the file that was there is different, and has been kept as `{}`.",
+            kept.display()
+        ));
+    }
     output.map_or_else(|| terminal::print(text), |output| output.write(text.as_bytes()))?;
     Ok(Exit::AsExpected)
 }

@@ -6,17 +6,17 @@ use super::paths::Output;
 use super::present::Presenter;
 use super::terminal::{self, Exit, Outcome};
 use hybc_report::text::{self, OUTCOME, Tone, outcome, plain};
-use hybc_report::{Exact, Record, plot, rounded};
+use hybc_report::{Exact, Record, Verdict, plot, rounded};
 use hybc_run::{Audit, Compared, Comparison, Error, Move};
 use serde_json::json;
 
-const CHANCY_FLIP: &str =
-    "Close to a flip the verdict itself is a matter of chance, so the last digits depend on the seed.";
 const OWN_CONFIDENCE: &str = "Each row's confidence is its own, and does not extend to all rows together.";
 
 pub fn sweep(Sweep { run, vary, boundary, plot }: &Sweep) -> Outcome {
+    vary.iter().filter_map(|varied| varied.doubt.as_ref()).for_each(|doubt| terminal::warn(doubt));
+    let vary = &Vec::from_iter(vary.iter().map(|varied| varied.axis.clone()));
     let presenter = Presenter::new(&run.checking, &[&run.file])?;
-    let picture_file = Output::optional(plot.as_deref(), &[&run.file])?;
+    let picture_file = Output::picture(plot.as_deref(), &[&run.file])?;
     if picture_file.is_some() && vary.len() > 2 {
         return Err(Error::new("a plot shows one or two parameters", "vary fewer, or leave out `--plot`"));
     }
@@ -30,10 +30,15 @@ pub fn sweep(Sweep { run, vary, boundary, plot }: &Sweep) -> Outcome {
     let name = &loaded.model.properties[properties[0]].name;
     let mut findings: Vec<_> = boundaries.iter().flatten().map(|boundary| boundary.sentence(name)).collect();
     if *boundary && !results.interrupted {
-        findings.push(match findings.is_empty() {
-            true => format!("{name} does not flip between any two of these points."),
-            false => CHANCY_FLIP.to_owned(),
-        });
+        match results.results.iter().filter(|record| record.verdict == Verdict::Undecided).count() {
+            0 if findings.is_empty() => {
+                findings.push(format!("{name} does not flip between any two of these points."))
+            }
+            0 => {}
+            count => findings.push(format!(
+                "{name} is undecided at {count} of the points, so a flip beside one of those cannot be seen."
+            )),
+        }
     }
     findings.push(OWN_CONFIDENCE.to_owned());
     let is_drawn = picture_file.is_some() || run.checking.report.is_some();
@@ -81,8 +86,11 @@ pub fn blame(Blame { run, from, to }: &Blame) -> Outcome {
     let findings = [blame.sentences(), vec![OWN_CONFIDENCE.to_owned()]].concat();
     let exit = presenter.explored(&results, &[&loaded], json!(blame), &findings, None, || {
         let row = |(record, Move { parameter, before, after }): (&Record, &Move)| {
-            let mark =
-                if blame.blamed.contains(parameter) { ("yes".to_owned(), Tone::Bad) } else { plain("") };
+            let mark = match blame.blamed.contains(parameter) {
+                true => ("yes".to_owned(), Tone::Bad),
+                false if record.verdict == Verdict::Undecided => ("unknown".to_owned(), Tone::Doubtful),
+                false => plain(""),
+            };
             [parameter, before, after].into_iter().map(plain).chain(outcome(record)).chain([mark]).collect()
         };
         let header = [&["parameter", from, to][..], &OUTCOME, &["to blame"]].concat();
@@ -92,8 +100,7 @@ pub fn blame(Blame { run, from, to }: &Blame) -> Outcome {
             terminal::style(),
         )
     })?;
-    let ends_failed =
-        [&blame.from, &blame.to].iter().any(|record| record.verdict == hybc_report::Verdict::Undecided);
+    let ends_failed = [&blame.from, &blame.to].iter().any(|record| record.verdict == Verdict::Undecided);
     Ok(exit.max(if ends_failed { Exit::Undecided } else { Exit::AsExpected }))
 }
 

@@ -8,3 +8,4 @@ mod paths;
 mod present;
 pub mod simulate;
 pub mod terminal;
+mod wrap;

@@ -92,6 +92,38 @@ impl<'a> Output<'a> {
         }
     }
 
+    /// As `optional`, for SVG.
+    pub fn picture(path: Option<&'a Path>, inputs: &[&Path]) -> Result<Option<Self>, Error> {
+        if let Some(path) = path
+            .filter(|path| path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("svg")))
+        {
+            let better = path.with_extension("svg");
+            super::terminal::warn(&format!(
+                "`{}` will hold SVG, the only kind of picture: name it `{}`.",
+                path.display(),
+                better.display()
+            ));
+        }
+        Self::optional(path, inputs)
+    }
+
+    /// Copies a file that is there and has other contents to a free name beside it, and gives that.
+    pub fn keep_unless(&self, contents: &[u8]) -> Result<Option<PathBuf>, Error> {
+        if self.is_device() || !self.0.exists() {
+            return Ok(None);
+        }
+        let old = std::fs::read(self.0).map_err(|error| self.error(&error))?;
+        if old == contents || old.is_empty() {
+            return Ok(None);
+        }
+        let mut names = (1..).map(|number| {
+            self.0.with_added_extension(if number == 1 { "old".to_owned() } else { format!("old{number}") })
+        });
+        let free = names.find(|name| name.symlink_metadata().is_err()).expect("there is no end to them");
+        Output(&free).write(&old)?;
+        Ok(Some(free))
+    }
+
     pub fn write(&self, contents: &[u8]) -> Result<(), Error> {
         let replace = || {
             let (target, mut draft) = self.draft()?;

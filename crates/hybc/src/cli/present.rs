@@ -96,8 +96,10 @@ impl<'a> Presenter<'a> {
     ) -> Outcome {
         warn(results);
         terminal::print(&match self.format {
-            Format::Text if results.seed != 0 => format!("{}Seed: {}.\n", text(), results.seed),
-            Format::Text => text(),
+            Format::Text if results.seed != 0 => {
+                terminal::fitted(&format!("{}Seed: {}.\n", text(), results.seed))
+            }
+            Format::Text => terminal::fitted(&text()),
             Format::Json => {
                 serde_json::to_string_pretty(&Json { results, extra }).map_err(Error::internal)? + "\n"
             }

@@ -4,7 +4,7 @@ use super::arguments::{Format, Simulate};
 use super::paths::Output;
 use super::terminal::{self, Exit, Outcome};
 use hybc_report::plot::{Series, Traces};
-use hybc_report::{Exact, printable};
+use hybc_report::{Exact, csv, printable, text};
 use hybc_run::{Column, Extras, Loaded, Options, Samples, Simulation};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow;
@@ -32,7 +32,7 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
         modes: column.modes.map(<[String]>::to_vec),
         thresholds: Vec::new(),
     });
-    let mut plot = Output::optional(arguments.plot.as_deref(), &[&arguments.file])?
+    let mut plot = Output::picture(arguments.plot.as_deref(), &[&arguments.file])?
         .map(|file| (file, Traces::new(series.collect(), simulation.grid.time(simulation.last))));
     let shows_rows = io::stdout().is_terminal() && plot.is_none();
     let out: Box<dyn Write + Send> =
@@ -59,9 +59,10 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
             if let Err(failure) = ran {
                 rows.attempt(|rows| rows.out.flush());
                 terminal::say(&format!(
-                    "error ({}): {}\n",
+                    "error ({}): {}\n{}",
                     failure.cause.word(),
-                    printable(&failure.message)
+                    printable(&failure.message),
+                    text::drawn(&simulation.drawn(sample)).map_or(String::new(), |drawn| drawn + "\n")
                 ));
                 exit = Exit::Undecided;
             }
@@ -109,9 +110,9 @@ impl<'a> Rows<'a> {
         let header = match json {
             true => format!(
                 "{{\"schema\": 1, \"seed\": {seed}, \"columns\": {}, \"rows\": [",
-                serde_json::json!(names)
+                serde_json::json!(csv::unique(&names))
             ),
-            false => hybc_report::csv::table([names]),
+            false => csv::table([csv::headings(&names)]),
         };
         let mut out = BufWriter::with_capacity(1 << 16, out);
         Self { state: out.write_all(header.as_bytes()), out, columns, json, written: 0 }

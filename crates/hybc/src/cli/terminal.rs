@@ -1,12 +1,16 @@
 //! Standard output and error, colour, progress, Ctrl-C and the exit code.
 
+use super::wrap::wrapped;
+use anstream::stream::RawStream;
+use anstream::{AutoStream, ColorChoice};
 use hybc_report::text::{Style, Tone};
 use hybc_run::{Error, ErrorKind, Loaded, Progress, Sampling};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
+use terminal_size::{Height, Width, terminal_size_of};
 
 /// How a command ends.
 pub type Outcome = Result<Exit, Error>;
@@ -43,21 +47,28 @@ impl Exit {
     }
 }
 
-fn style_of(stream: impl IsTerminal) -> Style {
-    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
-    Style(
-        stream.is_terminal()
-            && !is_set("NO_COLOR")
-            && std::env::var_os("TERM").is_none_or(|term| term != "dumb"),
-    )
+/// While a progress bar shows, messages go through it, or a stale copy of it would stay above them.
+static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
+fn style_of(stream: &impl RawStream) -> Style {
+    Style(AutoStream::choice(stream) != ColorChoice::Never)
 }
 
 pub fn style() -> Style {
-    style_of(io::stdout())
+    style_of(&io::stdout())
+}
+
+/// Text for standard output, broken to the width of its terminal if it has one.
+pub fn fitted(text: &str) -> String {
+    fitted_to(terminal_size_of(io::stdout()), text)
+}
+
+fn fitted_to(size: Option<(Width, Height)>, text: &str) -> String {
+    size.map_or_else(|| text.to_owned(), |(Width(width), _)| wrapped(text, width.into()))
 }
 
 pub fn print(text: &str) -> Result<(), Error> {
-    let mut out = io::stdout().lock();
+    let mut out = AutoStream::always(io::stdout().lock());
     written(out.write_all(text.as_bytes()).and_then(|()| out.flush()))
 }
 
@@ -73,15 +84,20 @@ pub fn written(result: io::Result<()>) -> Result<(), Error> {
 
 /// To standard error. If that is closed too, there is nobody left to tell.
 pub fn say(text: &str) {
-    let _ = io::stderr().write_all(text.as_bytes());
+    let text = fitted_to(terminal_size_of(io::stderr()), text);
+    let write = || _ = AutoStream::always(io::stderr()).write_all(text.as_bytes());
+    match &*BAR.lock().unwrap_or_else(PoisonError::into_inner) {
+        Some(bar) => bar.suspend(write),
+        None => write(),
+    }
 }
 
 pub fn report(error: &Error) {
-    say(&error.render(style_of(io::stderr()).0));
+    say(&error.render(style_of(&io::stderr()).0));
 }
 
 pub fn warn(text: &str) {
-    let style = style_of(io::stderr());
+    let style = style_of(&io::stderr());
     say(&format!("{} {}\n", style.paint("warning:", Tone::Doubtful), style.paint(text, Tone::Plain)));
 }
 
@@ -129,8 +145,9 @@ fn show_progress(progress: &Progress, finished: &mpsc::Receiver<()>) {
         return;
     }
     let bar = ProgressBar::no_length();
+    *BAR.lock().unwrap_or_else(PoisonError::into_inner) = Some(bar.clone());
     let [sized, open] = [
-        "{bar:40} {human_pos} of {human_len} samples, {eta} left",
+        "{wide_bar} {human_pos} of {human_len} samples, {eta} left",
         "{spinner} {human_pos} samples, {elapsed}",
     ]
     .map(|template| ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()));
@@ -142,4 +159,5 @@ fn show_progress(progress: &Progress, finished: &mpsc::Receiver<()>) {
         bar.set_position(started);
     }
     bar.finish_and_clear();
+    BAR.lock().unwrap_or_else(PoisonError::into_inner).take();
 }
