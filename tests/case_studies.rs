@@ -46,9 +46,16 @@ fn every_case_is_as_expected_with_both_back_ends() {
 }
 
 #[test]
-fn every_example_is_as_expected_and_has_no_warning() {
+fn every_example_is_as_expected_and_has_no_undeserved_warning() {
     let (ran, linted) = (hybc("batch examples"), hybc("lint examples"));
-    assert!(ran.code == 0 && ran.err.is_empty() && linted.err.is_empty(), "{}{}", ran.screen(), linted.err);
+    // The SBML model as it was published has no spread.
+    let is_deserved = |line: &str| line.contains("insulin.hyb, recovers in default: nothing is random");
+    assert!(
+        ran.code == 0 && ran.err.lines().all(is_deserved) && linted.err.is_empty(),
+        "{}{}",
+        ran.screen(),
+        linted.err
+    );
 }
 
 #[test]

@@ -128,7 +128,11 @@ fn a_coarse_step_and_a_doubtful_violation_are_warned_of() {
     let ran = Folder::with("step 1 var x flow { x' = -x } init { x = 1 } property p: G<=1000 (x > 0)")
         .run("run m.hyb --atol 1e-9");
     assert!(ran.code == 0 || ran.err.contains("may be numerical"), "{}", ran.screen());
-    let molar = Folder::with("step 1 var x flow { x' = -x } init { x = 1e-12 } property p: F<=1 (x < 1)");
+    assert!(
+        hybc("run tests/cases/bouncing-ball.hyb --formula 'G<=1 (h >= 0)'").err.contains("may be numerical")
+    );
+    let molar =
+        Folder::with("step 1 var x flow { x' = -x } init { x in (1e-12, 2e-12) } property p: F<=1 (x < 1)");
     assert!(molar.run("run m.hyb --atol 1e-9").err.contains("cannot tell from zero"));
     assert!(molar.run("run m.hyb --atol 1e-20").err.is_empty() && molar.run("run m.hyb").err.is_empty());
 }

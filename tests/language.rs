@@ -109,5 +109,9 @@ fn files_are_found_beside_the_model_that_names_them() {
     .and("lib/b.hyb", "signal meals = hold \"data/meals.csv\"")
     .and("lib/data/meals.csv", "\u{FEFF}Meals\r\ntime;size\r\n0;1,5\r\n\r\n2;1\r\n");
     let ran = folder.run("run m.hyb");
-    assert!(ran.code == 0 && ran.err.is_empty(), "{}", ran.screen());
+    assert!(
+        ran.code == 0 && ran.err.lines().all(|line| line.contains("nothing is random")),
+        "{}",
+        ran.screen()
+    );
 }

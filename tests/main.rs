@@ -15,6 +15,7 @@ mod invariance;
 mod language;
 mod language_server;
 mod literal_sampler;
+mod misleading;
 mod moving;
 mod released;
 mod sbml;

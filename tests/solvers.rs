@@ -136,7 +136,9 @@ fn the_rewritten_field_is_the_field() {
         for (index, rate) in rates.iter().enumerate() {
             assert_near(
                 x[index + 1] - x[index],
-                folder.run(&format!("simulate m.hyb --until 0 --columns '{rate}'")).column(rate)[0],
+                folder
+                    .run(&format!("simulate m.hyb --until 0 --columns '{rate}'"))
+                    .column(&hybc_report::csv::headings(&[rate.to_string()])[0])[0],
                 1e-12,
             );
         }
