@@ -14,6 +14,7 @@ pub struct Landing {
     /// At the times that [`nearby_times`] gives.
     nearby: [Vec<Distance>; 4],
     now: Vec<Distance>,
+    before_resets: Vec<Distance>,
     former_offsets: Vec<f64>,
 }
 
@@ -51,6 +52,12 @@ impl Landing {
         }
     }
 
+    /// Before resets.
+    pub fn note_gaps(&mut self, lane: &mut Lane) {
+        let dynamics = lane.dynamics;
+        dynamics.jumps.gaps.iter().for_each(|gaps| gaps.at(lane.present(), &mut self.before_resets));
+    }
+
     /// After resets: a gap that they have moved is compared as it was written.
     pub fn drop_stale_offsets(&mut self, lane: &mut Lane) {
         let dynamics = lane.dynamics;
@@ -58,9 +65,10 @@ impl Landing {
         // A gap may read values that are precomputed from what has just been reset.
         dynamics.precomputed.start_segment(lane.present());
         gaps.at(lane.present(), &mut self.now);
-        for (offset, now) in gaps.offsets.iter().zip(&self.now) {
-            let is_unmoved = lane.machine.get(*offset, lane.index) == now.difference;
-            lane.machine.set(*offset, lane.index, if is_unmoved { now.difference } else { 0.0 });
+        for (offset, (before, now)) in gaps.offsets.iter().zip(self.before_resets.iter().zip(&self.now)) {
+            if before.difference != now.difference {
+                lane.machine.set(*offset, lane.index, 0.0);
+            }
         }
     }
 

@@ -224,6 +224,7 @@ impl Firing<'_, '_, '_> {
             self.workspace
                 .reset_arguments
                 .extend(dynamics.jumps.resets[index].at(self.lane.present().at_time(time)));
+            self.workspace.landing.note_gaps(self.lane);
             for (reset, arguments) in transition.resets.iter().zip(&self.workspace.reset_arguments) {
                 let drawn = key.of(reset.target).draw(reset.law, *arguments);
                 let value = drawn.map_err(|objection| self.failure(Problem::assignment(reset, objection)))?;
