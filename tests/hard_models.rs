@@ -181,6 +181,16 @@ fn a_root_or_a_logarithm_of_the_time_since_a_dose_is_accurate_for_every_dose() {
 fn a_decay_at_the_limit_of_what_the_time_can_resolve_stays_positive() {
     assert_as_expected(
         "step 0.1 param k ~ loguniform(1e9, 1e18) var a flow { a' = -k * a }
-         mode m { urgent when time >= 5 goto n { a := 1 } } mode n {} init m { a = 0 } property p: G<=10 (a >= 0)",
+         mode m { urgent when time >= 5 goto n { a := 1 } } mode n {} init m { a = 0 } property p: P=? [ G<=10 (a >= 0) ] expect 1 +- 0",
     );
+}
+
+#[test]
+fn a_strict_guard_on_any_expression_fires_once_for_each_crossing() {
+    for condition in ["sin(time + 4) > 0.5", "0.5 < sin(x)", "2 * sin(x) - 1 > 0", "-sin(x) < -0.5"] {
+        assert_as_expected(&format!(
+            "step 0.1 var n, x flow {{ x' = 1 }} mode a {{ urgent when {condition} goto b {{ n := n + 1 }} }}
+             mode b {{ urgent when not ({condition}) goto a }} init a {{ n = 0, x = 4 }} property p: E=? [ n at 100 ] expect 16 +- 0"
+        ));
+    }
 }

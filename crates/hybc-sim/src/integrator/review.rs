@@ -44,7 +44,7 @@ impl Integrator<'_> {
         }
         if scales.wants_rounding(lane) {
             let point = present_point(machine, lane, clock.time[lane], &position.state);
-            scales.set_rounding(lane, self.flow.rounding_errors(point));
+            scales.set_rounding(lane, &position.rates, self.flow.rounding_errors(point));
         }
         let is_stiff = has_bit(methods.stiff_lanes(), lane);
         if clock.step[lane] < least {

@@ -180,9 +180,14 @@ impl Scales {
         self.counts.rejections[lane] >= REJECTIONS_TO_MEASURE
     }
 
-    pub fn set_rounding(&mut self, lane: usize, errors: impl Iterator<Item = f64>) {
-        for (kept, error) in self.rounding_errors.iter_mut().zip(errors) {
-            kept[lane] = if error.is_finite() { ROUNDING_MARGIN * error } else { 0.0 };
+    /// Only an error from cancellation counts. Any other shrinks with its rate, and would soon be out of date.
+    pub fn set_rounding(&mut self, lane: usize, rates: &[Wide], errors: impl Iterator<Item = f64>) {
+        for ((kept, rate), error) in self.rounding_errors.iter_mut().zip(rates).zip(errors) {
+            kept[lane] = if error.is_finite() && error > 100.0 * f64::EPSILON * rate[lane].abs() {
+                ROUNDING_MARGIN * error
+            } else {
+                0.0
+            };
         }
         self.counts.rejections[lane] = 0.0;
         self.counts.rounding_lasts[lane] = ROUNDING_LASTS;
