@@ -12,9 +12,10 @@ use hybc_smc::{Conclusion, Goal, Tally};
 const OVERDUE_SHARE: f64 = 0.05;
 /// The same for one automaton, of the switches that others have kept it from.
 const DISPLACED_SHARE: f64 = 0.1;
-/// How many samples are looked at between their observations, and for displaced switches.
-const GLIMPSED_SAMPLES: u64 = 8;
-const CONTESTED_SAMPLES: u64 = 32;
+/// How many samples are looked at between their observations, and for displaced switches. Only if those show
+/// some are more looked at.
+const FIRST_LOOK: u64 = 8;
+const CLOSER_LOOK: u64 = 32;
 
 pub fn coarse_step(model: &Model, setup: &Setup, tally: &Tally) -> Option<Warning> {
     let Tally { overdue, switches, .. } = *tally;
@@ -54,7 +55,7 @@ pub fn between_observations(
     let formula = job.loaded.model.properties[query.property].question.formula()?;
     let samples = match (tally.goal, &tally.conclusion) {
         (Goal::AlmostSure, Some(Conclusion::Violated)) => tally.samples - 1..tally.samples,
-        _ => 0..tally.samples.min(GLIMPSED_SAMPLES),
+        _ => 0..tally.samples.min(FIRST_LOOK),
     };
     let found =
         hybc_sim::glimpses(&job.plan(), job.loaded.property_code(query.property), query, samples, &|| {
@@ -78,18 +79,22 @@ pub fn displaced(job: &Job, query: &Query, progress: &Progress) -> Option<Warnin
         .filter(|transition| !transition.urgent)
         .map(|transition| transition.automaton);
     switching.next().filter(|first| switching.any(|other| other != *first))?;
-    let rivalries =
-        hybc_sim::rivalries(&job.plan(), grid.time(query.horizon()), 0..CONTESTED_SAMPLES, &|| {
+    let worst = |samples| {
+        let rivalries = hybc_sim::rivalries(&job.plan(), grid.time(query.horizon()), 0..samples, &|| {
             !progress.is_cancelled()
         });
-    // A handful could be chance.
-    let shares = rivalries.iter().enumerate().filter(|(_, rivalry)| rivalry.displaced >= 4.0);
-    let shares = shares.map(|(automaton, Rivalry { taken, displaced, rival })| {
-        (displaced / (displaced + *taken as f64), automaton, *rival)
-    });
-    let (share, automaton, rival) = shares
-        .max_by(|one, other| one.0.total_cmp(&other.0))
-        .filter(|(share, ..)| *share >= DISPLACED_SHARE)?;
+        // One in eight trajectories could be chance.
+        let shares = rivalries
+            .into_iter()
+            .enumerate()
+            .filter(|(_, rivalry)| rivalry.displaced >= samples as f64 / 8.0);
+        let shares = shares.map(|(automaton, Rivalry { taken, displaced, rival })| {
+            (displaced / (displaced + taken as f64), automaton, rival)
+        });
+        shares.max_by(|one, other| one.0.total_cmp(&other.0)).filter(|(share, ..)| *share >= DISPLACED_SHARE)
+    };
+    worst(FIRST_LOOK)?;
+    let (share, automaton, rival) = worst(CLOSER_LOOK)?;
     let [automaton, rival] =
         [automaton, rival?].map(|automaton| model.symbol_name(Symbol::Mode(automaton as u32)));
     Some(Warning::Displaced { automaton, rival, share, step: grid.step() })

@@ -3,15 +3,15 @@
 use super::observer::{Answer, Observer};
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::firing::Jump;
-use crate::kernels::guards::{Candidates, Guards};
-use crate::wide::LANES;
+use crate::kernels::guards::Guards;
+use crate::wide::{LANES, Wide};
 use hybc_ir::{Grid, Model};
 use std::collections::BTreeMap;
 
 /// The guards are read at so many times in each step.
 const LOOKS: u64 = 4;
-/// A trajectory is given up after so many arcs and looks.
-const MOST_WORK: u32 = 20_000;
+/// A trajectory is given up after so many arcs.
+const MOST_WORK: u32 = 1000;
 
 /// The stochastic switches of one automaton.
 #[derive(Clone, Copy, Debug, Default)]
@@ -91,30 +91,26 @@ impl Observer for RivalCounter<'_> {
         self.lanes[lane] = contest;
     }
 
-    fn survey(&mut self, _: &mut WholeArcs, moved: u64) -> u64 {
+    /// An arc on which a guard may hold is shown anyway.
+    fn survey(&mut self, arcs: &mut WholeArcs, moved: u64) -> u64 {
+        self.lanes.iter_mut().for_each(|contest| contest.work += 1);
         moved
+            & Wide::lanes_where(|lane| {
+                arcs.arcs.end[lane] >= self.horizon || self.lanes[lane].work >= MOST_WORK
+            })
     }
 
     fn observe(&mut self, arc: &mut ArcView, until: f64, _: bool) -> Option<Answer> {
         let (lane, spacing) = (arc.lane(), self.grid.step() / LOOKS as f64);
-        let looks_before = |time: f64| (time / spacing + 0.5) as u64;
-        let mut open = Vec::from([looks_before(arc.start())..looks_before(until.min(self.horizon))]);
-        while let Some(looks) = open.pop().filter(|_| self.lanes[lane].work < MOST_WORK) {
-            self.lanes[lane].work += 1;
-            let [from, to] = [looks.start as f64 + 0.5, looks.end as f64 - 0.5].map(|look| look * spacing);
-            if looks.is_empty() || self.guards.candidates(arc, from, to) == Candidates::None {
-                continue;
-            }
-            if looks.end > looks.start + 1 {
-                let middle = looks.start.midpoint(looks.end);
-                open.extend([middle..looks.end, looks.start..middle]);
-                continue;
-            }
-            let enabled = self.guards.at(arc, from).enabled.iter();
+        let [first, end] = [arc.start(), until.min(self.horizon)].map(|time| (time / spacing + 0.5) as u64);
+        // A step that lies wholly within the arc has no switch.
+        let early = first..end.min(first + LOOKS);
+        for look in early.clone().chain(early.end.max(end.saturating_sub(LOOKS))..end) {
+            let enabled = self.guards.at(arc, (look as f64 + 0.5) * spacing).enabled.iter();
             let mut automata: Vec<_> =
                 enabled.map(|transition| self.model.transitions[transition].automaton).collect();
             automata.dedup();
-            let contest = self.contest(lane, looks.start / LOOKS);
+            let contest = self.contest(lane, look / LOOKS);
             automata.into_iter().for_each(|automaton| *contest.enabled.entry(automaton).or_default() += 1);
         }
         (until >= self.horizon || self.lanes[lane].work >= MOST_WORK).then(|| {
