@@ -160,6 +160,124 @@ fn events_of_equal_priority_run_in_a_random_order() {
     assert_eq!(folder.run("run m.hyb").code, 0);
 }
 
+fn with_events(values: &str, events: &[String]) -> String {
+    format!("{}<listOfEvents>{}</listOfEvents>", parameters(values), events.concat())
+}
+
+fn delayed(delay: &str, event: String) -> String {
+    event.replace("<priority>", &format!("<delay>[{delay}]</delay><priority>"))
+}
+
+/// Turns true at 0.1, 0.3, 0.5 and so on, for 0.1 each time.
+const PULSES: &str = "(geq (minus (times 5 t) (floor (times 5 t))) 0.5)";
+
+#[test]
+fn models_as_other_tools_write_them() {
+    for name in
+        ["due-twice", "infinite-trigger", "optional-package", "rate-of", "unread-species", "unused-package"]
+    {
+        let ran = hybc(&format!("run tests/sbml/{name}.hyb"));
+        assert!(ran.code == 0 && ran.out.contains("yes"), "{}", ran.screen());
+    }
+}
+
+#[test]
+fn a_delayed_event_keeps_its_values_or_is_cancelled() {
+    let window = "(lt 0.5 t 0.75)";
+    let events = [
+        delayed("1", event("", window, "0", &[("early", "t")])),
+        delayed("1", event("useValuesFromTriggerTime='false'", window, "0", &[("late", "t")])),
+        delayed("1", event("persistent='false'", window, "0", &[("cancelled", "1")])),
+        delayed("0.2", event("persistent='false'", window, "0", &[("in_time", "1")])),
+        delayed("far", event("", window, "0", &[("never", "1")])),
+    ];
+    assert_values(
+        &with_events("early=0 late=0 cancelled=0 in_time=0 never=0 far=INF", &events),
+        &[("early", 0.5), ("late", 1.5), ("cancelled", 0.0), ("in_time", 1.0), ("never", 0.0)],
+    );
+}
+
+#[test]
+fn pending_firings_run_in_the_order_of_their_times() {
+    let now = "useValuesFromTriggerTime='false'";
+    let events = [
+        // Those of 0.1 to 0.9 have run by time 2, and five more are pending.
+        delayed("1", event("", PULSES, "0", &[("steady", "t")])),
+        delayed("1", event(now, PULSES, "0", &[("runs", "(plus runs 1)")])),
+        // Those of 0.1, 0.3 and 0.5 run at 1.8, 1.4 and 1.
+        delayed(
+            "(minus 2 (times 3 t))",
+            event("", &format!("(and {PULSES} (lt t 0.65))"), "0", &[("last", "t")]),
+        ),
+        event(now, "(geq t 1.2)", "0", &[("first", "last")]),
+        event(now, "(geq t 1.6)", "0", &[("second", "last")]),
+    ];
+    assert_values(
+        &with_events("steady=0 runs=0 last=0 first=0 second=0", &events),
+        &[("steady", 0.9), ("runs", 5.0), ("first", 0.5), ("second", 0.3), ("last", 0.1)],
+    );
+}
+
+#[test]
+fn priorities_order_delays_that_end_together_but_for_rounding() {
+    for (priority, last) in [("1", 1.0), ("3", 2.0)] {
+        let events = [
+            delayed("0.2", event("", "(geq t 0.1)", priority, &[("last", "1")])),
+            delayed("0.3", event("initialValue='false'", "(geq t 0)", "2", &[("last", "2")])),
+        ];
+        assert_values(&with_events("last=0", &events), &[("last", last)]);
+    }
+}
+
+#[test]
+fn an_event_that_is_due_twice_keeps_both_values() {
+    let events = [
+        event("", "(geq t 1)", "9", &[("flag", "3")]),
+        event("", "(geq t 1)", "8", &[("flag", "0")]),
+        event("", "(geq t 1)", "7", &[("flag", "5")]),
+        event("", "(gt flag 1)", "1", &[("y", "flag")]),
+        event("", "(eq y 3)", "2", &[("passed", "1")]),
+    ];
+    assert_values(&with_events("flag=0 y=0 passed=0", &events), &[("y", 5.0), ("passed", 1.0)]);
+}
+
+#[test]
+fn a_full_queue_and_a_negative_delay_are_named_failures() {
+    // The 33rd pulse comes at 6.5, and the first after time 1 at 1.1.
+    for (delay, time, name) in
+        [("100", "6.5", "e_queue_overflow"), ("(minus 1 t)", "1.1", "e_negative_delay")]
+    {
+        let events = [delayed(delay, event("id='e'", PULSES, "0", &[("x", "1")]))];
+        let ran =
+            Folder::with("").and("m.xml", sbml(&with_events("x=0", &events))).run("simulate m.xml --until 9");
+        assert!(
+            ran.code != 0 && ran.err.contains(&format!("at time {time}")) && ran.err.contains(name),
+            "{}",
+            ran.err
+        );
+    }
+}
+
+#[test]
+fn infinities_are_values() {
+    let events = [
+        event("", "(geq t 0.5)", "far", &[("next", "(plus t 0.25)"), ("limit", "far")]),
+        event("", "(geq t next)", "(minus far)", &[("ran", "(plus ran t)"), ("next", "far")]),
+        event("", "(gt (ln t) 0)", "0", &[("logarithm", "t")]),
+        event("", "(lt ratio 0.8)", "0", &[("fell", "t"), ("inverse", "(divide 1 limit)")]),
+        event("initialValue='false'", "(eq ratio twice)", "0", &[("equal", "1")]),
+    ];
+    let values = "far=INF next=INF limit=1 ran=0 logarithm=0 ratio=0 fell=0 inverse=1 twice=0 equal=0";
+    assert_values(
+        &format!(
+            "{}<listOfRules><assignmentRule variable='ratio'>[(divide 1 t)]</assignmentRule></listOfRules>
+            <listOfInitialAssignments><initialAssignment symbol='twice'>[(times 2 far)]</initialAssignment></listOfInitialAssignments>",
+            with_events(values, &events)
+        ),
+        &[("ran", 0.75), ("logarithm", 1.0), ("fell", 1.25), ("inverse", 0.0), ("equal", 1.0)],
+    );
+}
+
 #[test]
 fn only_an_includer_settles_a_clash_of_steps() {
     let run = |text: &str| {
@@ -178,10 +296,16 @@ fn what_cannot_be_imported_is_named() {
     let whole = read("examples/sbml/insulin.xml");
     let files = [
         sbml("\n<listOfRules><algebraicRule>[1]</algebraicRule></listOfRules>"),
-        sbml(&format!("{}<listOfRules><rateRule variable='x'>[(delay x 1)]</rateRule></listOfRules>", parameters("x=1"))),
-        sbml("<listOfEvents><event><trigger>[true]</trigger><delay>[1]</delay></event></listOfEvents>"),
+        sbml(&format!(
+            "{}<listOfRules><rateRule variable='x'>[(delay x 1)]</rateRule></listOfRules>",
+            parameters("x=1")
+        )),
+        sbml("<listOfEvents><event><trigger>[true]</trigger><delay>[-1]</delay></event></listOfEvents>"),
         whole.replace("reversible=\"true\"", "fast=\"true\""),
-        whole.replace("level=\"3\"", "level=\"3\" xmlns:c=\"http://www.sbml.org/sbml/level3/version1/comp/version1\" c:required=\"true\""),
+        read("tests/sbml/unused-package.xml").replace("</model>", "<comp:listOfSubmodels/></model>"),
+        read("tests/sbml/optional-package.xml").replace("kineticLaw", "notes"),
+        read("tests/sbml/nan-size.xml"),
+        read("tests/sbml/unread-species.xml").replace("<ci> A </ci>", "<ci> waste </ci>"),
         whole.replace("<ci>meal</ci>", "<ci>dinner</ci>"),
         whole.replace("<geq/>", "<int/>"),
         whole[..whole.len() / 2].to_owned(),

@@ -9,7 +9,14 @@ use roxmltree::Node;
 type Read<T> = Result<T, Refusal>;
 
 pub fn read(xml: &Xml) -> Read<Model> {
-    let (root, reader) = (xml.document.root_element(), Reader(xml));
+    let root = xml.document.root_element();
+    let definitions =
+        child(root, "model").into_iter().flat_map(|model| list(model, "listOfFunctionDefinitions"));
+    let derivatives: Vec<_> = definitions
+        .filter(|node| is_derivative(*node))
+        .filter_map(|node| Some(node.attribute("id")?.trim()))
+        .collect();
+    let reader = Reader { xml, derivatives: &derivatives };
     if !matches!(root.attribute("level").map(str::trim), Some("2" | "3")) {
         let reason = format!(
             "line {} has SBML Level {}, which is not supported",
@@ -22,7 +29,7 @@ pub fn read(xml: &Xml) -> Read<Model> {
     let node = child(root, "model").ok_or_else(|| reader.invalid(root, "there is no <model>"))?;
     let mut model =
         Model { id: node.attribute("id").map(String::from), name: name(node), ..Model::default() };
-    for definition in list(node, "listOfFunctionDefinitions") {
+    for definition in list(node, "listOfFunctionDefinitions").filter(|node| !is_derivative(*node)) {
         model.functions.extend(reader.function(definition)?);
     }
     reader.quantities(node, &mut model)?;
@@ -64,28 +71,54 @@ fn flag(node: Node, attribute: &str, default: bool) -> bool {
     node.attribute(attribute).map_or(default, |value| matches!(value.trim(), "true" | "1"))
 }
 
+/// Before SBML had `rateOf`, tools wrote it as a function with this annotation and a dummy body.
+fn is_derivative(function: Node) -> bool {
+    function.descendants().any(|part| {
+        part.tag_name().namespace() == Some("http://sbml.org/annotations/symbols")
+            && part.attribute("definition").is_some_and(|url| url.trim().ends_with("/Derivative"))
+    })
+}
+
 #[derive(Clone, Copy)]
-struct Reader<'a>(&'a Xml<'a>);
+struct Reader<'a> {
+    xml: &'a Xml<'a>,
+    /// The functions that stand for `rateOf`.
+    derivatives: &'a [&'a str],
+}
 
 impl Reader<'_> {
     fn unsupported(self, node: Node, construct: &str) -> Refusal {
-        Refusal::unsupported(self.0.line(node), construct)
+        Refusal::unsupported(self.xml.line(node), construct)
     }
 
     fn invalid(self, node: Node, problem: &str) -> Refusal {
-        Refusal::invalid(self.0.line(node), problem)
+        Refusal::invalid(self.xml.line(node), problem)
     }
 
-    /// Flux balance is not marked as required, but such a model has no kinetics without it.
+    /// A package matters only if it is used. Flux balance is never marked as required, but is so for a
+    /// model that lacks kinetics.
     fn packages(self, root: Node) -> Read<()> {
         for attribute in root.attributes().filter(|attribute| attribute.name() == "required") {
             let Some(namespace) = attribute.namespace() else { continue };
             let package = namespace.rsplit('/').nth(1).unwrap_or(namespace);
-            let user = root.descendants().find(|node| node.tag_name().namespace() == Some(namespace));
+            let is_user = |node: &Node| match node.tag_name() {
+                // A port only offers a quantity to other models.
+                tag if package == "comp" && matches!(tag.name(), "listOfPorts" | "port") => false,
+                tag => {
+                    tag.namespace() == Some(namespace)
+                        || node
+                            .attributes()
+                            .any(|own| own.namespace() == Some(namespace) && own.name() != "required")
+                }
+            };
+            let Some(user) = root.descendants().find(is_user) else { continue };
+            let lacks_kinetics =
+                |node: Node| node.tag_name().name() == "reaction" && child(node, "kineticLaw").is_none();
             let has_fluxes = package == "fbc"
-                && root.descendants().any(|node| node.tag_name().name() == "listOfObjectives");
+                && root.descendants().any(|node| node.tag_name().name() == "listOfObjectives")
+                && root.descendants().any(lacks_kinetics);
             if matches!(attribute.value().trim(), "true" | "1") || has_fluxes {
-                return Err(self.unsupported(user.unwrap_or(root), &format!("the package `{package}`")));
+                return Err(self.unsupported(user, &format!("the package `{package}`")));
             }
         }
         Ok(())
@@ -112,8 +145,19 @@ impl Reader<'_> {
     fn formula(self, parent: Node) -> Read<Option<Formula>> {
         child(parent, "math")
             .and_then(|math| elements(math).next())
-            .map(|node| Ok(Formula { math: math::read(self.0, node)?, line: self.0.line(node) }))
+            .map(|node| self.mathematics(node))
             .transpose()
+    }
+
+    fn mathematics(self, node: Node) -> Read<Formula> {
+        let math = math::read(self.xml, node)?.replace(&mut |part| match part {
+            Math::Call(id, arguments) if self.derivatives.contains(&id.as_str()) => match &arguments[..] {
+                [Math::Id(quantity)] => Ok(Some(Math::RateOf(quantity.clone()))),
+                _ => Err(self.unsupported(node, &format!("the derivative `{id}` of more than a name"))),
+            },
+            _ => Ok(None),
+        })?;
+        Ok(Formula { math, line: self.xml.line(node) })
     }
 
     fn part(self, parent: Node, name: &str) -> Read<Option<Formula>> {
@@ -142,7 +186,7 @@ impl Reader<'_> {
                 .ok_or_else(|| self.invalid(bound, "an argument has no name"))
         });
         let Some(body) = body.first() else { return Ok(None) };
-        let body = Formula { math: math::read(self.0, *body)?, line: self.0.line(*body) };
+        let body = self.mathematics(*body)?;
         Ok(Some(Function {
             id: self.id(node, "id")?,
             name: name(node),
@@ -152,7 +196,7 @@ impl Reader<'_> {
     }
 
     fn quantity(self, node: Node, value: Option<f64>, kind: Kind) -> Read<Quantity> {
-        Ok(Quantity { id: self.id(node, "id")?, name: name(node), line: self.0.line(node), value, kind })
+        Ok(Quantity { id: self.id(node, "id")?, name: name(node), line: self.xml.line(node), value, kind })
     }
 
     fn quantities(self, node: Node, model: &mut Model) -> Read<()> {
@@ -204,7 +248,7 @@ impl Reader<'_> {
                     Some(formula) => formula.math,
                     // Only Level 3 lets mathematics name a stoichiometry.
                     None if reference.has_attribute("id")
-                        && self.0.document.root_element().attribute("level") != Some("2") =>
+                        && self.xml.document.root_element().attribute("level") != Some("2") =>
                     {
                         quantities.push(self.quantity(reference, Some(number), Kind::Parameter)?);
                         Math::Id(self.id(reference, "id")?)
@@ -217,23 +261,42 @@ impl Reader<'_> {
         };
         let (reactants, products) = (side("listOfReactants")?, side("listOfProducts")?);
         let local = |parameter| {
-            Ok((
-                self.id(parameter, "id")?,
-                self.number(parameter, "value")?
-                    .ok_or_else(|| self.invalid(parameter, "a local parameter has no value"))?,
-            ))
+            let id = self.id(parameter, "id")?;
+            match self.number(parameter, "value")? {
+                Some(value) => Ok(Some((id, value))),
+                None if rate
+                    .math
+                    .contains(|part| matches!(part, Math::Id(read) | Math::RateOf(read) if *read == id)) =>
+                {
+                    Err(self.invalid(parameter, &format!("the local parameter `{id}` has no value")))
+                }
+                None => Ok(None),
+            }
         };
         let locals = list(law, "listOfParameters")
             .chain(list(law, "listOfLocalParameters"))
             .map(local)
+            .filter_map(Result::transpose)
             .collect::<Read<_>>()?;
         Ok(Reaction { id: self.id(node, "id")?, name: name(node), reactants, products, locals, rate })
     }
 
     /// None for one that can never fire.
     fn event(self, node: Node) -> Read<Option<Event>> {
-        if let Some(delay) = self.part(node, "delay")?.filter(|delay| delay.math != Math::Number(0.0)) {
-            return Err(Refusal::unsupported(delay.line, "an event with a delay"));
+        let delay = self.part(node, "delay")?.filter(|delay| delay.math != Math::Number(0.0));
+        if let Some(delay) = &delay {
+            if delay.math.as_constant().is_some_and(|length| length < 0.0) {
+                return Err(Refusal::invalid(delay.line, "an event's delay is negative"));
+            }
+            // Early versions of Level 2 let a delay have a unit that is not the model's.
+            let redefines_time = |part: Node| {
+                part.tag_name().name() == "unitDefinition" && part.attribute("id") == Some("time")
+            };
+            match node.attribute("timeUnits").map(str::trim) {
+                None | Some("time") => {}
+                Some("second") if !self.xml.document.descendants().any(redefines_time) => {}
+                Some(_) => return Err(self.unsupported(node, "a delay with `timeUnits` of its own")),
+            }
         }
         let (Some(element), Some(trigger)) = (child(node, "trigger"), self.part(node, "trigger")?) else {
             return Ok(None);
@@ -248,6 +311,7 @@ impl Reader<'_> {
             persistent: flag(element, "persistent", true),
             values_from_trigger_time: flag(node, "useValuesFromTriggerTime", true),
             priority: self.part(node, "priority")?,
+            delay,
             assignments: list(node, "listOfEventAssignments")
                 .map(assignment)
                 .filter_map(Result::transpose)

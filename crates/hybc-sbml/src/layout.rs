@@ -1,6 +1,6 @@
 //! Lays out the translated model.
 
-use crate::events;
+use crate::infinities::Infinities;
 use crate::lines::{block, one_line};
 use crate::model::{Kind, Model};
 use crate::names::Names;
@@ -8,10 +8,13 @@ use crate::print::Printer;
 use crate::quantities::{Quantities, Role};
 use crate::refusal::Refusal;
 use crate::write::Writer;
+use crate::{events, nan};
 
 pub fn model(model: &Model) -> Result<String, Refusal> {
     let mut names = Names::new(model);
-    let mut writer = Writer { quantities: Quantities::new(model, &mut names)?, printer: Printer::new(names) };
+    let quantities = Quantities::new(model, &mut names)?;
+    nan::refuse_if_needed(&quantities)?;
+    let mut writer = Writer { printer: Printer::new(names, Infinities::new(&quantities)), quantities };
     for quantity in
         model.quantities.iter().filter(|quantity| *writer.quantities.role(&quantity.id) == Role::Derived)
     {

@@ -5,14 +5,18 @@
 
 mod document;
 mod events;
+mod infinities;
 mod layout;
 mod lines;
 mod math;
 mod model;
 mod names;
+mod nan;
 mod print;
 mod quantities;
+mod queue;
 mod refusal;
+mod slots;
 mod write;
 mod xml;
 

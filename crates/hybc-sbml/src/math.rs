@@ -44,6 +44,44 @@ impl Math {
         }
     }
 
+    /// Its value, if it is plain arithmetic on numbers and on ids that are `known`.
+    pub fn value(&self, known: &impl Fn(&str) -> Option<f64>) -> Option<f64> {
+        let (operator, operands) = match self {
+            Self::Number(value) => return Some(*value),
+            Self::Id(id) => return known(id),
+            Self::Apply(operator, operands) => (operator.as_str(), operands),
+            _ => return None,
+        };
+        let values: Vec<_> = operands.iter().map(|operand| operand.value(known)).collect::<Option<_>>()?;
+        Some(match (operator, &values[..]) {
+            ("plus", _) => values.iter().sum(),
+            ("times", _) => values.iter().product(),
+            ("minus", [x]) => -x,
+            ("minus", [x, y]) => x - y,
+            ("divide", [x, y]) => x / y,
+            ("power", [x, y]) => x.powf(*y),
+            ("exp", [x]) => x.exp(),
+            ("ln", [x]) => x.ln(),
+            ("log", [base, x]) => x.log(*base),
+            _ => return None,
+        })
+    }
+
+    /// Whether it, or anything that it contains, passes the test.
+    pub fn contains(&self, test: impl Fn(&Math) -> bool) -> bool {
+        let mut found = false;
+        self.visit(&mut |part| found |= test(part));
+        found
+    }
+
+    /// With an infinity turned into the largest finite number of its sign.
+    pub fn capped(self) -> Self {
+        match self.as_constant() {
+            Some(value) => Self::Number(value.clamp(f64::MIN, f64::MAX)),
+            None => Self::apply("capped", [self]),
+        }
+    }
+
     /// Visits itself and all that it contains.
     pub fn visit<'m>(&'m self, visitor: &mut impl FnMut(&'m Math)) {
         visitor(self);

@@ -69,7 +69,29 @@ pub struct Event {
     pub persistent: bool,
     pub values_from_trigger_time: bool,
     pub priority: Option<Formula>,
+    pub delay: Option<Formula>,
     pub assignments: Vec<(String, Formula)>,
+}
+
+impl Model {
+    /// All of its mathematics.
+    pub fn expressions(&self) -> impl Iterator<Item = &Math> {
+        let rules = [&self.initial_assignments, &self.assignment_rules, &self.rate_rules];
+        let in_events = self.events.iter().flat_map(|event| {
+            let values = event.assignments.iter().map(|(_, value)| value);
+            values.chain([&event.trigger]).chain(&event.priority).chain(&event.delay)
+        });
+        let sides = self.reactions.iter().flat_map(|reaction| [&reaction.reactants, &reaction.products]);
+        rules
+            .into_iter()
+            .flat_map(HashMap::values)
+            .chain(self.functions.iter().map(|function| &function.body))
+            .chain(self.reactions.iter().map(|reaction| &reaction.rate))
+            .chain(&self.constraints)
+            .chain(in_events)
+            .map(|formula| &formula.math)
+            .chain(sides.flatten().map(|(_, stoichiometry)| stoichiometry))
+    }
 }
 
 impl Quantity {

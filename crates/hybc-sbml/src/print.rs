@@ -1,5 +1,6 @@
 //! Mathematics as `.hyb` text. SBML lets numbers and truth values stand for each other; `.hyb` does not.
 
+use crate::infinities::Infinities;
 use crate::math::Math;
 use crate::model::Function;
 use crate::names::Names;
@@ -7,7 +8,8 @@ use crate::refusal::Refusal;
 use std::collections::{BTreeMap, HashMap};
 
 /// What MathML has and `.hyb` lacks. Each is defined where a model needs it.
-const HELPERS: [(&str, usize, &str); 17] = [
+const HELPERS: [(&str, usize, &str); 18] = [
+    ("capped", 1, "(x) = max(-1.7976931348623157e308, min(x, 1.7976931348623157e308))"),
     ("sec", 1, "(x) = 1 / cos(x)"),
     ("csc", 1, "(x) = 1 / sin(x)"),
     ("cot", 1, "(x) = 1 / tan(x)"),
@@ -57,6 +59,7 @@ impl Text {
 
 pub struct Printer {
     pub names: Names,
+    pub infinities: Infinities,
     /// Arguments or local parameters, which hide ids.
     pub locals: HashMap<String, String>,
     /// The ids whose values are written out and never change.
@@ -70,9 +73,10 @@ pub struct Printer {
 type Printed<T = String> = Result<T, String>;
 
 impl Printer {
-    pub fn new(names: Names) -> Self {
+    pub fn new(names: Names, infinities: Infinities) -> Self {
         Self {
             names,
+            infinities,
             locals: HashMap::new(),
             constants: HashMap::new(),
             functions: HashMap::new(),
@@ -238,7 +242,7 @@ impl Printer {
                     finite.push(match self.non_finite(operand) {
                         Some(value) if value.is_nan() => return self.text(&Math::Truth(operator == "neq")),
                         Some(value) => Math::Number(f64::MAX.copysign(value)),
-                        None => operand.clone(),
+                        None => self.infinities.comparable(operand),
                     });
                 }
                 self.joined(&finite, compare.unwrap_or_default().1, [Comparison, Sum, Sum])

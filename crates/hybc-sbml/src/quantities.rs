@@ -14,6 +14,10 @@ pub enum Role {
     Variable,
     /// A concentration in a compartment that changes: a `let`, over a variable of this name for its amount.
     Amount(String),
+    /// Changed only by events, and at times infinite: a `let`, over a variable of this name that stays finite.
+    Capped(String),
+    /// A constant with no value, which nothing reads.
+    Omitted,
 }
 
 pub struct Quantities<'m> {
@@ -24,6 +28,8 @@ pub struct Quantities<'m> {
     flows: HashMap<&'m str, Vec<(bool, &'m Math, &'m str)>>,
     /// What the value of each id is computed from, at any time.
     inputs: HashMap<&'m str, Vec<&'m str>>,
+    /// The constants whose values are plain arithmetic.
+    values: HashMap<&'m str, f64>,
 }
 
 /// Stands among the ids for the time, and for anything else that is not known to stay constant.
@@ -63,8 +69,14 @@ impl<'m> Quantities<'m> {
                 &format!("`{id}` is given a value, but is not defined"),
             ));
         }
-        let mut this =
-            Self { model, by_id, roles: HashMap::new(), flows: HashMap::new(), inputs: HashMap::new() };
+        let mut this = Self {
+            model,
+            by_id,
+            roles: HashMap::new(),
+            flows: HashMap::new(),
+            inputs: HashMap::new(),
+            values: HashMap::new(),
+        };
         this.inputs.extend(model.functions.iter().map(|function| {
             (
                 function.id.as_str(),
@@ -124,12 +136,96 @@ impl<'m> Quantities<'m> {
             }
         }
         changing.insert(CHANGING);
-        for quantity in &model.quantities {
-            let role = this.choose_role(quantity, &changing, names);
-            this.roles.insert(&quantity.id, role);
+        let mut read = HashSet::new();
+        for math in model.expressions() {
+            math.visit(&mut |part| {
+                if let Math::Id(id) | Math::RateOf(id) = part {
+                    read.insert(id.as_str());
+                }
+            });
         }
+        read.extend(
+            model.quantities.iter().filter_map(|quantity| quantity.species()?.conversion_factor.as_deref()),
+        );
+        for quantity in &model.quantities {
+            let id = quantity.id.as_str();
+            let is_needed =
+                read.contains(id) || changing.contains(id) || model.assignment_rules.contains_key(id);
+            let role = if is_needed || this.first_value(quantity).is_ok() {
+                this.choose_role(quantity, &changing, names)
+            } else {
+                Role::Omitted
+            };
+            this.roles.insert(id, role);
+        }
+        this.evaluate_constants();
         this.demote_parameters();
+        this.cap_variables(names);
         Ok(this)
+    }
+
+    fn evaluate_constants(&mut self) {
+        loop {
+            let before = self.values.len();
+            for quantity in &self.model.quantities {
+                let id = quantity.id.as_str();
+                let value = match (self.role(id), self.model.assignment_rules.get(id)) {
+                    _ if self.values.contains_key(id) => None,
+                    (_, Some(rule)) => self.value(&rule.math),
+                    (Role::Parameter, _) => {
+                        self.first_value(quantity).ok().and_then(|first| self.value(&first))
+                    }
+                    _ => None,
+                };
+                self.values.extend(value.map(|value| (id, value)));
+            }
+            if self.values.len() == before {
+                return;
+            }
+        }
+    }
+
+    /// The value that the file gives a constant expression, where that is easy to tell.
+    pub fn value(&self, math: &Math) -> Option<f64> {
+        math.value(&|id| self.values.get(id).copied())
+    }
+
+    /// Whether it keeps one value throughout a trajectory.
+    pub fn is_constant(&self, math: &Math) -> bool {
+        self.reads(math).into_iter().all(|id| {
+            self.roles.get(id).map_or(!matches!(id, CHANGING | ANYTHING), |role| {
+                matches!(role, Role::Parameter | Role::Derived)
+            })
+        })
+    }
+
+    /// Whether it may pass on an infinity that the file spells out.
+    fn gives_infinity(&self, math: &Math) -> bool {
+        match (math, self.value(math)) {
+            (_, Some(value)) => value.is_infinite(),
+            (Math::Id(id), _) => matches!(self.role(id), Role::Capped(_)),
+            (Math::Apply(operator, operands), _) => {
+                matches!(&**operator, "piecewise" | "plus" | "minus" | "times" | "min" | "max")
+                    && operands.iter().any(|operand| self.gives_infinity(operand))
+            }
+            _ => false,
+        }
+    }
+
+    /// A `var` must be finite, but a parameter that events set may stand for "never" or "no limit".
+    fn cap_variables(&mut self, names: &mut Names) {
+        let model = self.model;
+        loop {
+            let needs_cap = |quantity: &&Quantity| {
+                let mut assigned = model.events.iter().flat_map(|event| &event.assignments);
+                matches!((&quantity.kind, self.role(&quantity.id)), (Kind::Parameter, Role::Variable))
+                    && !model.rate_rules.contains_key(&quantity.id)
+                    && (self.first_value(quantity).is_ok_and(|first| self.gives_infinity(&first))
+                        || assigned.any(|(id, value)| *id == quantity.id && self.gives_infinity(&value.math)))
+            };
+            let Some(Quantity { id, .. }) = model.quantities.iter().find(needs_cap) else { return };
+            self.roles.insert(id, Role::Capped(names.fresh(&format!("{id}_capped"))));
+        }
     }
 
     fn choose_role(&self, quantity: &Quantity, changing: &HashSet<&str>, names: &mut Names) -> Role {
@@ -154,16 +250,9 @@ impl<'m> Quantities<'m> {
         loop {
             let role_of = |quantity: &'m Quantity| {
                 let first = self.first_value(quantity).ok()?;
-                let is_constant = |id: &&str| {
-                    self.roles.get(id).map_or(!matches!(*id, CHANGING | ANYTHING), |role| {
-                        matches!(role, Role::Parameter | Role::Derived)
-                    })
-                };
-                let mut is_finite = true;
-                first.visit(&mut |part| {
-                    is_finite &= !matches!(part, Math::Number(value) if !value.is_finite())
-                });
-                let role = if !self.reads(&first).iter().all(is_constant) {
+                let is_finite = self.value(&first).is_none_or(f64::is_finite)
+                    && !first.contains(|part| matches!(part, Math::Number(value) if !value.is_finite()));
+                let role = if !self.is_constant(&first) {
                     Role::Variable
                 } else if is_finite {
                     return None;

@@ -61,6 +61,7 @@ impl<'m> Writer<'m> {
                     _ => Math::apply("times", [value, Math::Id(species.compartment.clone())]),
                 },
             ),
+            (Role::Capped(variable), _) => (variable.clone(), value.capped()),
             _ => (self.name(id), value),
         }
     }
@@ -95,6 +96,11 @@ impl<'m> Writer<'m> {
             (Role::Amount(amount), _, Some(species)) => format!(
                 "var {amount}\nlet {name} = {amount} / {}",
                 self.number(&Math::Id(species.compartment.clone()), quantity.line)?
+            ),
+            (Role::Omitted, ..) => return Ok(format!("# {name} has no value, and nothing reads it")),
+            (Role::Capped(variable), ..) => format!(
+                "var {variable}\nlet {name} = if abs({variable}) < {} then {variable} else {variable} / 0",
+                literal(f64::MAX)
             ),
             (Role::Variable, ..) => format!("var {name}"),
             (role, ..) => format!(
@@ -181,11 +187,9 @@ impl<'m> Writer<'m> {
 
     pub fn init(&mut self) -> Result<Vec<String>, Refusal> {
         let mut entries = Vec::new();
-        for quantity in
-            self.quantities.model.quantities.iter().filter(|quantity| {
-                matches!(self.quantities.role(&quantity.id), Role::Variable | Role::Amount(_))
-            })
-        {
+        for quantity in self.quantities.model.quantities.iter().filter(|quantity| {
+            matches!(self.quantities.role(&quantity.id), Role::Variable | Role::Amount(_) | Role::Capped(_))
+        }) {
             let first = self.quantities.without_rates(
                 &self.quantities.first_value(quantity)?,
                 &self.printer.locals,
