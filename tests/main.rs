@@ -20,6 +20,7 @@ mod moving;
 mod released;
 mod sbml;
 mod second_opinion;
+mod signal_files;
 mod solvers;
 mod support;
 mod trajectories;

@@ -2,6 +2,7 @@
 
 use crate::place::place;
 use crate::scope::Lowering;
+use crate::signal_clock;
 use crate::signal_csv::{self, Point};
 use crate::sources::{Files, Sources};
 use hybc_ir::Placed;
@@ -28,7 +29,8 @@ pub fn read_tables(
             .map_err(|unreadable| unreadable.diagnostic(&path.text, path.span));
         let points = table.and_then(|file| {
             let offset = sources.add(file);
-            signal_csv::read(&sources.at(offset).file.text, offset)
+            let unit = signal.unit.as_ref().map(signal_clock::seconds_in).transpose()?;
+            signal_csv::read(&sources.at(offset).file.text, offset, unit)
         });
         points.unwrap_or_else(|error| {
             diagnostics.push(*error);

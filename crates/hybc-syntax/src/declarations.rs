@@ -156,7 +156,12 @@ impl<'t> Builder<'t> {
                 None => Knots::Missing,
             },
         };
-        Some(Signal { name, linear, knots, repeats: parts.has(Rule::kw_repeat) })
+        let unit = if parts.has(Rule::kw_in) {
+            self.new_name(parts, "write `signal s = hold \"file.csv\" in hours`")
+        } else {
+            None
+        };
+        Some(Signal { name, linear, knots, unit, repeats: parts.has(Rule::kw_repeat) })
     }
 
     fn table(&mut self, table: Pair<'t>) -> Vec<(Expression, Expression)> {

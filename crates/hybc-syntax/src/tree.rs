@@ -157,6 +157,8 @@ pub struct Signal {
     pub name: Name,
     pub linear: bool,
     pub knots: Knots,
+    /// What a file's clock times or dates are counted in.
+    pub unit: Option<Name>,
     pub repeats: bool,
 }
 
