@@ -215,9 +215,7 @@ impl Table {
         let is_datum = |cell: &String| is_number(cell) || is_stamp(cell);
         let surety = header.cells[1..].iter().map(|name| timelike(name)).max().unwrap_or(Timelike::No);
         if !self.rows.iter().any(|row| row.cells.len() > 2 && row.cells[1..3].iter().all(is_datum)) {
-            let is_lone_time =
-                header.cells[0].is_empty() && header.names().len() == 1 && surety >= Timelike::Yes;
-            if is_lone_time && !self.rows[0].cells[0].is_empty() {
+            if header.cells[0].is_empty() && surety >= Timelike::Yes && !self.rows[0].cells[0].is_empty() {
                 let hint = "add a column of values; if the first column holds them, give it a name";
                 return Err(header.refuse("there are only an index and a time".to_owned(), hint));
             }
@@ -227,7 +225,7 @@ impl Table {
             self.rows.iter().zip(first..).all(|(row, count)| row.cells[0].parse() == Ok(count))
         };
         // R quotes its row numbers, and no other number.
-        let line = text.get(self.rows[0].span.start as usize - offset..).unwrap_or_default();
+        let line = text.get(self.rows[0].span.start - offset..).unwrap_or_default();
         let rest = line.strip_prefix("\"1\"").and_then(|rest| rest.get(1..));
         let is_from_r = counts_from(1)
             && rest.is_some_and(|rest| !rest.starts_with('"') || self.rows[0].filled().any(is_stamp));
@@ -449,6 +447,7 @@ mod tests {
             ("t,x\n0 5\n1,2\n2,2\n", "row 2: the time or the value is missing"),
             ("t,x\n0 h,\n1,2\n", "row 2: the time or the value is missing"),
             (",time\n0,0\n1,5\n", "row 1: there are only an index and a time"),
+            (",time,x\n0,0,\n1,5,\n", "row 1: there are only an index and a time"),
             (",T,humidity\n0,20,50\n6,21,55\n", "row 2: there are 3 columns"),
             ("dose,hours\n1,0\n2,1\n", "row 1: `hours` may be the time"),
             ("# dose,time\n1,0\n2,1\n", "row 1: `time` may be the time"),
