@@ -216,6 +216,9 @@ impl Model {
         };
         match (self.graph.node(expr), self.named.iter().find(|(_, named)| *named == expr)) {
             (Node::Symbol(symbol), _) => self.symbol_name(symbol),
+            (Node::Number(bits), _) if f64::from_bits(bits).abs() >= 1e16 => {
+                format!("{:e}", f64::from_bits(bits))
+            }
             (Node::Number(bits), _) => f64::from_bits(bits).to_string(),
             (_, Some((name, _))) if depth <= DEEPEST => name.clone(),
             _ if depth == 0 => "…".to_owned(),
