@@ -56,6 +56,8 @@ pub struct Lowered {
     pub columns: Vec<Placed>,
     pub sources: Sources,
     pub index: Index,
+    /// False if a mistake, such as a missing file, stopped the search for mentions.
+    pub is_indexed: bool,
     /// In the order of the text.
     pub diagnostics: Vec<Diagnostic>,
     /// Bounds that are off the file's own step. A check gives its own with its results, since it may use another.
@@ -84,7 +86,8 @@ pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
     let (mut lowered_columns, mut grid_warnings) = (Vec::new(), Vec::new());
     lowering.declare(&declarations);
     lowering.read_labels();
-    if !tree.incomplete && lowering.definitions(&declarations) {
+    let is_indexed = !tree.incomplete && lowering.definitions(&declarations);
+    if is_indexed {
         lowering.settings(&declarations);
         lowering.signals(&declarations, tables);
         lowering.automata(&declarations);
@@ -123,7 +126,7 @@ pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
         found.is_error() || found.span.is_none_or(|span| !sources.at(span.start).file.generated)
     });
     tidy(&mut diagnostics);
-    Lowered { model, columns: lowered_columns, sources, index, diagnostics, grid_warnings }
+    Lowered { model, columns: lowered_columns, sources, index, is_indexed, diagnostics, grid_warnings }
 }
 
 /// The value of an expression with no names in it, such as `1/3`.

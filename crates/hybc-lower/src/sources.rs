@@ -80,6 +80,10 @@ impl Sources {
         &self.0[0]
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &Source> {
+        self.0.iter()
+    }
+
     pub fn files(&self) -> impl Iterator<Item = &File> {
         self.0.iter().map(|source| &source.file)
     }
