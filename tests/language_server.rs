@@ -28,31 +28,45 @@ struct Client {
     replies: BufReader<ChildStdout>,
     uri: String,
     text: String,
+    /// What the server has sent unasked.
+    heard: Vec<Value>,
 }
 
 impl Client {
-    fn start(uri: &str) -> Self {
+    fn spawn() -> Self {
         let mut server =
             Command::new(HYBC).arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let mut client = Self {
-            replies: BufReader::new(server.stdout.take().unwrap()),
-            server,
-            uri: uri.to_owned(),
-            text: String::new(),
-        };
-        assert_eq!(
-            client.request("initialize", json!({ "capabilities": {} }))["result"]["capabilities"]["hoverProvider"],
-            true
-        );
-        client.send(json!({ "method": "textDocument/didOpen", "params": { "textDocument": { "uri": uri, "text": "" } } }));
-        client.receive();
+        let replies = BufReader::new(server.stdout.take().unwrap());
+        Self { replies, server, uri: String::new(), text: String::new(), heard: Vec::new() }
+    }
+
+    fn initialized(params: Value) -> Self {
+        let mut client = Self::spawn();
+        assert_eq!(client.request("initialize", params)["result"]["capabilities"]["hoverProvider"], true);
+        client.notify("initialized", json!({}));
         client
     }
 
-    fn send(&mut self, mut message: Value) {
-        message["jsonrpc"] = json!("2.0");
-        let body = message.to_string();
-        write!(self.server.stdin.as_mut().unwrap(), "Content-Length: {}\r\n\r\n{body}", body.len()).unwrap();
+    fn start(uri: &str) -> Self {
+        let mut client = Self::initialized(json!({ "capabilities": {} }));
+        client.open(uri, "");
+        client
+    }
+
+    fn in_folder(folder: &Folder) -> Self {
+        Self::initialized(json!({ "capabilities": {}, "rootUri": uri(folder, "") }))
+    }
+
+    fn write(&mut self, bytes: &str) {
+        self.server.stdin.as_mut().unwrap().write_all(bytes.as_bytes()).unwrap();
+    }
+
+    fn send_text(&mut self, body: &str) {
+        self.write(&format!("Content-Length: {}\r\n\r\n{body}", body.len()));
+    }
+
+    fn notify(&mut self, method: &str, params: Value) {
+        self.send_text(&json!({ "jsonrpc": "2.0", "method": method, "params": params }).to_string());
     }
 
     fn receive(&mut self) -> Value {
@@ -64,21 +78,67 @@ impl Client {
     }
 
     fn request(&mut self, method: &str, params: Value) -> Value {
-        self.send(json!({ "id": 1, "method": method, "params": params }));
-        self.receive()
+        self.send_text(&json!({ "jsonrpc": "2.0", "id": 1, "method": method, "params": params }).to_string());
+        loop {
+            match self.receive() {
+                reply if reply["method"].is_null() => return reply,
+                other => self.heard.push(other),
+            }
+        }
+    }
+
+    /// The latest that were published.
+    fn diagnostics(&mut self, uri: &str) -> Vec<Value> {
+        // Its refusal comes after whatever the earlier messages caused.
+        self.request("no/such", Value::Null);
+        let latest = self.heard.iter().rfind(|message| message["params"]["uri"] == uri).unwrap();
+        latest["params"]["diagnostics"].as_array().unwrap().clone()
+    }
+
+    /// The first line of each diagnostic.
+    fn problems(&mut self, uri: &str) -> Vec<String> {
+        let headline = |found: &Value| found["message"].as_str().unwrap().lines().next().unwrap().to_owned();
+        self.diagnostics(uri).iter().map(headline).collect()
+    }
+
+    /// Later changes and questions are about this document.
+    fn open(&mut self, uri: &str, text: &str) {
+        (self.uri, self.text) = (uri.to_owned(), text.to_owned());
+        let document = json!({ "uri": uri, "languageId": "hyb", "version": 1, "text": text });
+        self.notify("textDocument/didOpen", json!({ "textDocument": document }));
+    }
+
+    fn open_saved(&mut self, folder: &Folder, name: &str) {
+        self.open(&uri(folder, name), &folder.read(name));
+    }
+
+    fn edit(&mut self, uri: &str, change: Value) {
+        let params = json!({ "textDocument": { "uri": uri, "version": 2 }, "contentChanges": [change] });
+        self.notify("textDocument/didChange", params);
     }
 
     /// Gives the diagnostics.
     fn change(&mut self, text: &str) -> Vec<Value> {
         self.text = text.to_owned();
-        self.send(json!({ "method": "textDocument/didChange", "params": { "textDocument": { "uri": self.uri }, "contentChanges": [{ "text": text }] } }));
-        self.receive()["params"]["diagnostics"].as_array().unwrap().clone()
+        self.edit(&self.uri.clone(), json!({ "text": text }));
+        self.diagnostics(&self.uri.clone())
+    }
+
+    fn close(&mut self, uri: &str) {
+        self.notify("textDocument/didClose", json!({ "textDocument": { "uri": uri } }));
     }
 
     fn ask_at(&mut self, method: &str, position: Value, name: &str) -> Value {
-        let range = json!({ "start": position, "end": position });
-        let params = json!({ "textDocument": { "uri": self.uri }, "position": position, "range": range, "newName": name, "context": { "includeDeclaration": true } });
+        let params = json!({
+            "textDocument": { "uri": self.uri },
+            "position": position,
+            "range": { "start": position, "end": position },
+            "newName": name,
+            "context": { "includeDeclaration": true, "diagnostics": [] },
+            "options": { "tabSize": 2, "insertSpaces": true },
+        });
         let mut reply = self.request(&format!("textDocument/{method}"), params);
+        assert!(reply["error"].is_null() || reply["error"]["code"] == -32803, "{reply}");
         if reply["error"].is_null() { reply["result"].take() } else { reply["error"]["message"].take() }
     }
 
@@ -97,28 +157,52 @@ impl Client {
             .collect()
     }
 
-    /// As an editor would apply them.
     fn edited(&self, edits: &Value) -> String {
-        let mut units: Vec<_> = self.text.encode_utf16().collect();
-        let offset = |position: &Value| {
-            let lines = self.text.split_inclusive('\n').take(position["line"].as_u64().unwrap() as usize);
-            lines.map(|line| line.encode_utf16().count()).sum::<usize>()
-                + position["character"].as_u64().unwrap() as usize
+        edited(&self.text, edits)
+    }
+
+    /// Each reference as `file:line`, counted from 0.
+    fn references(&mut self, text: &str) -> Vec<String> {
+        let place = |found: &Value| {
+            let name = found["uri"].as_str().unwrap().rsplit('/').next().unwrap();
+            format!("{name}:{}", found["range"]["start"]["line"])
         };
-        for edit in edits.as_array().unwrap().iter().rev() {
-            units.splice(
-                offset(&edit["range"]["start"])..offset(&edit["range"]["end"]),
-                edit["newText"].as_str().unwrap().encode_utf16(),
-            );
-        }
-        String::from_utf16(&units).unwrap()
+        let mut places: Vec<_> =
+            self.ask("references", text, "").as_array().unwrap().iter().map(place).collect();
+        places.sort();
+        places
+    }
+
+    fn exit(mut self) -> Option<i32> {
+        self.notify("exit", Value::Null);
+        self.server.wait().unwrap().code()
     }
 
     fn stop(mut self) {
         self.request("shutdown", Value::Null);
-        self.send(json!({ "method": "exit" }));
-        assert!(self.server.wait().unwrap().success());
+        assert_eq!(self.exit(), Some(0));
     }
+}
+
+/// As an editor would apply them.
+fn edited(text: &str, edits: &Value) -> String {
+    let mut units: Vec<_> = text.encode_utf16().collect();
+    let offset = |position: &Value| {
+        let lines = text.split_inclusive('\n').take(position["line"].as_u64().unwrap() as usize);
+        lines.map(|line| line.encode_utf16().count()).sum::<usize>()
+            + position["character"].as_u64().unwrap() as usize
+    };
+    for edit in edits.as_array().unwrap().iter().rev() {
+        units.splice(
+            offset(&edit["range"]["start"])..offset(&edit["range"]["end"]),
+            edit["newText"].as_str().unwrap().encode_utf16(),
+        );
+    }
+    String::from_utf16(&units).unwrap()
+}
+
+fn uri(folder: &Folder, name: &str) -> String {
+    url::Url::from_file_path(folder.path("").canonicalize().unwrap().join(name)).unwrap().into()
 }
 
 #[test]
@@ -238,4 +322,250 @@ fn any_text_and_any_position_get_an_answer() {
     });
     outcome.unwrap();
     client.into_inner().stop();
+}
+
+const NONE: [&str; 0] = [];
+const USER: &str = "include \"lib/rates.hyb\"\nstep rate";
+
+/// Three models share `rate`, one of them through another file. A fourth has a `rate` of its own.
+fn project() -> Folder {
+    Folder::with(USER)
+        .and("lib/rates.hyb", "# 𝛼\r\nparam rate = 1\r\nlet _twice = 2 * rate")
+        .and("lib/near.hyb", "include \"rates.hyb\" step rate / 2")
+        .and("lib/middle.hyb", "include \"rates.hyb\"")
+        .and("far/away.hyb", "include \"../lib/middle.hyb\"\nparam _taken = 1\nstep rate")
+        .and("alone.hyb", "param rate = 1 step rate")
+}
+
+/// The edits change every `rate` in these files as they are on disk, and touch no others.
+fn assert_renames(client: &mut Client, folder: &Folder, after: &str, names: &[&str]) {
+    let changes = client.ask("rename", after, "speed")["changes"].take();
+    assert_eq!(changes.as_object().unwrap().len(), names.len(), "{changes}");
+    for name in names {
+        let text = folder.read(name);
+        let expected = text.replace("rate", "speed").replace("speeds.hyb", "rates.hyb");
+        assert_eq!(edited(&text, &changes[uri(folder, name)]), expected);
+    }
+}
+
+#[test]
+fn rename_and_references_cover_includers_that_are_not_open() {
+    let folder = project();
+    for (name, after) in [("m.hyb", "step rate"), ("lib/rates.hyb", "param rate")] {
+        let mut client = Client::in_folder(&folder);
+        client.open_saved(&folder, name);
+        assert_renames(
+            &mut client,
+            &folder,
+            after,
+            &["m.hyb", "lib/rates.hyb", "lib/near.hyb", "far/away.hyb"],
+        );
+        assert_eq!(
+            client.references(after),
+            ["away.hyb:2", "m.hyb:1", "near.hyb:0", "rates.hyb:1", "rates.hyb:2"]
+        );
+        let refusal = client.ask("rename", after, "_taken");
+        assert!(refusal.as_str().unwrap().ends_with("away.hyb`"), "{refusal}");
+        client.stop();
+    }
+}
+
+#[test]
+fn without_a_root_includers_are_found_in_the_files_folder() {
+    let folder = project();
+    let mut client = Client::initialized(json!({ "capabilities": {}, "rootUri": null }));
+    client.open_saved(&folder, "lib/rates.hyb");
+    assert_renames(&mut client, &folder, "2 * rate", &["lib/rates.hyb", "lib/near.hyb"]);
+    let event = json!({ "added": [{ "uri": uri(&folder, "far"), "name": "far" }], "removed": [] });
+    client.notify("workspace/didChangeWorkspaceFolders", json!({ "event": event }));
+    assert_renames(&mut client, &folder, "2 * rate", &["lib/rates.hyb", "lib/near.hyb", "far/away.hyb"]);
+    client.stop();
+}
+
+#[test]
+fn a_name_that_a_fragment_borrows_changes_in_every_model_that_lends_it() {
+    let lender = "include \"part.hyb\" step 1 param rate = 1";
+    let folder = Folder::with(lender).and("other.hyb", lender).and("part.hyb", "let _a = rate");
+    for (name, after) in [("m.hyb", "rate"), ("part.hyb", "rate")] {
+        let mut client = Client::in_folder(&folder);
+        client.open_saved(&folder, name);
+        assert_renames(&mut client, &folder, after, &["m.hyb", "other.hyb", "part.hyb"]);
+        client.stop();
+    }
+}
+
+#[test]
+fn a_rename_that_could_miss_uses_is_refused() {
+    let folder = project().and("broken.hyb", format!("include \"gone.hyb\" {USER}"));
+    let mut client = Client::in_folder(&folder);
+    client.open_saved(&folder, "m.hyb");
+    assert!(
+        client.ask("rename", "step rate", "speed").as_str().unwrap().contains("broken.hyb` may hide uses")
+    );
+
+    let folder = Folder::with("include \"a.hyb\" param k = 1").and("a.hyb", "include \"m.hyb\" step k");
+    client.open_saved(&folder, "m.hyb");
+    assert!(client.ask("rename", "param k", "speed").as_str().unwrap().contains("may hide uses"));
+    client.stop();
+}
+
+#[test]
+fn closing_without_saving_goes_back_to_the_disk() {
+    let folder = project();
+    let (model, library) = (uri(&folder, "m.hyb"), uri(&folder, "lib/rates.hyb"));
+    let mut client = Client::in_folder(&folder);
+    client.open(&library, "\n\n\n\nparam rate = 1 let _bad = nothing");
+    client.open_saved(&folder, "m.hyb");
+    assert_eq!(client.problems(&model), ["rates.hyb: unknown name `nothing`"]);
+    assert_eq!(client.references("step rate")[3..], ["rates.hyb:4"]);
+    let start = json!({ "line": 0, "character": 0 });
+    client.edit(&library, json!({ "range": { "start": start, "end": start }, "text": "\n" }));
+    assert_eq!(client.references("step rate")[3..], ["rates.hyb:5"]);
+
+    client.close(&library);
+    assert_eq!([client.problems(&model), client.problems(&library)], [NONE; 2]);
+    assert_renames(
+        &mut client,
+        &folder,
+        "step rate",
+        &["m.hyb", "lib/rates.hyb", "lib/near.hyb", "far/away.hyb"],
+    );
+    client.stop();
+}
+
+#[test]
+fn a_change_on_disk_is_seen_with_no_notification() {
+    let folder = Folder::with(USER).and("lib/rates.hyb", "param rate = 1\n\n");
+    let mut client = Client::in_folder(&folder);
+    client.open_saved(&folder, "m.hyb");
+    assert_eq!(client.ask("definition", "step rate", "")["range"]["start"]["line"], 0);
+    // The same length, and perhaps the same time stamp.
+    let folder = folder.and("lib/rates.hyb", "\n\nparam rate = 1");
+    assert_eq!(client.ask("definition", "step rate", "")["range"]["start"]["line"], 2);
+    let folder = folder.and("lib/rates.hyb", "\nparam rate = 1\n").and("new.hyb", USER);
+    assert_renames(&mut client, &folder, "step rate", &["m.hyb", "lib/rates.hyb", "new.hyb"]);
+    assert!(client.heard.iter().all(|message| message["method"] != "client/registerCapability"));
+    client.stop();
+}
+
+#[test]
+fn a_watchers_notification_brings_new_diagnostics() {
+    let (folder, watching) = (project(), json!({ "didChangeWatchedFiles": { "dynamicRegistration": true } }));
+    let (model, library) = (uri(&folder, "m.hyb"), uri(&folder, "lib/rates.hyb"));
+    let mut client = Client::initialized(json!({ "capabilities": { "workspace": watching } }));
+    let asked = client.receive();
+    assert_eq!(asked["params"]["registrations"][0]["method"], "workspace/didChangeWatchedFiles");
+    client.send_text(&json!({ "jsonrpc": "2.0", "id": asked["id"], "result": null }).to_string());
+    client.open_saved(&folder, "m.hyb");
+    assert_eq!(client.problems(&model), NONE);
+    let _folder = folder.and("lib/rates.hyb", "param speed = 1");
+    client.notify("workspace/didChangeWatchedFiles", json!({ "changes": [{ "uri": library, "type": 2 }] }));
+    assert_eq!(client.problems(&model), ["unknown name `rate`"]);
+    client.stop();
+}
+
+#[test]
+fn a_fragment_is_judged_as_part_of_its_includer() {
+    let folder = Folder::with("include \"part.hyb\"\nstep 1 param rate = 1 let _own = mistake")
+        .and("part.hyb", "param spare = 2\nlet a = rate");
+    let (model, part) = (uri(&folder, "m.hyb"), uri(&folder, "part.hyb"));
+    let mut client = Client::in_folder(&folder);
+    client.open_saved(&folder, "m.hyb");
+    client.open_saved(&folder, "part.hyb");
+    assert_eq!(client.problems(&part), NONE);
+    client.close(&model);
+    assert_eq!(client.problems(&part), NONE);
+    assert_eq!(client.ask("definition", "= rate", "")["uri"], model);
+    assert_eq!(client.ask("hover", "= rate", "")["range"]["start"], json!({ "line": 1, "character": 8 }));
+    assert!(client.completions("a = ").contains(&"rate".to_owned()));
+    assert_eq!(client.ask("documentSymbol", "", "").as_array().unwrap().len(), 2);
+    assert_eq!(client.change("\nlet a = ratte")[0]["range"]["start"], json!({ "line": 1, "character": 8 }));
+    let fix = client.ask("codeAction", "ratte", "")[0]["edit"]["changes"][&part].take();
+    assert_eq!(client.edited(&fix), "\nlet a = rate");
+
+    client.change("param _spare = 2");
+    client.open_saved(&folder, "m.hyb");
+    client.change("step 1");
+    assert_eq!(client.problems(&part), ["the model has no `step`"]);
+    client.stop();
+}
+
+#[test]
+fn an_included_file_need_not_be_saved_yet() {
+    let folder = Folder::with("include \"new.hyb\" step rate");
+    let mut client = Client::in_folder(&folder);
+    client.open_saved(&folder, "m.hyb");
+    client.open(&uri(&folder, "new.hyb"), "param rate = 1");
+    assert_eq!(client.problems(&uri(&folder, "m.hyb")), NONE);
+    assert_eq!(client.references("rate"), ["m.hyb:0", "new.hyb:0"]);
+    client.stop();
+}
+
+#[test]
+fn every_spelling_of_a_file_uri_is_taken_and_kept() {
+    let folder = Folder::with("").and("é [1]/m.hyb", USER).and("é [1]/lib/rates.hyb", "param rate = 1");
+    let plain = uri(&folder, "") + "/%C3%A9%20%5B1%5D/m.hyb";
+    let spellings = ["file:///", "file:/", "file://localhost/"].map(|start| plain.replace("file:///", start));
+    let unescaped = uri(&folder, "") + "/é [1]/m.hyb";
+    for (sent, answered) in spellings.iter().zip(&spellings).chain([(&unescaped, &plain)]) {
+        let mut client = Client::start("untitled:1");
+        client.open(sent, USER);
+        assert_eq!(client.problems(answered), NONE);
+        let changes = client.ask("rename", "step rate", "speed")["changes"].take();
+        assert_eq!(client.edited(&changes[answered]), USER.replace("step rate", "step speed"));
+        assert!(changes[plain.replace("/m.hyb", "/lib/rates.hyb")].is_array(), "{changes}");
+        client.stop();
+    }
+}
+
+#[test]
+fn requests_are_refused_before_initialize_and_after_shutdown() {
+    let mut client = Client::spawn();
+    let mut codes = Vec::new();
+    for method in
+        ["textDocument/hover", "shutdown", "initialize", "initialize", "shutdown", "shutdown", "a/b"]
+    {
+        client.open(&format!("untitled:{}", codes.len()), "");
+        codes.push(client.request(method, json!({ "capabilities": {} }))["error"]["code"].take());
+    }
+    assert_eq!(json!(codes), json!([-32002, -32002, null, -32600, null, -32600, -32600]));
+    let published: Vec<_> = client.heard.iter().map(|message| &message["params"]["uri"]).collect();
+    assert_eq!(published, ["untitled:3", "untitled:4"]);
+    assert_eq!(client.exit(), Some(0));
+}
+
+#[test]
+fn leaving_without_a_shutdown_exits_with_1() {
+    assert_eq!(Client::spawn().exit(), Some(1));
+    assert_eq!(Client::start("untitled:1").exit(), Some(1));
+    let mut client = Client::spawn();
+    client.write("Content-Length: 18446744073709551615\r\n\r\n{");
+    // Waiting closes the server's input.
+    assert_eq!(client.server.wait().unwrap().code(), Some(1));
+}
+
+#[test]
+fn malformed_messages_get_the_protocols_codes() {
+    let mut client = Client::initialized(json!({ "capabilities": {} }));
+    for (body, id, code) in [
+        ("{", json!(null), -32700),
+        ("[]", json!(null), -32600),
+        (r#"{"id":7}"#, json!(7), -32600),
+        (r#"{"id":"a","method":3}"#, json!("a"), -32600),
+        (r#"{"id":{},"method":"shutdown"}"#, json!(null), -32600),
+        (r#"{"id":7,"method":"textDocument/hover"}"#, json!(7), -32602),
+        (r#"{"id":7,"method":"textDocument/nothing"}"#, json!(7), -32601),
+    ] {
+        client.send_text(body);
+        let reply = client.receive();
+        assert_eq!((reply.get("id"), &reply["error"]["code"]), (Some(&id), &json!(code)), "{body}");
+    }
+    client.write("Content-Length: many\r\n\r\n{}");
+    assert_eq!(client.receive()["error"]["code"], -32700);
+    let params =
+        json!({ "textDocument": { "uri": "untitled:1" }, "position": { "line": -1, "character": 0 } });
+    assert_eq!(client.request("textDocument/hover", params)["error"]["code"], -32602);
+    client.notify("textDocument/didOpen", json!({}));
+    assert_eq!(client.receive()["method"], "window/logMessage");
+    client.stop();
 }

@@ -8,10 +8,7 @@ fn main() {
         let text = text + "let broken = cupling +\n";
         let time = |_| {
             let started = Instant::now();
-            assert_eq!(
-                hybc_lsp::Document::new("untitled:1", &text, &hybc_lower::NoFiles).diagnostics().len(),
-                2
-            );
+            assert_eq!(hybc_lsp::diagnose(&text).len(), 2);
             started.elapsed().as_secs_f64()
         };
         println!(

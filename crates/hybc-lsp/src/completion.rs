@@ -1,17 +1,9 @@
 //! What may come next. It goes by the words before the cursor, since the text is unfinished there.
 
-use crate::Document;
+use crate::document::Document;
 use hybc_ir::Law;
 use hybc_lower::{Kind, builtin_names};
-use serde_json::{Value, json};
-
-// The protocol's `CompletionItemKind`.
-const FUNCTION: u8 = 3;
-const VARIABLE: u8 = 6;
-const MODULE: u8 = 9;
-const KEYWORD: u8 = 14;
-const MEMBER: u8 = 20;
-const CONSTANT: u8 = 21;
+use lsp_types::{CompletionItem, CompletionItemKind as Item};
 
 const IN_EXPRESSIONS: [&str; 10] =
     ["time", "true", "false", "if", "then", "else", "and", "or", "not", "implies"];
@@ -21,10 +13,10 @@ fn is_word(character: char) -> bool {
 }
 
 impl Document {
-    pub(crate) fn completions(&self, at: usize) -> Vec<Value> {
+    pub(crate) fn completions(&self, at: usize) -> Vec<CompletionItem> {
         let (lines, model) = (self.lines(), &self.lowered.model);
-        let number = lines.number_at(at);
-        let line = lines.text[lines.starts[number]..at].trim_end_matches(is_word);
+        let number = lines.number_at(at - self.offset);
+        let line = lines.text[lines.starts[number]..at - self.offset].trim_end_matches(is_word);
         if line.contains('#') || line.contains("//") || line.matches('"').count() % 2 == 1 {
             return Vec::new();
         }
@@ -53,8 +45,9 @@ impl Document {
                 .map(|meaning| item(&meaning.name, item_kind(meaning.kind), meaning.kind.noun()))
                 .collect()
         };
-        let keywords =
-            |words: &[&str]| -> Vec<_> { words.iter().map(|word| item(word, KEYWORD, "keyword")).collect() };
+        let keywords = |words: &[&str]| -> Vec<_> {
+            words.iter().map(|word| item(word, Item::KEYWORD, "keyword")).collect()
+        };
         let modes_of = |owner: Option<usize>| {
             names(&|kind| matches!(kind, Kind::Mode { automaton, .. } if Some(automaton) == owner))
         };
@@ -82,7 +75,7 @@ impl Document {
             _ if last == Some('~') => Law::NAMED
                 .iter()
                 .map(|(_, name, arguments)| {
-                    item(name, FUNCTION, &format!("{name}({})", arguments.join(", ")))
+                    item(name, Item::FUNCTION, &format!("{name}({})", arguments.join(", ")))
                 })
                 .collect(),
             Some("expect") if last_word == "expect" => keywords(&["true", "false"]),
@@ -137,8 +130,8 @@ impl Document {
                     Vec::new()
                 };
                 let builtins = builtin_names()
-                    .map(|name| item(name, FUNCTION, "built in"))
-                    .chain(arguments.map(|argument| item(&argument.name, VARIABLE, "argument")));
+                    .map(|name| item(name, Item::FUNCTION, "built in"))
+                    .chain(arguments.map(|argument| item(&argument.name, Item::VARIABLE, "argument")));
                 let goto = keywords(if section == Some("mode") { &["goto"] } else { &[] });
                 [values, outer_modes(), inner_modes, builtins.collect(), keywords(&IN_EXPRESSIONS), goto]
                     .concat()
@@ -147,16 +140,19 @@ impl Document {
     }
 }
 
-fn item(label: &str, kind: u8, detail: &str) -> Value {
-    json!({ "label": label, "kind": kind, "detail": detail.replace('`', "") })
+fn item(label: &str, kind: Item, detail: &str) -> CompletionItem {
+    CompletionItem {
+        kind: Some(kind),
+        ..CompletionItem::new_simple(label.to_owned(), detail.replace('`', ""))
+    }
 }
 
-fn item_kind(kind: Kind) -> u8 {
+fn item_kind(kind: Kind) -> Item {
     match kind {
-        Kind::Function(_) => FUNCTION,
-        Kind::Automaton(_) | Kind::Scenario(_) => MODULE,
-        Kind::Mode { .. } => MEMBER,
-        Kind::Parameter(_) => CONSTANT,
-        _ => VARIABLE,
+        Kind::Function(_) => Item::FUNCTION,
+        Kind::Automaton(_) | Kind::Scenario(_) => Item::MODULE,
+        Kind::Mode { .. } => Item::ENUM_MEMBER,
+        Kind::Parameter(_) => Item::CONSTANT,
+        _ => Item::VARIABLE,
     }
 }

@@ -1,13 +1,13 @@
 //! What a name stands for.
 
-use crate::Document;
+use crate::document::Document;
 use crate::positions::{Lines, line_starts};
 use hybc_ir::{Assignment, Place, Symbol};
 use hybc_lower::{Findings, Kind, Meaning, Overrides, instantiate, query, span};
-use serde_json::{Value, json};
+use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind};
 
 impl Document {
-    pub(crate) fn hover(&self, at: usize) -> Option<Value> {
+    pub(crate) fn hover(&self, at: usize) -> Option<Hover> {
         let ((meaning, written), model) = (self.name_at(at)?, &self.lowered.model);
         let (line, comment) = self.declaration(meaning);
         let mut paragraphs = match meaning.kind {
@@ -22,9 +22,8 @@ impl Document {
         if !comment.is_empty() {
             paragraphs.insert(1, plain(&comment));
         }
-        Some(
-            json!({ "contents": { "kind": "markdown", "value": paragraphs.join("\n\n") }, "range": self.lines().range(written) }),
-        )
+        let contents = MarkupContent { kind: MarkupKind::Markdown, value: paragraphs.join("\n\n") };
+        Some(Hover { contents: HoverContents::Markup(contents), range: Some(self.range(written)) })
     }
 
     /// The line that declares a name, and the comment at its end or else just above it.
