@@ -2,6 +2,7 @@
 
 #![cfg(feature = "python")]
 
+mod envelope;
 mod errors;
 mod interrupt;
 mod model;
@@ -15,6 +16,8 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("FORMAT", envelope::FORMAT)?;
+    module.add("BUILD", envelope::BUILD)?;
     module.add("SETTINGS", reply::settings().map_err(errors::raise)?)?;
     module.add("Error", module.py().get_type::<Error>())?;
     module.add_class::<model::Model>()

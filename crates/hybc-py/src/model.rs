@@ -1,6 +1,7 @@
 //! A model, with its compiled forms.
 
-use crate::errors::{Raised, mistake, raise};
+use crate::envelope;
+use crate::errors::{Raised, raise};
 use crate::interrupt::interruptible;
 use crate::reply::{self, to_json};
 use crate::request::Request;
@@ -86,13 +87,11 @@ impl Model {
     /// The opposite of `bundle`.
     #[staticmethod]
     fn unbundle(bundle: &str) -> PyResult<Self> {
-        let bundle: Bundle = serde_json::from_str(bundle).map_err(mistake)?;
-        let loaded = catch_panic(|| bundle.load(&Default::default(), Default::default())).map_err(raise)?;
-        Ok(Self::of((bundle, loaded)))
+        envelope::open(bundle).map(Self::of)
     }
 
     fn bundle(&self) -> PyResult<String> {
-        to_json(&self.bundle).map_err(raise)
+        envelope::seal(&self.bundle)
     }
 
     fn summary(&self) -> PyResult<String> {
