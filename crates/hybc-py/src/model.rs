@@ -63,10 +63,11 @@ impl Model {
         &self,
         py: Python,
         request: &str,
+        poll: Option<&Py<PyAny>>,
         work: impl FnOnce(&Request, &Loaded, &Progress) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
         let request = Request::parse(request)?;
-        interruptible(py, request.options.sampling.threads, |progress| {
+        interruptible(py, request.options.sampling.threads, poll, |progress| {
             work(&request, &*self.loaded(&request)?, progress)
         })
     }
@@ -110,7 +111,7 @@ impl Model {
 
     /// One property, or with `all`, what `hybc batch` would check.
     fn check(&self, py: Python, request: &str, all: bool) -> PyResult<String> {
-        self.run(py, request, |request, loaded, progress| {
+        self.run(py, request, None, |request, loaded, progress| {
             let options = &request.options;
             let requests = if all {
                 hybc_run::Request::for_batch(loaded, options)?
@@ -124,8 +125,16 @@ impl Model {
         })
     }
 
-    fn sample_range(&self, py: Python, request: &str, start: u64, end: u64) -> PyResult<Vec<u8>> {
-        self.run(py, request, |request, loaded, progress| {
+    /// `poll` is called now and then, and stops the work by raising.
+    fn sample_range(
+        &self,
+        py: Python,
+        request: &str,
+        start: u64,
+        end: u64,
+        poll: Option<Py<PyAny>>,
+    ) -> PyResult<Vec<u8>> {
+        self.run(py, request, poll.as_ref(), |request, loaded, progress| {
             request.remote_job(loaded)?.sample_range(start..end.max(start), request.tightenings, progress)
         })
     }
@@ -138,12 +147,19 @@ impl Model {
         let job = py
             .detach(|| job.judge(&Progress::default(), |order| fetch(&ranges, order)))
             .map_err(|Raised(error)| error)?;
-        interruptible(py, Some(1), |progress| reply::results(job.record(progress).as_slice()))
+        interruptible(py, Some(1), None, |progress| reply::results(job.record(progress).as_slice()))
     }
 
     /// The points numbered from `start` up to `end`. Mistakes in the request are found even if there are none.
-    fn sweep(&self, py: Python, request: &str, start: usize, end: usize) -> PyResult<String> {
-        self.run(py, request, |request, loaded, progress| {
+    fn sweep(
+        &self,
+        py: Python,
+        request: &str,
+        start: usize,
+        end: usize,
+        poll: Option<Py<PyAny>>,
+    ) -> PyResult<String> {
+        self.run(py, request, poll.as_ref(), |request, loaded, progress| {
             let options = &request.options;
             let axes = request.axes();
             let mut results = Results::new(request.seed());
@@ -162,7 +178,7 @@ impl Model {
         every: Option<f64>,
         replayed: Option<u64>,
     ) -> PyResult<(String, Bound<'py, PyByteArray>)> {
-        let (about, bytes) = self.run(py, request, |request, loaded, progress| {
+        let (about, bytes) = self.run(py, request, None, |request, loaded, progress| {
             let overrides = request.options.overrides(&loaded.model)?;
             let mut simulation = Simulation::new(loaded, &overrides, None, request.seed(), until, every)?;
             let count = request.options.accuracy.samples.unwrap_or(1);

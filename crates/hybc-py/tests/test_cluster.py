@@ -2,12 +2,15 @@
 
 import os
 import signal
+import sys
+import threading
 import time
 
+import cloudpickle
 import hybc
 import pytest
-from distributed import Client, LocalCluster
-from hybc import _cluster
+from distributed import Client, LocalCluster, WorkerPlugin
+from hybc import _cluster, _worker
 
 
 @pytest.fixture(scope="module")
@@ -62,8 +65,10 @@ class Watched:
 
     def __init__(self, client, on_submit):
         self.client, self.on_submit, self.futures = client, on_submit, []
+        self.sent = []
 
     def submit(self, *arguments, **keywords):
+        self.sent.append(cloudpickle.dumps(arguments))
         self.futures.append(self.client.submit(*arguments, **keywords))
         self.on_submit(self.futures)
         return self.futures[-1]
@@ -72,25 +77,130 @@ class Watched:
         return getattr(self.client, name)
 
 
-def test_tasks_are_bounded_cancelled_and_compile_once(client, path):
+def test_tasks_are_bounded_and_cancelled(client, path):
     def bounded(futures):
         assert sum(not future.done() for future in futures) <= 2 * _cluster.TASKS_PER_THREAD
 
     watched = Watched(client, bounded)
-    client.run(lambda: _cluster.unbundled.cache_clear())
     result = hybc.load(path).check(formula=FORMULAS[2], delta=0.0002, client=watched)
     assert result.verdict != "undecided" and len(watched.futures) > 6
     assert watched.futures[-1].cancelled() and all(future.done() for future in watched.futures)
-    assert set(client.run(lambda: _cluster.unbundled.cache_info().misses).values()) <= {0, 1}
 
 
-def test_another_version_is_refused(client, path, monkeypatch):
-    model = hybc.load(path)
-    with pytest.raises(hybc.Error, match="same version"):
-        client.submit(_cluster.work, "0.0.0", "", "sweep", "", 0, 0).result()
-    monkeypatch.setattr(hybc._native, "VERSION", "0.0.0")
-    with pytest.raises(hybc.Error, match="tcp://127.0.0.1.*same version"):
-        model.check(formula=FORMULAS[0], client=client)
+def eventually(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_the_model_crosses_to_each_worker_once(client, path):
+    def count_fetches(dask_scheduler):
+        original, dask_scheduler.fetches = dask_scheduler.handlers["get_metadata"], 0
+
+        def counted(keys, default):
+            dask_scheduler.fetches += 1
+            return original(keys=keys, default=default)
+
+        dask_scheduler.handlers["get_metadata"] = counted
+
+    client.run_on_scheduler(count_fetches)
+    path.write_text(path.read_text() + "\n#" + "long " * 20_000)
+    model, watched = hybc.load(path), Watched(client, lambda futures: None)
+    model.check(formula=FORMULAS[5], samples=50_000, client=watched)
+    model.sweep(formula=FORMULAS[5], vary={"k": range(1, 9)}, client=watched)
+    assert len(watched.sent) > 8 and max(map(len, watched.sent)) < 2000
+    assert 1 <= client.cluster.scheduler.fetches <= 2
+    assert "long long" not in str(client.cluster.scheduler.task_metadata)
+
+
+@pytest.mark.parametrize("vary", [None, {"k": [1, 2]}])
+def test_ctrl_c_stops_the_tasks_that_are_running(client, vary):
+    # The first task would take hours.
+    model = hybc.loads(
+        "step 1 param k = 1 var x, v flow { x' = v  v' = -k * x } init { x in (1, 2) v = 0 }"
+        "property slow: P=? [ G<=9000000 (sin(1000 * x) + x < 9) ]"
+    )
+
+    def running():
+        return sum(client.run(lambda dask_worker: len(dask_worker.active_threads)).values())
+
+    def interrupt():
+        eventually(running)
+        time.sleep(0.5)
+        seen.append(running())
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    seen, options = [], dict(client=client, no_second_opinion=True, backend="interpreter")
+    eventually(lambda: not running())
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(KeyboardInterrupt):
+        model.sweep(vary=vary, **options) if vary else model.check(**options)
+    assert seen[0] > 0
+    eventually(lambda: not running(), seconds=5)
+
+
+@pytest.mark.parametrize("field, other", [("VERSION", "0.0.0"), ("FORMAT", 0), ("BUILD", "f00")])
+def test_a_worker_of_another_build_is_refused(client, path, field, other):
+    def pretend(value):
+        client.run(lambda: setattr(hybc._native, field, value), workers=[worker])
+
+    model, worker = hybc.load(path), min(client.nthreads())
+    pretend(other)
+    try:
+        with pytest.raises(hybc.Error, match=f"{worker} has hybc .*{other}.*same source"):
+            model.check(formula=FORMULAS[0], client=client)
+    finally:
+        pretend(getattr(hybc._native, field))
+
+
+def unasked(client):
+    """As if its workers joined after the versions were compared."""
+    watched = Watched(client, lambda futures: None)
+    watched.run = lambda *arguments, **keywords: {}
+    return watched
+
+
+def test_a_worker_that_joins_late_is_refused_too(client, path):
+    model, watched = hybc.load(path), unasked(client)
+    client.run(lambda: setattr(hybc._native, "BUILD", "f00"))
+    try:
+        with pytest.raises(hybc.Error, match="that took a task has hybc .*build f00"):
+            model.check(formula=FORMULAS[0], client=watched)
+    finally:
+        client.run(lambda build: setattr(hybc._native, "BUILD", build), hybc._native.BUILD)
+
+
+def test_a_worker_without_hybc_is_refused(client, path):
+    def hide(dask_worker):
+        dask_worker.hidden, sys.modules["hybc._cluster"] = sys.modules["hybc._cluster"], None
+
+    client.run(_cluster.installed_version)
+    client.run(hide)
+    try:
+        with pytest.raises(hybc.Error, match="tcp://127.0.0.1.* cannot import hybc"):
+            hybc.load(path).check(formula=FORMULAS[0], client=client)
+        with pytest.raises(hybc.Error, match="that took a task cannot import hybc"):
+            hybc.load(path).check(formula=FORMULAS[0], client=unasked(client))
+    finally:
+        client.run(lambda dask_worker: sys.modules.update({"hybc._cluster": dask_worker.hidden}))
+
+
+def test_a_task_that_keeps_killing_its_worker_is_an_error(path):
+    class Deadly(WorkerPlugin):
+        def setup(self, worker):
+            _worker.model = lambda *ticket: os._exit(1)
+
+    settings = dict(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    settings["scheduler_kwargs"] = {"allowed_failures": 1, "dashboard": False}
+    with LocalCluster(**settings) as cluster, Client(cluster) as client:
+        client.register_plugin(Deadly())
+        with pytest.raises(hybc.Error, match=r"kept dying .* samples 0 to \d+, .*127.0.0.1"):
+            hybc.load(path).check(formula=FORMULAS[0], client=client)
+        # Dask cannot close a worker that it is restarting.
+        client.wait_for_workers(1, timeout=30)
 
 
 @pytest.mark.parametrize("formula", [FORMULAS[0], FORMULAS[2], FORMULAS[5], FORMULAS[6]])

@@ -102,7 +102,7 @@ class Model:
         request = _request(options, _CHECKING, property=property, formula=formula, vary=axes)
         count = math.prod(len(values) for _, values in axes)
         # With a client, no point is run here, but a mistake in the request shows at once.
-        parts = [self._native.sweep(_encode(request), 0, count if client is None else 0)]
+        parts = [self._native.sweep(_encode(request), 0, count if client is None else 0, None)]
         if client is not None:
             remote = _encode({"threads": 1} | request)
             with closing(_cluster.spread(client, self._native, "sweep", remote, count)) as tasks:
@@ -151,6 +151,7 @@ class Model:
 
 
 def _unbundle(bundle: str) -> Model:
+    """Pickles name this function, so it keeps its name and its one argument."""
     return Model(_native.Model.unbundle(bundle))
 
 
