@@ -33,12 +33,29 @@ fn delta_shrinks_near_zero_and_one() {
 }
 
 #[test]
+fn a_strict_threshold_at_zero_or_one_asks_something() {
+    let folder = Folder::with("step 1 param u in (0, 1)");
+    for (formula, code) in [
+        ("P>0 [ u > 2 ]", 1),
+        ("P>0 [ u > 0.9 ]", 0),
+        ("P<1 [ u < 2 ]", 1),
+        ("P<1 [ u < 0.9 ]", 0),
+        ("P>1 [ u < 2 ]", 1),
+        ("P<0 [ u > 2 ]", 1),
+        ("P>=0 [ u > 2 ]", 0),
+    ] {
+        assert_eq!(folder.run_words(&["run", "m.hyb", "--formula", formula]).code, code, "{formula}");
+    }
+}
+
+#[test]
 fn what_happens_only_between_observations_is_told() {
     assert_shows(&doubtful("run", "spike", ""), &["`v >= 30` is true only between observations"]);
     assert_shows(
         &doubtful("run", "unseen-mode", ""),
         &["holds", "`not alarm` is false only between observations"],
     );
+    assert_shows(&doubtful("audit", "unseen-mode", "--samples 10"), &["only between observations"]);
     let wave = Folder::with("step 1 var x flow { x' = pi * cos(pi * time) } init { x in (0, 0.01) }");
     assert_shows(&wave.run("run m.hyb --formula 'G<=9 (x < 0.9)'"), &["`x < 0.9` is false only between"]);
     let passing = Folder::with(
@@ -104,7 +121,7 @@ fn lost_switches_are_judged_for_each_automaton() {
 fn a_failure_or_a_violation_shows_what_was_drawn() {
     let folder = Folder::with(read("tests/hard/doubtful/drawn-parameter.hyb"));
     let result = &folder.run("run m.hyb --format json --report r.html").results()[0];
-    let line = format!("Drawn: V = {}.", hybc_report::rounded(result["drawn"]["V"].as_f64().unwrap(), 6));
+    let line = format!("Drawn: V = {}.", hybc_report::rounded(result["drawn"]["V"].as_f64().unwrap(), 9));
     assert!(line.contains("= -") && folder.read("r.html").contains(&line));
     assert_shows(&folder.run("run m.hyb"), &[&line, "`sqrt(V)`"]);
     assert_shows(&folder.run(result["replay"].as_str().unwrap().strip_prefix("hybc ").unwrap()), &[&line]);
@@ -225,6 +242,11 @@ fn another_tools_notation_gets_one_hint_that_can_be_followed() {
         ("eventually<=5 (x > 0)", "F<=10"),
         ("x > 0 until x < 1", "U<=10"),
         ("F>=2 (x < 1)", "F[2, 10]"),
+        ("Pmax=? [ F<=5 (x < 1) ]", "P=? ["),
+        ("G_[0, 5] (x > 0)", "G[2, 10]"),
+        ("P=? [ F=2 (x < 1) ]", "F[2, 2]"),
+        ("X (x > 0)", "next observation"),
+        ("G<=5 (x > 0 -> x < 2)", "implies"),
         ("G<=inf (x > 0)", "finite"),
         ("G<=1 (x(time - 1) > 0)", "no delays"),
         ("G<=1 (delay(x, 1) > 0)", "no delays"),

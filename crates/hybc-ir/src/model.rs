@@ -138,7 +138,7 @@ pub struct Property {
 #[derive(Clone, Debug)]
 pub enum Question {
     AlmostSure(Formula),
-    Threshold { at_least: bool, level: Placed, formula: Formula },
+    Threshold { at_least: bool, strict: bool, level: Placed, formula: Formula },
     Probability(Formula),
     Mean { of: Placed, summary: Summary, window: Bound },
 }

@@ -230,6 +230,7 @@ impl Model {
                     Binary::Subtract => ("-", 1),
                     Binary::Multiply => ("*", 2),
                     Binary::Divide => ("/", 2),
+                    Binary::Power => return call("pow".to_owned(), node),
                     _ => return call(format!("{operator:?}"), node),
                 };
                 let text = format!(

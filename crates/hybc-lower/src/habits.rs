@@ -1,25 +1,35 @@
 //! Hints for names that people bring from other tools, or from an SBML file.
 
 use crate::listing::listed;
+use crate::sources::Sources;
 use hybc_ir::Model;
+use hybc_syntax::Span;
 
 pub const NO_DELAYS: &str =
     "there are no delays: a chain of stages, each as `y' = (x - y) / lag`, comes close to one";
+const ASK: &str =
+    "ask as in `P>=0.9 [ F<=10 (x > 1) ]`, `P=? [ … ]` or `E=? [ x at 10 ]`, with a probability from 0 to 1";
+const ALWAYS: &str = "write `G<=10 (x > 0)` for \"always, up to time 10\"";
+const NEXT: &str = "write `F[0.1, 0.1] (…)`, with the model's step, for the next observation";
 
 /// For an undeclared word in a formula. `rest` is the text after it.
 pub fn in_formula(word: &str, rest: &str) -> Option<&'static str> {
     Some(match (word, &*word.to_lowercase()) {
-        ("P" | "E", _) | (_, "pr" | "prob" | "probability") => {
-            "ask as in `P>=0.9 [ F<=10 (x > 1) ]`, `P=? [ … ]` or `E=? [ x at 10 ]`, with a probability from 0 to 1"
-        }
+        ("S" | "R", _) if rest.starts_with("=?") => ASK,
+        ("X", _) if rest.starts_with(" (") || rest.starts_with('(') => NEXT,
+        ("A", _) if rest.starts_with("[]") => ALWAYS,
+        ("F" | "G", _) if rest.trim_start().starts_with('=') => "for one time, write `F[2, 2] (…)`",
+        ("F_" | "G_", _) => "write the window with no `_`, as in `G[2, 10] (x > 0)`",
+        ("P", _) if rest.contains('%') => "a probability runs from 0 to 1: for 90%, write `P>=0.9 [ … ]`",
+        ("P" | "E", _) | (_, "pmax" | "pmin" | "pr" | "prob" | "probability") => ASK,
         ("F" | "G", _) if rest.trim_start().starts_with('>') => {
             "a window needs an end: write `F[2, 10] (…)` or `G[2, 10] (…)` for from 2 to 10"
         }
-        (_, "always" | "globally" | "alw") => "write `G<=10 (x > 0)` for \"always, up to time 10\"",
+        (_, "always" | "globally" | "alw") => ALWAYS,
         (_, "eventually" | "finally" | "ev") => "write `F<=10 (x > 0)` for \"at some time up to 10\"",
         (_, "never") => "write `G<=10 (not x > 0)` for \"never, up to time 10\"",
         (_, "until") => "write `(x > 0) U<=10 (y > 0)` for \"until, by time 10\"",
-        (_, "next") => "write `F[0.1, 0.1] (…)`, with the model's step, for the next observation",
+        (_, "next") => NEXT,
         _ => return None,
     })
 }
@@ -57,4 +67,20 @@ pub fn other_names(model: &Model, word: &str) -> Option<String> {
             labelled(&|label| label.strip_prefix(&word_as_label).is_some_and(|rest| rest.starts_with(' ')));
     }
     (!found.is_empty()).then(|| format!("write {}", found.join(", or ")))
+}
+
+/// `text` starts where the parser stopped.
+pub fn at_syntax_error(text: &str) -> Option<&'static str> {
+    match text.starts_with("->") || text.starts_with('→') {
+        true => {
+            Some("for an implication, write `implies` or `=>`; a transition reads `when condition goto mode`")
+        }
+        false => in_formula("until", "").filter(|_| text.starts_with("until ")),
+    }
+}
+
+/// What follows `span` on its line.
+pub fn rest_of_line(sources: &Sources, span: Span) -> Span {
+    let rest = sources.text_from(span.start).get(span.end - span.start..).unwrap_or_default();
+    Span { start: span.end, end: span.end + rest.lines().next().map_or(0, str::len) + 1 }
 }

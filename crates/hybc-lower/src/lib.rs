@@ -107,16 +107,15 @@ pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
         }
         lowering.warn_of_idle_names();
     }
-    let Lowering { model, index, mut diagnostics, foreign, .. } = lowering;
-    for mut found in tree.diagnostics {
-        let hint = found
-            .span
-            .and_then(|span| Some(sources.text(span)).filter(|word| word.eq_ignore_ascii_case("until")))
-            .and_then(|word| habits::in_formula(word, ""));
-        if let Some(hint) = hint {
-            found = found.hint(hint);
+    let Lowering { model, index, mut diagnostics, mut foreign, .. } = lowering;
+    for found in tree.diagnostics {
+        let hint = found.span.and_then(|span| habits::at_syntax_error(sources.text_from(span.start)));
+        if let Some((hint, span)) = hint.zip(found.span) {
+            foreign.push(habits::rest_of_line(&sources, span));
+            diagnostics.push(found.hint(hint));
+        } else {
+            diagnostics.push(found);
         }
-        diagnostics.push(found);
     }
     let follows_foreign =
         |span: Span| foreign.iter().any(|foreign| (foreign.start..foreign.end).contains(&span.start));

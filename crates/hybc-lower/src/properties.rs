@@ -21,8 +21,9 @@ impl Lowering<'_> {
         let lowered = match question.kind {
             QuestionKind::AlmostSure => Question::AlmostSure(self.formula(subject)),
             QuestionKind::Probability => Question::Probability(self.formula(subject)),
-            QuestionKind::Threshold { at_least, level } => Question::Threshold {
+            QuestionKind::Threshold { at_least, strict, level } => Question::Threshold {
                 at_least,
+                strict,
                 level: self.constant(level, "a threshold"),
                 formula: self.formula(subject),
             },

@@ -48,7 +48,13 @@ pub fn query(model: &Model, setup: &Setup, index: usize, findings: &mut Findings
             .into_iter()
             .find(|symbol| !matches!(symbol, Symbol::Parameter(_)));
         let warning = Warning::ReadAtStartOnly {
-            name: changing.map_or(String::new(), |symbol| model.symbol_name(symbol)),
+            name: changing.map_or(String::new(), |symbol| {
+                if matches!(symbol, Symbol::Mode(_)) {
+                    "the mode".to_owned()
+                } else {
+                    format!("`{}`", model.symbol_name(symbol))
+                }
+            }),
         };
         findings
             .diagnostics

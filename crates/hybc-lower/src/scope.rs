@@ -206,7 +206,7 @@ impl<'t> Lowering<'t> {
         };
         if !self.maybe_skipped(&name.text) || in_formula {
             self.error(format!("`{}` cannot be used like this", name.text), name.span, hint);
-            self.foreign.push(Span { start: name.span.end, end: name.span.end + rest.len() + 1 });
+            self.foreign.push(habits::rest_of_line(self.sources, name.span));
         }
         true
     }
@@ -286,7 +286,6 @@ impl<'t> Lowering<'t> {
     }
 
     pub fn text_after(&self, span: Span) -> &'t str {
-        let source = self.sources.at(span.start);
-        &source.file.text[span.end - source.offset..]
+        &self.sources.text_from(span.start)[span.end - span.start..]
     }
 }

@@ -71,6 +71,12 @@ pub struct Sources(Vec<Source>);
 const MAX_INCLUDE_DEPTH: usize = 64;
 
 impl Sources {
+    /// To the end of its file.
+    pub(crate) fn text_from(&self, position: usize) -> &str {
+        let source = self.at(position);
+        source.file.text.get(position - source.offset..).unwrap_or_default()
+    }
+
     pub fn of(file: File) -> Self {
         Self(vec![Source { file, offset: 0, reach: 0 }])
     }

@@ -81,12 +81,17 @@ impl fmt::Display for Reason {
                     None => out.write_str("The test had not yet decided; a larger delta decides sooner."),
                 }
             }
+            Self::MissedThreshold { samples: 0, .. } => out.write_str("No probability lies beyond 0 or 1."),
             Self::MissedThreshold { satisfied, samples } => write!(
                 out,
                 "The formula held in {} of {} samples, a share of {}.",
                 grouped(*satisfied),
                 grouped(*samples),
-                rounded(*satisfied as f64 / *samples as f64, 3)
+                // Enough digits for a share near 1 to differ from it.
+                rounded(
+                    *satisfied as f64 / *samples as f64,
+                    3 + (samples / (samples - satisfied).max(1)).ilog10() as usize
+                )
             ),
             Self::Violation { sample, premises, breach } if premises.is_empty() => {
                 write!(out, "In sample {sample}, {breach}.")

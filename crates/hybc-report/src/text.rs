@@ -163,7 +163,7 @@ pub fn details(record: &Record) -> Vec<String> {
 pub fn drawn(values: &BTreeMap<String, f64>) -> Option<String> {
     const MOST: usize = 24;
     let shown: Vec<_> =
-        values.iter().take(MOST).map(|(name, value)| format!("{name} = {}", rounded(*value, 6))).collect();
+        values.iter().take(MOST).map(|(name, value)| format!("{name} = {}", rounded(*value, 9))).collect();
     let more =
         if values.len() > MOST { format!(", and {} more", values.len() - MOST) } else { String::new() };
     (!shown.is_empty()).then(|| format!("Drawn: {}{more}.", shown.join(", ")))
@@ -171,10 +171,17 @@ pub fn drawn(values: &BTreeMap<String, f64>) -> Option<String> {
 
 /// What the verdicts of these records promise.
 pub fn meanings(records: &[Record]) -> Vec<String> {
-    let percent = |rate: f64| rounded(100.0 * (1.0 - rate), 12);
+    let percent = |rate: f64| {
+        if rate < 1e-11 {
+            format!("(100 − {})", rounded(100.0 * rate, 3))
+        } else {
+            rounded(100.0 * (1.0 - rate), 12)
+        }
+    };
     let meaning = |record: &Record| {
         let (settings, confidence) = (&record.settings, percent(record.settings.alpha));
         Some(match (record.kind, record.verdict) {
+            _ if record.samples == 0 => return None,
             (_, Verdict::Undecided) | (Kind::AlmostSure, Verdict::Violated) => return None,
             (Kind::AlmostSure, _) => format!(
                 "A formula \"holds\" if its probability is at least {}, at {confidence}% confidence. That is not a proof.",

@@ -116,7 +116,7 @@ impl Warning {
             Self::BetweenObservations { condition, truth, .. } => {
                 format!("`{condition}` is {truth} only between observations")
             }
-            Self::ReadAtStartOnly { name } => format!("the formula reads `{name}` at time 0 only"),
+            Self::ReadAtStartOnly { name } => format!("the formula reads {name} at time 0 only"),
             Self::SamplesIgnored => "`--samples` has no effect here".to_owned(),
             Self::NothingRandom => "nothing is random, so all samples are the same trajectory".to_owned(),
             Self::Displaced { automaton, .. } => {

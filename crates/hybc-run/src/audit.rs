@@ -116,7 +116,7 @@ impl Audit {
             asked.tally = Tally::new(goal, Statistics { samples: Some(samples), ..statistics });
             asked.tally.values = Some(Vec::new());
         }
-        check(&mut jobs, Detail::Verdicts, progress, results);
+        check(&mut jobs, Detail::Reasons, progress, results);
         for record in &mut results.results {
             record.expected = None;
             record.as_expected = record.verdict != Verdict::Undecided;

@@ -89,7 +89,11 @@ impl Blame {
         let finding = match (&self.blamed[..], self.moves.len()) {
             (_, 0) => "The two scenarios differ in no parameter.".to_owned(),
             _ if self.from.verdict == Verdict::Undecided => {
-                format!("Nothing can be compared with {}, which is undecided.", self.from.scenario)
+                format!(
+                    "Nothing can be compared with {}, which is undecided. {}",
+                    self.from.scenario,
+                    hybc_report::text::details(&self.from).join("\n")
+                )
             }
             ([], count) if count == self.undecided.len() => "No move has an answer.".to_owned(),
             ([], _) if !self.undecided.is_empty() => {

@@ -3,7 +3,7 @@
 use crate::answer::answer;
 use crate::job::Job;
 use crate::record::{Detail, record};
-use hybc_report::{Record, Results};
+use hybc_report::Results;
 use hybc_smc::Progress;
 use rayon::prelude::*;
 use std::convert::Infallible;
@@ -32,17 +32,16 @@ pub fn check<'a>(jobs: &mut [Job<'a>], detail: Detail, progress: &Progress, resu
 
     let all: Vec<_> =
         jobs.iter().zip(&tightened).flat_map(|(job, tightened)| [job].into_iter().chain(tightened)).collect();
-    for jobs in all.chunk_by(|one, other| std::ptr::eq(one.loaded, other.loaded)) {
-        let of_job = |job: &&Job| -> Vec<(usize, Record)> {
-            job.questions
-                .iter()
-                .filter_map(|asked| Some((asked.position, record(job, asked, detail, progress)?)))
-                .collect()
-        };
-        let mut records: Vec<_> = jobs.par_iter().flat_map_iter(of_job).collect();
-        records.sort_by_key(|(position, _)| *position);
-        results.results.extend(records.into_iter().map(|(_, record)| record));
-    }
+    let models = all.chunk_by(|one, other| std::ptr::eq(one.loaded, other.loaded)).enumerate();
+    let jobs = models.flat_map(|(model, jobs)| jobs.iter().map(move |job| (model, *job)));
+    let mut questions: Vec<_> =
+        jobs.flat_map(|(model, job)| job.questions.iter().map(move |asked| (model, job, asked))).collect();
+    questions.sort_by_key(|(model, _, asked)| (*model, asked.position));
+    let records = questions
+        .into_par_iter()
+        .with_max_len(1)
+        .filter_map(|(_, job, asked)| record(job, asked, detail, progress));
+    results.results.par_extend(records);
     results.interrupted |=
         all.iter().flat_map(|job| &job.questions).any(|asked| asked.tally.conclusion.is_none());
 }

@@ -76,6 +76,14 @@ fn trace(loaded: &Loaded, Origin { operation, operands, within }: Origin, diagno
             .into_iter()
             .any(|expr| matches!(model.graph.node(expr), Node::Unary(Unary::Exp, _)))
     };
+    if matches!(
+        node,
+        Node::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh | Unary::Factorial, _)
+            | Node::Binary(Binary::Multiply, ..)
+    ) {
+        diagnosis.advice = "That is past the largest number, about 1e308. Look for a solution that blows up, or write it \
+                            another way, such as `1 / (1 + exp(-x))` for `exp(x) / (1 + exp(x))`.";
+    }
     if matches!(node, Node::Binary(Binary::Divide, ..)) && operands == [0.0; 2] {
         diagnosis.advice = if has_exponential() {
             "If the limit exists, write it with `exprel(x)`, which is (exp(x) - 1) / x and 1 at 0: `x / (1 - exp(-x))` is `1 / exprel(-x)`."

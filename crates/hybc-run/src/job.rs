@@ -73,9 +73,9 @@ impl Asked {
         };
         let goal = match model.properties[property].question {
             Question::AlmostSure(_) => Goal::AlmostSure,
-            Question::Threshold { at_least, .. } => {
+            Question::Threshold { at_least, strict, .. } => {
                 let level = query.level.ok_or_else(|| Error::internal("a threshold has no level"))?;
-                Goal::Threshold { at_least, level }
+                Goal::Threshold { at_least, strict, level }
             }
             Question::Probability(_) => Goal::Probability,
             Question::Mean { .. } => Goal::Mean,

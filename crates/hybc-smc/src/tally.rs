@@ -28,7 +28,12 @@ const SAMPLES_FOR_A_MEAN: u64 = 10_000;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Goal {
     AlmostSure,
-    Threshold { at_least: bool, level: f64 },
+    /// Being `strict` makes a difference only at 0 and 1.
+    Threshold {
+        at_least: bool,
+        strict: bool,
+        level: f64,
+    },
     Probability,
     Mean,
 }
@@ -83,17 +88,19 @@ impl Tally {
             Goal::AlmostSure => Some((alpha.ln() / (-delta).ln_1p()).ceil() as u64),
             Goal::Probability => Some(samples.unwrap_or_else(|| samples_for_width(epsilon, alpha))),
             Goal::Mean => Some(samples.unwrap_or(SAMPLES_FOR_A_MEAN)),
-            Goal::Threshold { at_least, level } => {
+            Goal::Threshold { at_least, strict, level } => {
                 let level = if at_least { level } else { 1.0 - level };
                 // Near 0 and 1 the region narrows, or a single sample would settle the test. That only adds to its promise.
                 let (low, high) =
                     ((level - delta).max(level / 2.0), (level + delta).min(level.midpoint(1.0)));
                 evidence = [(high / low).ln(), ((1.0 - high) / (1.0 - low)).ln()];
-                // Every probability is at least zero.
-                (level == 0.0).then_some(0)
+                // Every probability is at least zero, and none is above one.
+                (level == f64::from(strict)).then_some(0)
             }
         };
-        let conclusion = (planned == Some(0)).then_some(Conclusion::Holds);
+        let is_strict = matches!(goal, Goal::Threshold { strict: true, .. });
+        let conclusion =
+            (planned == Some(0)).then_some(if is_strict { Conclusion::Violated } else { Conclusion::Holds });
         let overdue_pairs = BTreeMap::new();
         Self {
             goal,

@@ -60,7 +60,8 @@ fn the_sequential_test_errs_within_alpha_and_beta_at_the_edges_of_indifference()
         .into_iter()
         .flat_map(|level| [(level, true), (level, false)])
     {
-        let (goal, toward) = (Goal::Threshold { at_least, level }, if at_least { 0.05 } else { -0.05 });
+        let (goal, toward) =
+            (Goal::Threshold { at_least, strict: false, level }, if at_least { 0.05 } else { -0.05 });
         let (good, bad) = ((level + toward).clamp(0.0, 1.0), level - toward);
         assert!(chance(goal, statistics, good, &Conclusion::Violated) <= 0.1, "{goal:?}");
         assert!(
@@ -76,7 +77,7 @@ fn a_threshold_that_nothing_can_miss_holds() {
         assert_eq!(
             share(
                 1,
-                Goal::Threshold { at_least, level },
+                Goal::Threshold { at_least, strict: false, level },
                 Statistics::default(),
                 level,
                 concludes(Conclusion::Holds)

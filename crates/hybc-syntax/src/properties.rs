@@ -55,8 +55,9 @@ impl<'t> Builder<'t> {
 
     fn threshold(&mut self, parts: &mut Parts<'t>) -> (QuestionKind, Expression) {
         let form = "write `P>=0.9 [ formula ]`, `P<=0.1 [ formula ]` or `P=? [ formula ]`";
-        let mut at_least = true;
+        let (mut at_least, mut strict) = (true, false);
         if let Some(sign) = parts.next() {
+            strict = matches!(comparison(sign.as_rule()), Comparison::Greater | Comparison::Less);
             match comparison(sign.as_rule()) {
                 Comparison::Greater | Comparison::GreaterEqual => {}
                 Comparison::Less | Comparison::LessEqual => at_least = false,
@@ -71,7 +72,7 @@ impl<'t> Builder<'t> {
             Some(level) => builder.operand(level),
             None => builder.hole(parts.end()),
         });
-        (QuestionKind::Threshold { at_least, level }, self.bracketed(parts, form))
+        (QuestionKind::Threshold { at_least, strict, level }, self.bracketed(parts, form))
     }
 
     fn mean(&mut self, parts: &mut Parts<'t>) -> (QuestionKind, Expression) {

@@ -227,7 +227,7 @@ pub struct Question {
 #[derive(Clone, Copy, Debug)]
 pub enum QuestionKind {
     AlmostSure,
-    Threshold { at_least: bool, level: Expression },
+    Threshold { at_least: bool, strict: bool, level: Expression },
     Probability,
     MeanAt(Expression),
     MeanExtremum { maximum: bool, from: Option<Expression>, to: Expression },
