@@ -1,6 +1,6 @@
 //! Sets of observation numbers, stored as maximal runs.
 
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 use std::ops::Range;
 
 /// Signed, so that a window can be subtracted before the result is clipped.
@@ -8,7 +8,8 @@ pub type Run = Range<i64>;
 
 #[derive(Clone, Debug, Default)]
 pub struct Runs {
-    end_by_start: BTreeMap<i64, i64>,
+    /// In order. Nearly all changes are at one end or the other, where this is quicker than a tree.
+    runs: VecDeque<Run>,
 }
 
 impl Runs {
@@ -17,25 +18,31 @@ impl Runs {
         if run.is_empty() {
             return;
         }
-        let touching = self.last_from(run.start).filter(|before| before.end >= run.start);
-        let Range { start, end: mut covered } = touching.unwrap_or(run.start..run.start);
-        if covered >= run.end {
-            return;
-        }
-        while let Some((&next_start, &next_end)) = self.end_by_start.range(start + 1..=run.end).next() {
-            fresh.push(covered..next_start);
-            covered = next_end;
-            self.end_by_start.remove(&next_start);
+        let first = self.runs.partition_point(|known| known.end < run.start);
+        let (mut merged, mut covered, mut touching) = (run.clone(), run.start, 0);
+        for known in self.runs.range(first..).take_while(|known| known.start <= run.end) {
+            if covered < known.start {
+                fresh.push(covered..known.start);
+            }
+            covered = known.end;
+            merged = merged.start.min(known.start)..merged.end.max(known.end);
+            touching += 1;
         }
         if covered < run.end {
             fresh.push(covered..run.end);
         }
-        self.end_by_start.insert(start, covered.max(run.end));
+        if touching == 0 {
+            return self.runs.insert(first, merged);
+        }
+        self.runs[first] = merged;
+        if touching > 1 {
+            self.runs.drain(first + 1..first + touching);
+        }
     }
 
     /// The last run that starts at or before `position`.
     pub fn last_from(&self, position: i64) -> Option<Run> {
-        self.end_by_start.range(..=position).next_back().map(|(start, end)| *start..*end)
+        self.runs.get(self.runs.partition_point(|run| run.start <= position).checked_sub(1)?).cloned()
     }
 
     pub fn containing(&self, position: i64) -> Option<Run> {
@@ -44,19 +51,16 @@ impl Runs {
 
     /// The parts of this set that lie in `within`.
     pub fn overlapping(&self, within: Run) -> impl Iterator<Item = Run> {
-        let first = self.containing(within.start).map_or(within.start, |run| run.start);
-        let runs = self.end_by_start.range(first..within.end.max(first));
-        runs.map(move |(start, end)| within.start.max(*start)..within.end.min(*end))
-            .filter(|run| !run.is_empty())
+        let runs = self.runs.range(self.runs.partition_point(|run| run.end <= within.start)..);
+        runs.map(move |run| within.start.max(run.start)..within.end.min(run.end))
+            .take_while(|run| !run.is_empty())
     }
 
     pub fn forget_before(&mut self, position: i64) {
-        while let Some(first) = self.end_by_start.first_entry().filter(|first| *first.get() <= position) {
-            first.remove();
-        }
+        while self.runs.pop_front_if(|run| run.end <= position).is_some() {}
     }
 
     pub fn len(&self) -> usize {
-        self.end_by_start.len()
+        self.runs.len()
     }
 }
