@@ -58,6 +58,11 @@ fn what_happens_only_between_observations_is_told() {
     assert_shows(&doubtful("audit", "unseen-mode", "--samples 10"), &["only between observations"]);
     let wave = Folder::with("step 1 var x flow { x' = pi * cos(pi * time) } init { x in (0, 0.01) }");
     assert_shows(&wave.run("run m.hyb --formula 'G<=9 (x < 0.9)'"), &["`x < 0.9` is false only between"]);
+    assert_shows(
+        &wave.run("run m.hyb --formula 'E=? [ max<=9 (x) ]' --samples 9"),
+        &["extreme lies between", "would see 1.0"],
+    );
+    assert_quiet(&wave.run("run m.hyb --formula 'E=? [ max<=9 (x) ]' --samples 9 --step 0.5"));
     let passing = Folder::with(
         "step 1 param t0 in (2, 3) mode a { urgent when time >= t0 goto alarm } mode alarm { urgent when true goto b } mode b {} init a {}",
     );

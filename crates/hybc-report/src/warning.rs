@@ -62,6 +62,11 @@ pub enum Warning {
         truth: bool,
         time: f64,
     },
+    /// Over the first samples, the mean of an extreme at the observations, and at many times `between` them too.
+    MissedPeak {
+        seen: f64,
+        between: f64,
+    },
     /// The formula reads this outside any temporal operator.
     ReadAtStartOnly {
         name: String,
@@ -117,6 +122,7 @@ impl Warning {
                 format!("`{condition}` is {truth} only between observations")
             }
             Self::ReadAtStartOnly { name } => format!("the formula reads {name} at time 0 only"),
+            Self::MissedPeak { .. } => "the extreme lies between observations".to_owned(),
             Self::SamplesIgnored => "`--samples` has no effect here".to_owned(),
             Self::NothingRandom => "nothing is random, so all samples are the same trajectory".to_owned(),
             Self::Displaced { automaton, .. } => {
@@ -146,6 +152,7 @@ impl fmt::Display for Warning {
                 ", such as at time {}, and a formula sees only observations. Use a shorter `step`, or have an urgent transition record it in a variable",
                 rounded(*time, 5)
             ),
+            Self::MissedPeak { seen, between } => write!(out, ": in the first samples they see {}, and closer ones would see {}. Use a shorter `step`", rounded(*seen, 4), rounded(*between, 4)),
             Self::ReadAtStartOnly { .. } => write!(out, ": {}", Self::LOOK_FURTHER),
             Self::SamplesIgnored => out.write_str(": it sizes `P=?` and `E=?`. A test's size follows from `--delta` and `--alpha`, and `--max-samples` caps it"),
             Self::NothingRandom => out.write_str(", and a probability is 0 or 1. For a spread, draw a value, as in `x in (1, 2)` or `k ~ normal(1, 0.1)`"),

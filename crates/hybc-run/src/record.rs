@@ -51,6 +51,7 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
     warnings.extend(warnings::tiny_start(model, setup));
     if detail >= Detail::Reasons && verdict != Verdict::Undecided {
         warnings.extend(warnings::between_observations(job, asked, progress));
+        warnings.extend(warnings::missed_peak(job, asked, progress));
         warnings.extend(warnings::displaced(job, query, progress));
     }
     let mut marks = Vec::from_iter(failure.iter().map(|failure| setup.grid.index_at(failure.time)));

@@ -3,15 +3,18 @@
 
 use crate::Progress;
 use crate::job::{Asked, Job};
-use hybc_ir::{Law, Model, Query, Setup, Symbol};
+use hybc_ir::{Grid, Law, Measure, Model, Query, Setup, Summary, Symbol, Window};
 use hybc_report::{Switch, Warning};
-use hybc_sim::{Glimpse, Rivalry};
+use hybc_sim::{Glimpse, PropertyObserver, Rivalry, Sampler};
 use hybc_smc::{Conclusion, Goal, Tally};
+use std::ops::Range;
 
 /// The step is called too coarse once this share of the switches has left another one due.
 const OVERDUE_SHARE: f64 = 0.05;
 /// The same for one automaton, of the switches that others have kept it from.
 const DISPLACED_SHARE: f64 = 0.1;
+/// The share by which an extreme between observations must pass the one that they see.
+const MISSED_SHARE: f64 = 0.05;
 /// How many samples are looked at between their observations, and for displaced switches. Only if those show
 /// some are more looked at.
 const FIRST_LOOK: u64 = 8;
@@ -55,7 +58,7 @@ pub fn between_observations(
     let formula = job.loaded.model.properties[query.property].question.formula()?;
     let samples = match (tally.goal, &tally.conclusion) {
         (Goal::AlmostSure, Some(Conclusion::Violated)) => tally.samples - 1..tally.samples,
-        _ => 0..tally.samples.min(FIRST_LOOK),
+        _ => first_samples(job, tally),
     };
     let found =
         hybc_sim::glimpses(&job.plan(), job.loaded.property_code(query.property), query, samples, &|| {
@@ -68,6 +71,35 @@ pub fn between_observations(
         truth,
         time,
     })
+}
+
+fn first_samples(job: &Job, tally: &Tally) -> Range<u64> {
+    0..tally.samples.min(if job.setup.is_random(&job.loaded.model) { FIRST_LOOK } else { 1 })
+}
+
+/// A maximum or a minimum that closer observations would change.
+pub fn missed_peak(job: &Job, Asked { query, tally, .. }: &Asked, progress: &Progress) -> Option<Warning> {
+    const FINER: u64 = 16;
+    let Measure::Number(summary @ (Summary::Maximum | Summary::Minimum), window) = query.measure else {
+        return None;
+    };
+    let closer = Query {
+        measure: Measure::Number(summary, Window { from: FINER * window.from, to: FINER * window.to }),
+        ..query.clone()
+    };
+    let (plan, code, grid) = (job.plan(), job.loaded.property_code(query.property), job.setup.grid);
+    let mean = |query: &Query, grid| {
+        let value = |sample| {
+            let mut sampler = Sampler::new(&plan, vec![PropertyObserver::new(code, query, grid)]);
+            sampler.run_alone(sample, &|| !progress.is_cancelled())?.value.ok()
+        };
+        Some(
+            first_samples(job, tally).map(value).sum::<Option<f64>>()? / first_samples(job, tally).end as f64,
+        )
+    };
+    let (seen, between) = (mean(query, grid)?, mean(&closer, Grid::new(grid.step() / FINER as f64))?);
+    ((seen - between).abs() > MISSED_SHARE * seen.abs().max(between.abs()))
+        .then_some(Warning::MissedPeak { seen, between })
 }
 
 /// For the automaton that has lost the greatest share.
