@@ -125,7 +125,7 @@ pub fn displaced(job: &Job, query: &Query, progress: &Progress) -> Option<Warnin
         });
         shares.max_by(|one, other| one.0.total_cmp(&other.0)).filter(|(share, ..)| *share >= DISPLACED_SHARE)
     };
-    worst(FIRST_LOOK)?;
+    worst(FIRST_LOOK / 2)?;
     let (share, automaton, rival) = worst(CLOSER_LOOK)?;
     let [automaton, rival] =
         [automaton, rival?].map(|automaton| model.symbol_name(Symbol::Mode(automaton as u32)));

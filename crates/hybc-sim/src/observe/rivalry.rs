@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 /// The guards are read at so many times in each step.
 const LOOKS: u64 = 4;
 /// A trajectory is given up after so many arcs.
-const MOST_WORK: u32 = 1000;
+const MOST_WORK: u32 = 500;
 
 /// The stochastic switches of one automaton.
 #[derive(Clone, Copy, Debug, Default)]
