@@ -194,3 +194,17 @@ fn a_strict_guard_on_any_expression_fires_once_for_each_crossing() {
         ));
     }
 }
+
+#[test]
+fn a_strict_guard_fires_once_though_another_automaton_lands_on_its_threshold() {
+    for (side, count) in [("x * x > 0.25", 32), ("abs(x) > 0.5", 32), ("2 * x > 1", 16), ("x > 0.5", 16)] {
+        let model = format!(
+            "step 1 var x, y, n flow {{ x' = y, y' = -x }}
+             automaton A {{ mode l {{ urgent when {side} goto h {{ n := n + 1 }} }} mode h {{ urgent when not ({side}) goto l }} }}
+             automaton B {{ mode l {{ urgent when x >= 0.5 goto h }} mode h {{ urgent when x < 0.4 goto l }} }}
+             init A.l, B.l {{ x = 0, y = 1, n = 0 }} property p: E=? [ n at 100 ] expect {count} +- 0"
+        );
+        let ran = Folder::with(model).run("run m.hyb --no-second-opinion");
+        assert!(ran.code == 0, "{side}: {}", ran.screen());
+    }
+}

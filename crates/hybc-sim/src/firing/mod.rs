@@ -112,9 +112,16 @@ impl Firing<'_, '_, '_> {
         if self.workspace.landing.land(self.lane, grid.step())
             && self.workspace.arrival.broken.is_empty()
             && let Some(events) = &dynamics.events
-            && !events.is_due(self.lane.present())
         {
-            self.workspace.landing.undo(self.lane);
+            if !events.is_due(self.lane.present()) {
+                self.workspace.landing.undo(self.lane);
+            } else if let Some(instant) = &dynamics.jumps.instant {
+                // Another guard holds on the threshold, and goes first. The strict one is found again just after.
+                let landed = instant.at(self.lane.present(), Phase::Within).enabled;
+                self.workspace.arrival.enabled.retain(|transition| {
+                    landed.contains(*transition) || dynamics.jumps.awaits_equality[*transition]
+                });
+            }
         }
         self.settle(exact_time)
     }
