@@ -39,21 +39,18 @@ pub struct Task<'a> {
 
 /// Samples until every task has its conclusion. The tasks share their trajectories.
 pub fn run(plan: &Plan, tasks: &mut [Task], progress: &Progress) {
+    let is_random = plan.is_random();
+    let most = if is_random { SAMPLES_PER_THREAD * rayon::current_num_threads() as u64 } else { REPEATS };
     for tasks in tasks.chunks_mut(MAX_OBSERVERS) {
         let mut start = 0;
         while !progress.is_cancelled() {
             // A sequential test may end at any moment, so its rounds grow with what it has needed so far.
             let wish = |task: &Task| {
-                task.tally.limit().min(if task.tally.planned.is_some() || !plan.is_random() {
+                task.tally.limit().min(if task.tally.planned.is_some() || !is_random {
                     u64::MAX
                 } else {
                     start + start / 2 + 256
                 })
-            };
-            let most = if plan.is_random() {
-                SAMPLES_PER_THREAD * rayon::current_num_threads() as u64
-            } else {
-                REPEATS
             };
             let end = tasks.iter().map(wish).max().unwrap_or(0).min(start + most);
             if end <= start {
