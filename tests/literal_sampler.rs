@@ -62,8 +62,8 @@ impl Literal<'_> {
     fn enabled(&self, state: &State, urgent: bool) -> Vec<usize> {
         let is_enabled = |index: &usize| {
             let transition = &self.model.transitions[*index];
-            transition.urgent == urgent
-                && state.modes[transition.automaton] == transition.from
+            transition.is_urgent() == urgent
+                && Some(state.modes[transition.automaton]) == transition.from
                 && is_true(self.value(transition.guard.expr, state))
         };
         (0..self.model.transitions.len()).filter(is_enabled).collect()
@@ -71,8 +71,8 @@ impl Literal<'_> {
 
     fn take(&self, state: &mut State, transition: usize) {
         let (transition, before) = (&self.model.transitions[transition], state.clone());
-        state.modes[transition.automaton] = transition.to;
-        for reset in &transition.resets {
+        state.modes[transition.automaton] = transition.branches[0].to.unwrap();
+        for reset in &transition.branches[0].resets {
             let Symbol::Flowing(variable) = reset.target else { unreachable!() };
             state.values[variable as usize] = self.value(reset.arguments[0], &before);
         }

@@ -30,6 +30,12 @@ pub enum Symbol {
     SignalKnot(u32),
     SignalLevel(u32),
     SignalSlope(u32),
+    /// The time of the first observation at or after an event's latest emission, and negative before any.
+    Emitted(u32),
+    /// The latest value from a distribution in an expression. NaN if its arguments made no sense.
+    Drawn(u32),
+    /// A value that the simulator keeps for itself between jumps.
+    Hidden(u32),
     Time,
     /// A variable that the solver integrates.
     Flowing(u32),
@@ -248,7 +254,7 @@ impl Graph {
         let partial = match node {
             Node::Number(bits) => !f64::from_bits(bits).is_finite(),
             // A function's argument may turn out to be anything.
-            Node::Symbol(symbol) => matches!(symbol, Symbol::Input(_)),
+            Node::Symbol(symbol) => matches!(symbol, Symbol::Input(_) | Symbol::Drawn(_)),
             Node::Unary(operator, _) => operator.is_partial(),
             Node::Binary(Binary::Divide | Binary::Mod, _, divisor) => {
                 self.as_number(divisor).is_none_or(|value| value == 0.0)

@@ -1,6 +1,7 @@
 //! A model as written: what all of its scenarios share.
 
-use crate::{Expr, Graph, Law, Part, Symbol};
+use crate::{Arguments, Expr, Graph, Law, Part, Symbol, Transition};
+use std::collections::BTreeSet;
 
 /// Where something was written. Opaque here; the front end can turn it back into a line.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -34,6 +35,9 @@ pub struct Model {
     /// In the order written, which settles ties.
     pub transitions: Vec<Transition>,
     pub invariants: Vec<Invariant>,
+    pub events: Vec<String>,
+    /// The distributions that stand in expressions, each after those in its own arguments.
+    pub draws: Vec<Draw>,
     /// The parameters' values and the `init` entries.
     pub start: Vec<Assignment>,
     pub scenarios: Vec<Scenario>,
@@ -96,16 +100,6 @@ pub struct Automaton {
 }
 
 #[derive(Clone, Debug)]
-pub struct Transition {
-    pub automaton: usize,
-    pub from: usize,
-    pub to: usize,
-    pub urgent: bool,
-    pub guard: Placed,
-    pub resets: Vec<Assignment>,
-}
-
-#[derive(Clone, Debug)]
 pub struct Invariant {
     pub automaton: usize,
     pub mode: usize,
@@ -117,7 +111,15 @@ pub struct Assignment {
     pub target: Symbol,
     pub law: Law,
     /// Those that the law does not take are zero.
-    pub arguments: [Expr; 2],
+    pub arguments: Arguments<Expr>,
+    pub place: Place,
+}
+
+/// A distribution in an expression, which reads it as a [`Symbol::Drawn`].
+#[derive(Clone, Copy, Debug)]
+pub struct Draw {
+    pub law: Law,
+    pub arguments: Arguments<Expr>,
     pub place: Place,
 }
 
@@ -220,6 +222,34 @@ impl Model {
         name.as_ref().map_or_else(|| modes[mode].clone(), |name| format!("{name}.{}", modes[mode]))
     }
 
+    /// The draws that `roots` need, each after those in its own arguments.
+    pub fn draws_in(&self, roots: &[Expr]) -> Vec<usize> {
+        if self.draws.is_empty() { Vec::new() } else { self.draws_behind(self.graph.symbols(roots)) }
+    }
+
+    /// The same, for an expression that reads these symbols.
+    pub fn draws_behind(&self, mut open: Vec<Symbol>) -> Vec<usize> {
+        let mut found = BTreeSet::new();
+        while let Some(symbol) = open.pop() {
+            if let Symbol::Drawn(draw) = symbol
+                && found.insert(draw as usize)
+            {
+                open.extend(self.graph.symbols(&self.draws[draw as usize].arguments));
+            }
+        }
+        found.into_iter().collect()
+    }
+
+    /// The symbols that `roots` read, also through the arguments of their draws.
+    pub fn symbols_behind(&self, roots: &[Expr]) -> Vec<Symbol> {
+        let arguments = self.draws_in(roots).into_iter().flat_map(|draw| self.draws[draw].arguments);
+        self.graph.symbols(&Vec::from_iter(roots.iter().copied().chain(arguments)))
+    }
+
+    pub fn resets(&self) -> impl Iterator<Item = &Assignment> + Clone {
+        self.transitions.iter().flat_map(|transition| &transition.branches).flat_map(|branch| &branch.resets)
+    }
+
     pub fn symbol_name(&self, symbol: Symbol) -> String {
         let signal = |index: u32| &self.signals[index as usize].name;
         match symbol {
@@ -238,6 +268,9 @@ impl Model {
             Symbol::SignalLevel(index) => signal(index).clone(),
             Symbol::SignalKnot(index) => format!("{}.knot", signal(index)),
             Symbol::SignalSlope(index) => format!("{}.slope", signal(index)),
+            Symbol::Emitted(event) => self.events[event as usize].clone(),
+            Symbol::Drawn(draw) => format!("{}{draw}", self.draws[draw as usize].law.name()),
+            Symbol::Hidden(index) => format!("hidden{index}"),
             Symbol::Slack(index) => format!("slack{index}"),
             Symbol::Input(index) => format!("input{index}"),
         }

@@ -15,16 +15,16 @@ pub struct Origin {
 impl Model {
     /// The condition, the reading or the arguments of the assignment that has this place.
     pub fn written_at(&self, place: Place) -> Vec<Expr> {
-        let guards = self.transitions.iter().map(|transition| &transition.guard);
-        let invariants = self.invariants.iter().map(|invariant| &invariant.condition);
-        let readings = self.properties.iter().flat_map(|property| property.question.readings());
-        let resets = self.transitions.iter().flat_map(|transition| &transition.resets);
-        let assignments =
-            resets.chain(&self.start).chain(self.scenarios.iter().flat_map(|scenario| &scenario.assignments));
+        let of_transitions =
+            self.transitions.iter().flat_map(|transition| transition.operands().chain([transition.guard]));
+        let invariants = self.invariants.iter().map(|invariant| invariant.condition);
+        let readings = self.properties.iter().flat_map(|property| property.question.readings()).copied();
+        let scenarios = self.scenarios.iter().flat_map(|scenario| &scenario.assignments);
+        let assignments = self.resets().chain(&self.start).chain(scenarios);
         let arguments = assignments
             .filter(|assignment| assignment.place == place)
             .flat_map(|assignment| assignment.arguments);
-        guards
+        of_transitions
             .chain(invariants)
             .chain(readings)
             .filter(|found| found.place == place)

@@ -59,16 +59,27 @@ impl Printer<'_, '_> {
         writeln!(self.out, "{lead} {name}")
     }
 
-    fn assignments(&mut self, lead: &str, assignments: &[Assignment]) -> fmt::Result {
-        for Assignment { target, law, arguments: [a, b], .. } in assignments {
-            let (target, a, b) = (self.model.symbol_name(*target), self.name(*a)?, self.name(*b)?);
-            match law {
-                Law::Exactly => writeln!(self.out, "{lead} {target} = {a}")?,
-                Law::Exponential | Law::Bernoulli => writeln!(self.out, "{lead} {target} ~ {law:?}({a})")?,
-                _ => writeln!(self.out, "{lead} {target} ~ {law:?}({a}, {b})")?,
-            }
+    fn names(&mut self, roots: impl IntoIterator<Item = Expr>) -> Result<String, fmt::Error> {
+        Ok(roots.into_iter().map(|root| self.name(root)).collect::<Result<Vec<_>, _>>()?.join(", "))
+    }
+
+    fn assignment(
+        &mut self,
+        lead: &str,
+        target: Symbol,
+        law: Law,
+        arguments: Arguments<Expr>,
+    ) -> fmt::Result {
+        let target = self.model.symbol_name(target);
+        let arguments = self.names(arguments.into_iter().take(law.argument_names().len()))?;
+        match law {
+            Law::Exactly => writeln!(self.out, "{lead} {target} = {arguments}"),
+            _ => writeln!(self.out, "{lead} {target} ~ {law:?}({arguments})"),
         }
-        Ok(())
+    }
+
+    fn assignments(&mut self, lead: &str, assignments: &[Assignment]) -> fmt::Result {
+        assignments.iter().try_for_each(|own| self.assignment(lead, own.target, own.law, own.arguments))
     }
 
     fn declarations(&mut self) -> fmt::Result {
@@ -91,6 +102,9 @@ impl Printer<'_, '_> {
                 let time = self.name(time.expr)?;
                 self.line(format_args!("knot {name} {time}:"), *value)?;
             }
+        }
+        for (number, Draw { law, arguments, .. }) in (0..).zip(&model.draws) {
+            self.assignment("draw", Symbol::Drawn(number), *law, *arguments)?;
         }
         self.assignments("start", &model.start)?;
         for scenario in &model.scenarios {
@@ -120,18 +134,36 @@ impl Printer<'_, '_> {
             }
             equations.otherwise.map_or(Ok(()), |rate| self.line(format_args!("flow {name}' ="), rate))?;
         }
-        for transition in &model.transitions {
-            let [from, to] =
-                [transition.from, transition.to].map(|mode| model.mode_name(transition.automaton, mode));
-            let kind = if transition.urgent { "urgent" } else { "stochastic" };
-            self.line(format_args!("{kind} {from} -> {to} when"), transition.guard)?;
-            self.assignments("reset", &transition.resets)?;
-        }
+        model.transitions.iter().try_for_each(|transition| self.transition(transition))?;
         for invariant in &model.invariants {
             self.line(
                 format_args!("in {}: invariant", model.mode_name(invariant.automaton, invariant.mode)),
                 invariant.condition,
             )?;
+        }
+        Ok(())
+    }
+
+    fn transition(&mut self, transition: &Transition) -> fmt::Result {
+        let model = self.model;
+        let operands = self.names(transition.trigger.operands().map(|operand| operand.expr))?;
+        let kind = match transition.trigger {
+            Trigger::When => "stochastic".to_owned(),
+            Trigger::Urgent => "urgent".to_owned(),
+            Trigger::Event(event) => format!("on {}:", model.events[event]),
+            ref trigger => format!("{} {operands}:", trigger.word()),
+        };
+        let mode = |mode: Option<usize>| {
+            mode.map_or("*".to_owned(), |mode| model.mode_name(transition.automaton, mode))
+        };
+        for Branch { weight, to, resets, emits } in &transition.branches {
+            self.line(
+                format_args!("{kind} {} -> {} when", mode(transition.from), mode(*to)),
+                transition.guard,
+            )?;
+            weight.map_or(Ok(()), |weight| self.line(format_args!("weight"), weight))?;
+            self.assignments("reset", resets)?;
+            emits.iter().try_for_each(|event| writeln!(self.out, "emit {}", model.events[*event]))?;
         }
         Ok(())
     }

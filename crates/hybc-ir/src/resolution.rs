@@ -4,7 +4,7 @@
 //! own growth. From each such place the need is passed down to the variables. A constant that is added on the
 //! way hides whatever is much smaller than itself, and a constant factor changes the units.
 
-use crate::{Binary, Expr, Graph, Model, Node, Pace, Symbol, Unary};
+use crate::{Binary, Expr, Graph, Model, Node, Pace, Symbol, Transition, Unary};
 use petgraph::graph::DiGraph;
 
 /// How many parts of one rate are searched for terms by which a variable only decays.
@@ -21,8 +21,10 @@ pub fn resolutions(model: &Model, parameters: &[f64], readings: &[Expr]) -> Vec<
             .enumerate()
             .flat_map(|(variable, own)| own.all().map(move |rate| (variable, rate.expr)))
     };
-    let resets = model.transitions.iter().flat_map(|transition| &transition.resets);
-    let values: Vec<_> = resets.flat_map(|reset| reset.arguments).chain(readings.iter().copied()).collect();
+    let arguments =
+        model.resets().map(|reset| reset.arguments).chain(model.draws.iter().map(|draw| draw.arguments));
+    let operands = model.transitions.iter().flat_map(Transition::operands).map(|operand| operand.expr);
+    let values: Vec<_> = arguments.flatten().chain(operands).chain(readings.iter().copied()).collect();
     let guards = model.transitions.iter().map(|transition| transition.guard.expr);
     let invariants = model.invariants.iter().map(|invariant| invariant.condition.expr);
     let roots: Vec<_> =

@@ -1,6 +1,6 @@
 //! A model in one scenario: the numbers that compiled code takes as data.
 
-use crate::{Assignment, Grid, Law, Model, Part, Summary, Symbol, Window};
+use crate::{Assignment, Grid, Law, Model, Part, Summary, Symbol, Trigger, Window};
 
 #[derive(Clone, Debug)]
 pub struct Setup {
@@ -21,10 +21,14 @@ pub struct Setup {
 impl Setup {
     /// False only if all samples are the same.
     pub fn is_random(&self, model: &Model) -> bool {
-        let resets = model.transitions.iter().flat_map(|transition| &transition.resets);
+        let assignments = || self.draws.iter().chain(model.resets());
+        let waits = model.transitions.iter().flat_map(|transition| transition.trigger.operands());
+        let values = assignments().flat_map(|assignment| assignment.arguments);
         // A broken invariant draws among the enabled transitions, but an urgent one would have gone before.
-        model.transitions.iter().any(|transition| !transition.urgent)
-            || self.draws.iter().chain(resets).any(|assignment| assignment.law != Law::Exactly)
+        model.transitions.iter().any(|transition| {
+            matches!(transition.trigger, Trigger::When | Trigger::Rate(_)) || transition.branches.len() > 1
+        }) || assignments().any(|assignment| assignment.law != Law::Exactly)
+            || !model.draws_in(&Vec::from_iter(values.chain(waits.map(|wait| wait.expr)))).is_empty()
     }
 }
 

@@ -4,8 +4,8 @@ use crate::listing::listed;
 use crate::place::{place, span};
 use crate::scope::{Kind, Lowering, Space};
 use crate::values::{Context, Type, UNKNOWN};
-use hybc_ir::{Assignment, Expr, Law, Placed, Symbol};
-use hybc_syntax::tree::{Declaration, Entry, Expression, Init, NodeKind, Setting, Value};
+use hybc_ir::{Assignment, Expr, Law, Symbol};
+use hybc_syntax::tree::{Declaration, Entry, Init, Setting, Value};
 use hybc_syntax::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
@@ -81,7 +81,7 @@ impl Lowering<'_> {
         let mut positions: FxHashMap<_, _> =
             entries.iter().enumerate().map(|(position, entry)| (entry.target, position)).collect();
         for (position, mut entry) in entries.into_iter().enumerate() {
-            let used = self.model.graph.symbols(&entry.arguments);
+            let used = self.model.symbols_behind(&entry.arguments);
             if let Some(later) =
                 used.into_iter().find(|symbol| positions.get(symbol).is_some_and(|own| *own >= position))
             {
@@ -91,7 +91,7 @@ impl Lowering<'_> {
                     span(entry.place),
                     "an entry may use parameters and the entries before it",
                 );
-                entry.arguments = [self.model.graph.symbol(UNKNOWN); 2];
+                entry.arguments = [self.model.graph.symbol(UNKNOWN); _];
             }
             self.model.start.push(entry);
         }
@@ -143,36 +143,6 @@ impl Lowering<'_> {
         }
     }
 
-    fn warn_of_unreachable_modes(&mut self) {
-        let mut targets: Vec<Vec<Vec<usize>>> =
-            self.components.iter().map(|component| vec![Vec::new(); component.modes.len()]).collect();
-        for transition in
-            self.model.transitions.iter().filter(|transition| transition.guard.expr != Expr::FALSE)
-        {
-            targets[transition.automaton][transition.from].push(transition.to);
-        }
-        for (automaton, targets) in targets.iter().enumerate().filter(|(_, targets)| !targets.is_empty()) {
-            let (mut reached, mut open) =
-                (vec![false; targets.len()], vec![self.model.automata[automaton].initial]);
-            while let Some(mode) = open.pop() {
-                if !std::mem::replace(&mut reached[mode], true) {
-                    open.extend(&targets[mode]);
-                }
-            }
-            for (mode, _) in reached.iter().enumerate().filter(|(_, reached)| !**reached) {
-                let name = &self.components[automaton].modes[mode].name;
-                let warning = Diagnostic::warning(
-                    format!("the mode `{}` is unreachable", self.model.mode_name(automaton, mode)),
-                    name.span,
-                );
-                self.diagnostics.push(warning.hint(format!(
-                    "no chain of transitions leads here from `init`: add `when … goto {}`, or remove it",
-                    name.text
-                )));
-            }
-        }
-    }
-
     pub fn scenarios(&mut self, declarations: &[Declaration]) {
         let scenarios = declarations.iter().filter_map(|found| {
             if let Declaration::Scenario(_, entries) = found { Some(entries) } else { None }
@@ -182,7 +152,11 @@ impl Lowering<'_> {
         }
     }
 
-    pub fn resets(&mut self, entries: &[Entry], automaton: usize) -> Vec<Assignment> {
+    pub fn resets<'e>(
+        &mut self,
+        entries: impl Iterator<Item = &'e Entry>,
+        automaton: usize,
+    ) -> Vec<Assignment> {
         self.block(entries, Block::Resets(automaton))
     }
 
@@ -246,53 +220,21 @@ impl Lowering<'_> {
     }
 
     fn assignment(&mut self, target: Symbol, entry: &Entry, automaton: Option<usize>) -> Assignment {
-        let mut number = |expression| self.typed(expression, Type::Number, automaton);
+        let is_parameter = matches!(target, Symbol::Parameter(_));
+        let context = &mut Context { may_draw: !is_parameter, ..Context::within(automaton) };
+        let mut number = |expression| self.typed_in(expression, Type::Number, context);
         let (law, given) = match entry.value {
             Value::Exactly(value) => (Law::Exactly, vec![number(value)]),
             Value::Between(low, high) => (Law::Box, vec![number(low), number(high)]),
             Value::Drawn(call) => self
-                .distribution(call, automaton)
+                .distribution(call, context)
                 .unwrap_or_else(|| (Law::Exactly, vec![self.placed(None, call.span)])),
         };
-        let mut arguments = [Expr::ZERO; 2];
+        let mut arguments = [Expr::ZERO; _];
         for (argument, value) in arguments.iter_mut().zip(given) {
-            *argument = if let Symbol::Parameter(_) = target {
-                self.require_constant(value, "a parameter").expr
-            } else {
-                value.expr
-            };
+            *argument =
+                if is_parameter { self.require_constant(value, "a parameter").expr } else { value.expr };
         }
         Assignment { target, law, arguments, place: place(entry.span) }
-    }
-
-    fn distribution(&mut self, call: Expression, automaton: Option<usize>) -> Option<(Law, Vec<Placed>)> {
-        let known = format!("the distributions are {}", listed(Law::NAMED.map(|law| law.1)));
-        let (name, arguments) = match &self.tree.nodes[call.root].kind {
-            NodeKind::Call(name, arguments) => (name, arguments),
-            NodeKind::Error => return None,
-            _ => {
-                self.error(
-                    "`~` must be followed by one distribution, such as `normal(1, 0.1)`",
-                    call.span,
-                    known,
-                );
-                return None;
-            }
-        };
-        let Some((law, _, names)) = Law::NAMED.into_iter().find(|law| law.1 == name.text) else {
-            let error = Diagnostic::error(format!("unknown distribution `{}`", name.text), name.span);
-            self.diagnostics.push(error.suggest(&name.text, Law::NAMED.map(|law| law.1), known));
-            return None;
-        };
-        if arguments.len() != names.len() {
-            return self.wrong_count(&name.text, names, arguments.len(), call.span);
-        }
-        let context = &mut Context { automaton, ..Context::default() };
-        let operands = self.operands(call.first..call.root, context);
-        let argument = |node: &usize| {
-            let expr = self.all([*node], Type::Number, &operands, context).map(|[expr]| expr);
-            self.placed(expr, self.tree.nodes[*node].span)
-        };
-        Some((law, arguments.iter().map(argument).collect()))
     }
 }

@@ -1,10 +1,10 @@
-//! Equations, transitions and invariants.
+//! Modes and flows: their equations and invariants.
 
 use crate::listing::listed;
 use crate::place::span;
 use crate::scope::{Kind, Lowering, Space};
 use crate::values::Type;
-use hybc_ir::{Invariant, Symbol, Transition};
+use hybc_ir::{Invariant, Symbol};
 use hybc_syntax::tree::{self, Body, Declaration, Equation};
 use hybc_syntax::{Diagnostic, Span};
 
@@ -20,8 +20,12 @@ impl Lowering<'_> {
             }
         }
         for automaton in 0..self.components.len() {
-            for body in self.components[automaton].flows {
-                self.flow(body, Some(automaton), &mut owners);
+            for body in self.components[automaton].flows.clone() {
+                // The equations of a top-level `flow` belong to no automaton.
+                if self.model.automata[automaton].name.is_some() {
+                    self.flow(body, Some(automaton), &mut owners);
+                }
+                body.transitions.iter().for_each(|transition| self.transition(transition, automaton, None));
             }
             for (mode, tree::Mode { body, .. }) in
                 self.components[automaton].modes.clone().into_iter().enumerate()
@@ -29,7 +33,9 @@ impl Lowering<'_> {
                 body.equations
                     .iter()
                     .for_each(|equation| self.equation(equation, Some(automaton), Some(mode), &mut owners));
-                body.transitions.iter().for_each(|transition| self.transition(transition, automaton, mode));
+                body.transitions
+                    .iter()
+                    .for_each(|transition| self.transition(transition, automaton, Some(mode)));
                 for invariant in &body.invariants {
                     let condition = self.typed(*invariant, Type::Condition, Some(automaton));
                     self.model.invariants.push(Invariant { automaton, mode, condition });
@@ -37,15 +43,16 @@ impl Lowering<'_> {
             }
         }
         // Top-level modes and automata may alternate in the file.
-        self.model.transitions.sort_by_key(|transition| transition.guard.place.start);
+        self.model.transitions.sort_by_key(|transition| transition.head.start);
+        self.check_events();
         self.check_coverage(&owners);
     }
 
     fn flow(&mut self, body: &Body, automaton: Option<usize>, owners: &mut Owners) {
         body.equations.iter().for_each(|equation| self.equation(equation, automaton, None, owners));
-        for misplaced in body.transitions.iter().map(|transition| &transition.guard).chain(&body.invariants) {
+        for misplaced in &body.invariants {
             self.error(
-                "a `flow` holds only equations",
+                "an invariant belongs to a mode",
                 misplaced.span,
                 "move this into a mode: `mode name { … }`",
             );
@@ -107,32 +114,6 @@ impl Lowering<'_> {
             let error = Diagnostic::error(format!("`{name}` has two equations"), variable.span)
                 .related(span(earlier.place), "the first");
             self.diagnostics.push(error.hint("keep one, or add the two rates together"));
-        }
-    }
-
-    fn transition(&mut self, transition: &tree::Transition, automaton: usize, from: usize) {
-        self.in_urgent_guard = transition.urgent;
-        let guard = self.typed(transition.guard, Type::Condition, Some(automaton));
-        self.in_urgent_guard = false;
-        let resets = self.resets(&transition.resets, automaton);
-        let Some(target) = &transition.target else { return };
-        match self.mode(target, Some(automaton)) {
-            Some((owner, to)) if owner == automaton => {
-                self.model.transitions.push(Transition {
-                    automaton,
-                    from,
-                    to,
-                    urgent: transition.urgent,
-                    guard,
-                    resets,
-                });
-            }
-            Some(_) => self.error(
-                "a transition cannot move another automaton",
-                target.span(),
-                "give that automaton a transition of its own, whose guard may name this one's modes",
-            ),
-            None => {}
         }
     }
 

@@ -44,6 +44,14 @@ impl<'t> Lowering<'t> {
                 _ => {}
             }
         }
+        let flows = declarations
+            .iter()
+            .filter_map(|found| if let Declaration::Flow(body) = found { Some(body) } else { None });
+        if top_level.is_some() || flows.clone().any(|body| !body.transitions.is_empty()) {
+            let automaton = top_level.unwrap_or_else(|| self.declare_automaton(None, &[]));
+            self.components[automaton].flows.extend(flows);
+        }
+        self.declare_events();
         let properties = declarations.iter().filter_map(|found| {
             if let Declaration::Property(property) = found { Some(property) } else { None }
         });
@@ -109,7 +117,7 @@ impl<'t> Lowering<'t> {
         if let Some(name) = name {
             self.introduce(Space::Automata, name, Kind::Automaton(automaton));
         }
-        self.components.push(Component { flows, modes: Vec::new() });
+        self.components.push(Component { flows: flows.iter().collect(), modes: Vec::new() });
         self.model.automata.push(Automaton {
             name: name.map(|name| name.text.clone()),
             modes: Vec::new(),
@@ -131,10 +139,7 @@ impl<'t> Lowering<'t> {
         let flows = declarations
             .iter()
             .filter_map(|found| if let Declaration::Flow(body) = found { Some(body) } else { None });
-        let inner = self
-            .components
-            .iter()
-            .flat_map(|part| part.flows.iter().chain(part.modes.iter().map(|mode| &mode.body)));
+        let inner = self.components.iter().flat_map(Component::bodies);
         let flowing: FxHashSet<_> = flows
             .chain(inner)
             .flat_map(|body| &body.equations)

@@ -1,10 +1,10 @@
 //! Types expressions and builds their graph.
 
 use crate::builtins::Builtin;
-use crate::habits;
 use crate::scope::{Kind, Lowering, Space};
 use crate::values::{Context, Operands, Type, Value};
-use hybc_ir::{Binary, Expr, Graph, Law, Model, Node, Placed, Symbol, Unary};
+use crate::{draws, habits};
+use hybc_ir::{Binary, Expr, Graph, Model, Node, Placed, Symbol, Unary};
 use hybc_syntax::tree::{Arithmetic, Comparison, Expression, Logic, Name, NodeId, NodeKind, Path};
 use hybc_syntax::{Diagnostic, Span};
 
@@ -23,7 +23,10 @@ impl Lowering<'_> {
     }
 
     pub fn typed(&mut self, expression: Expression, wanted: Type, automaton: Option<usize>) -> Placed {
-        let context = &mut Context { automaton, ..Context::default() };
+        self.typed_in(expression, wanted, &mut Context::within(automaton))
+    }
+
+    pub fn typed_in(&mut self, expression: Expression, wanted: Type, context: &mut Context) -> Placed {
         let value = self.value(expression, context);
         let expr = self.coerce(value, wanted, expression.span, context);
         self.placed(expr, expression.span)
@@ -88,7 +91,7 @@ impl Lowering<'_> {
                     _ => (Expr::TRUE, left),
                 };
                 let [left, right] = self.all([left, right], Type::Number, operands, context)?;
-                let link = self.compare(comparison, left, right, node.span);
+                let link = self.compare(comparison, [left, right], node.span, context);
                 condition(self.model.graph.and(earlier, link))
             }
             NodeKind::Logic(logic, left, right) => {
@@ -115,10 +118,15 @@ impl Lowering<'_> {
         })
     }
 
-    fn compare(&mut self, comparison: Comparison, left: Expr, right: Expr, span: Span) -> Expr {
-        // An urgent guard is located where its sides meet.
+    fn compare(
+        &mut self,
+        comparison: Comparison,
+        [left, right]: [Expr; 2],
+        span: Span,
+        context: &Context,
+    ) -> Expr {
         if matches!(comparison, Comparison::Equal | Comparison::NotEqual)
-            && !self.in_urgent_guard
+            && !context.is_located
             && self.varies_smoothly(&[left, right])
         {
             let warning =
@@ -184,6 +192,11 @@ impl Lowering<'_> {
             Some(Kind::Mode { automaton, mode }) => {
                 return Some(Value::Plain(Type::Condition, Model::in_mode(graph, automaton, mode)));
             }
+            Some(Kind::Event(event)) => {
+                let [time, seen] =
+                    [Symbol::Time, Symbol::Emitted(event as u32)].map(|symbol| graph.symbol(symbol));
+                return Some(Value::Plain(Type::Condition, graph.less_equal(time, seen)));
+            }
             Some(Kind::Parameter(index)) => graph.symbol(Symbol::Parameter(index as u32)),
             Some(Kind::Variable(index)) => graph.symbol(self.model.variables[index].symbol),
             Some(Kind::Signal(index)) => self.signal_value(index),
@@ -232,7 +245,10 @@ impl Lowering<'_> {
             let fits = |kind| match kind {
                 Kind::Argument(position) => position < arguments,
                 Kind::Mode { automaton, .. } => [top_level, context.automaton].contains(&Some(automaton)),
-                _ => matches!(kind, Kind::Parameter(_) | Kind::Variable(_) | Kind::Let(_) | Kind::Signal(_)),
+                _ => matches!(
+                    kind,
+                    Kind::Parameter(_) | Kind::Variable(_) | Kind::Let(_) | Kind::Signal(_) | Kind::Event(_)
+                ),
             };
             self.unknown("name", name, fits, hint);
         }
@@ -285,6 +301,10 @@ impl Lowering<'_> {
             return result
                 .or_else(|| self.wrong_count(text, builtin.argument_names(), arguments.len(), span));
         }
+        if let Some(law) = draws::law_named(text).filter(|_| context.may_draw) {
+            let arguments = coerced(self, &[])?;
+            return self.draw(law, &arguments, span);
+        }
         match declared {
             Some(Kind::Signal(_)) => self.error(
                 format!("the signal `{text}` takes no argument"),
@@ -304,13 +324,11 @@ impl Lowering<'_> {
                 name.span,
                 format!("for a product, write `{text} * (…)`; after a time bound, leave a space"),
             ),
-            None if Law::NAMED.iter().any(|law| law.1 == text) => {
-                self.error(
-                    format!("`{text}` is a distribution, and cannot be part of an expression"),
-                    span,
-                    format!("draw from it with `~`, as in `param k ~ {text}(…)`"),
-                );
-            }
+            None if draws::law_named(text).is_some() => self.error(
+                format!("`{text}` is a distribution, and cannot be part of this expression"),
+                span,
+                format!("draw a constant as in `param k ~ {text}(…)`; a reset, an `init` entry or an `after` may also draw"),
+            ),
             None if matches!(text, "F" | "G") => self.error(
                 format!("`{text}` needs a time bound"),
                 name.span,

@@ -1,11 +1,12 @@
 //! Applies scenarios and outside changes to a model, and checks the numbers that come out.
 
 use crate::constants::Constants;
+use crate::draws::objection;
 use crate::listing::listed;
 use crate::order::{by_dependence, describe_cycle};
 use crate::place::span;
 use crate::query::{Findings, query};
-use hybc_ir::{Assignment, Expr, Grid, Law, Model, Placed, Setup, Solver, Symbol};
+use hybc_ir::{Arguments, Assignment, Expr, Grid, Law, Model, Placed, Setup, Solver, Symbol};
 use hybc_syntax::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -133,30 +134,22 @@ fn build(model: &Model, overrides: &Overrides, errors: &mut Vec<Diagnostic>) -> 
             draws.push(assignment);
             continue;
         };
-        errors.extend(objection(model, &assignment, arguments));
+        errors.extend(objection(
+            Some(model.symbol_name(assignment.target)),
+            assignment.law,
+            arguments,
+            assignment.place,
+        ));
         match assignment.law {
             Law::Exactly if arguments[0].is_finite() => drop(known.insert(assignment.target, arguments[0])),
             _ => draws.push(assignment),
-        }
-    }
-    for reset in model
-        .transitions
-        .iter()
-        .flat_map(|transition| &transition.resets)
-        .filter(|reset| reset.law != Law::Exactly)
-    {
-        if reset.arguments.iter().all(|argument| model.graph.pace(*argument) <= hybc_ir::Pace::PerTrajectory)
-        {
-            errors.extend(
-                evaluate(model, reset.arguments, &known)
-                    .and_then(|arguments| objection(model, reset, arguments)),
-            );
         }
     }
     let parameters: Vec<_> = (0..model.parameters.len())
         .map(|index| known.get(&Symbol::Parameter(index as u32)).copied().unwrap_or(f64::NAN))
         .collect();
     let constants = Constants { model, parameters: &parameters };
+    constants.check_transitions(errors);
     let mut setting =
         |outside: Option<f64>, written: Option<Placed>, what: &str, rule: &str, fits: fn(f64) -> bool| {
             outside.or_else(|| constants.checked(written?, what, rule, fits, errors))
@@ -230,10 +223,9 @@ fn ordered(model: &Model, overrides: &Overrides, errors: &mut Vec<Diagnostic>) -
         .arguments
         .map(|argument| model.graph.as_number(argument))
     {
-        [Some(_), Some(_)] => Vec::new(),
+        [Some(_), Some(_), Some(_), Some(_)] => Vec::new(),
         _ => model
-            .graph
-            .symbols(&assignment.arguments)
+            .symbols_behind(&assignment.arguments)
             .iter()
             .filter_map(|symbol| positions.get(symbol).copied())
             .collect(),
@@ -251,37 +243,15 @@ fn ordered(model: &Model, overrides: &Overrides, errors: &mut Vec<Diagnostic>) -
 }
 
 /// None if they depend on anything that differs between trajectories.
-fn evaluate(model: &Model, arguments: [Expr; 2], known: &FxHashMap<Symbol, f64>) -> Option<[f64; 2]> {
+fn evaluate(
+    model: &Model,
+    arguments: Arguments<Expr>,
+    known: &FxHashMap<Symbol, f64>,
+) -> Option<Arguments<f64>> {
     let complete = std::cell::Cell::new(true);
     let value = |symbol| {
         complete.set(complete.get() && known.contains_key(&symbol));
         known.get(&symbol).copied().unwrap_or(f64::NAN)
     };
     Some(arguments.map(|argument| model.graph.evaluate(argument, value))).filter(|_| complete.get())
-}
-
-fn objection(model: &Model, assignment: &Assignment, arguments: [f64; 2]) -> Option<Diagnostic> {
-    let (name, objection, [low, high]) =
-        (model.symbol_name(assignment.target), assignment.law.objection(arguments)?, arguments);
-    let hint = match assignment.law {
-        _ if !(low + high).is_finite() => {
-            "look for a division by zero, or a root or logarithm of a negative number".to_owned()
-        }
-        Law::Box | Law::Uniform | Law::LogUniform if low > high => {
-            format!("write the lower end first: `({high}, {low})`")
-        }
-        Law::Box | Law::Uniform | Law::LogUniform if low.next_up() >= high => {
-            format!("for a single value, write `{name} = {low}`")
-        }
-        law => Law::NAMED
-            .iter()
-            .find(|named| named.0 == law)
-            .map_or("narrow it".to_owned(), |(_, law, names)| {
-                format!("the form is `{law}({})`", names.join(", "))
-            }),
-    };
-    Some(
-        Diagnostic::error(format!("`{name}` cannot be given a value: {objection}"), span(assignment.place))
-            .hint(hint),
-    )
 }

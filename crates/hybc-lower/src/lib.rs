@@ -6,9 +6,12 @@
 mod assignments;
 mod automata;
 mod builtins;
+mod constant_transitions;
 mod constants;
 mod declarations;
 mod definitions;
+mod draws;
+mod events;
 mod expressions;
 mod habits;
 mod instance;
@@ -25,6 +28,7 @@ mod signal_header;
 mod signals;
 mod sources;
 mod temporal;
+mod transitions;
 mod types;
 mod values;
 

@@ -2,14 +2,44 @@
 
 use crate::listing::listed;
 use crate::scope::{Kind, Lowering, Meaning};
-use hybc_ir::Symbol;
+use hybc_ir::{Automaton, Expr, Symbol};
 use hybc_syntax::Diagnostic;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// More than so many of one kind are told as one, as in a model that was imported.
 const MOST_APART: usize = 3;
 
 impl Lowering<'_> {
+    pub fn warn_of_unreachable_modes(&mut self) {
+        let mut targets = FxHashMap::<_, Vec<_>>::default();
+        for transition in
+            self.model.transitions.iter().filter(|transition| transition.guard.expr != Expr::FALSE)
+        {
+            let from = transition.from.unwrap_or(self.model.automata[transition.automaton].initial);
+            let own = transition.branches.iter().filter_map(|branch| branch.to);
+            targets.entry((transition.automaton, from)).or_default().extend(own);
+        }
+        for (automaton, Automaton { modes, initial, .. }) in self.model.automata_with_modes() {
+            let (mut reached, mut open) = (vec![false; modes.len()], vec![*initial]);
+            while let Some(mode) = open.pop() {
+                if !std::mem::replace(&mut reached[mode], true) {
+                    open.extend(targets.get(&(automaton, mode)).into_iter().flatten());
+                }
+            }
+            for (mode, _) in reached.iter().enumerate().filter(|(_, reached)| !**reached) {
+                let name = &self.components[automaton].modes[mode].name;
+                let warning = Diagnostic::warning(
+                    format!("the mode `{}` is unreachable", self.model.mode_name(automaton, mode)),
+                    name.span,
+                );
+                self.diagnostics.push(warning.hint(format!(
+                    "no chain of transitions leads here from `init`: add `when … goto {}`, or remove it",
+                    name.text
+                )));
+            }
+        }
+    }
+
     pub fn warn_of_idle_names(&mut self) {
         // A mistake may hide a use.
         if self.diagnostics.iter().chain(&self.tree.diagnostics).any(Diagnostic::is_error) {
@@ -32,13 +62,7 @@ impl Lowering<'_> {
                         | Kind::Variable(_)
                 )
         });
-        let reset: FxHashSet<_> = self
-            .model
-            .transitions
-            .iter()
-            .flat_map(|transition| &transition.resets)
-            .map(|reset| reset.target)
-            .collect();
+        let reset: FxHashSet<_> = self.model.resets().map(|reset| reset.target).collect();
         let is_frozen = |symbol| matches!(symbol, Symbol::Held(_)) && !reset.contains(&symbol);
         let frozen = own().filter(|meaning| meaning.read && matches!(meaning.kind, Kind::Variable(index) if is_frozen(self.model.variables[index].symbol)));
         let mut found = warnings(

@@ -46,7 +46,8 @@ pub fn query(model: &Model, setup: &Setup, index: usize, findings: &mut Findings
             .graph
             .symbols(&[atom.expr])
             .into_iter()
-            .find(|symbol| !matches!(symbol, Symbol::Parameter(_)));
+            .filter(|symbol| !matches!(symbol, Symbol::Parameter(_)))
+            .min_by_key(|symbol| !matches!(symbol, Symbol::Emitted(_)));
         let warning = Warning::ReadAtStartOnly {
             name: changing.map_or(String::new(), |symbol| {
                 if matches!(symbol, Symbol::Mode(_)) {
@@ -147,11 +148,12 @@ fn window(constants: &Constants, setup: &Setup, bound: &Bound, findings: &mut Fi
 }
 
 /// The constants that the formula compares variables with. A random value that lands exactly on one is
-/// drawn again, but only in a model without resets, invariants and urgent transitions.
+/// drawn again, but only in a model without resets and invariants, whose transitions are all plain `when`.
 fn avoided(constants: &Constants, formula: &Formula) -> Vec<(Symbol, f64)> {
     let Model { graph, transitions, invariants, .. } = constants.model;
     if !invariants.is_empty()
-        || transitions.iter().any(|transition| transition.urgent || !transition.resets.is_empty())
+        || transitions.iter().any(|transition| !transition.is_probed())
+        || constants.model.resets().next().is_some()
     {
         return Vec::new();
     }

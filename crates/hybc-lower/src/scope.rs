@@ -22,6 +22,7 @@ pub enum Kind {
     Function(usize),
     Argument(usize),
     Signal(usize),
+    Event(usize),
     Automaton(usize),
     Mode { automaton: usize, mode: usize },
     Scenario(usize),
@@ -37,6 +38,7 @@ impl Kind {
             Self::Function(_) => "function",
             Self::Argument(_) => "argument",
             Self::Signal(_) => "signal",
+            Self::Event(_) => "event",
             Self::Automaton(_) => "automaton",
             Self::Mode { .. } => "mode",
             Self::Scenario(_) => "scenario",
@@ -72,8 +74,14 @@ pub enum Space {
 
 /// The modes of one automaton and its flows. The top level of a file makes one with no name.
 pub struct Component<'t> {
-    pub flows: &'t [tree::Body],
+    pub flows: Vec<&'t tree::Body>,
     pub modes: Vec<&'t tree::Mode>,
+}
+
+impl<'t> Component<'t> {
+    pub fn bodies(&self) -> impl Iterator<Item = &'t tree::Body> {
+        self.flows.iter().copied().chain(self.modes.iter().map(|mode| &mode.body))
+    }
 }
 
 /// A `let` or a function.
@@ -99,7 +107,6 @@ pub struct Lowering<'t> {
     skipped_words: FxHashSet<&'t str>,
     /// Text in another tool's notation. One hint says how to write it, and further errors there would mislead.
     pub foreign: Vec<Span>,
-    pub in_urgent_guard: bool,
 }
 
 impl<'t> Lowering<'t> {
@@ -117,7 +124,6 @@ impl<'t> Lowering<'t> {
             names: FxHashMap::default(),
             skipped_words: words.collect(),
             foreign: Vec::new(),
-            in_urgent_guard: false,
         }
     }
 

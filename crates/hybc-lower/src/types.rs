@@ -13,6 +13,11 @@ impl Lowering<'_> {
     }
 
     pub fn require_constant(&mut self, value: Placed, what: &str) -> Placed {
+        let hint = "use only numbers and parameters here; a quantity that changes is named with `let`";
+        self.require_constant_or(value, what, hint)
+    }
+
+    pub fn require_constant_or(&mut self, value: Placed, what: &str, hint: &str) -> Placed {
         if self.model.graph.pace(value.expr) <= Pace::PerTrajectory {
             return value;
         }
@@ -23,7 +28,6 @@ impl Lowering<'_> {
             .find(|symbol| !matches!(symbol, Symbol::Parameter(_)))
             .filter(|_| !symbols.contains(&UNKNOWN))
         {
-            let hint = "use only numbers and parameters here; a quantity that changes is named with `let`";
             self.error(
                 format!("{what} must be constant, but this depends on `{}`", self.model.symbol_name(*symbol)),
                 span,

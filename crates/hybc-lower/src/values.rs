@@ -28,6 +28,16 @@ pub struct Context {
     pub function: Option<usize>,
     /// Present where temporal operators are allowed.
     pub formula: Option<Formula>,
+    /// Distributions may stand in the expression.
+    pub may_draw: bool,
+    /// The time at which a condition changes is searched for, so `==` is found where its sides cross.
+    pub is_located: bool,
+}
+
+impl Context {
+    pub fn within(automaton: Option<usize>) -> Self {
+        Self { automaton, ..Self::default() }
+    }
 }
 
 /// The values of the nodes of one expression, so far.

@@ -48,6 +48,7 @@ impl Document {
 
 fn symbol_kind(kind: Kind) -> SymbolKind {
     match kind {
+        Kind::Event(_) => SymbolKind::EVENT,
         Kind::Scenario(_) => SymbolKind::NAMESPACE,
         Kind::Automaton(_) => SymbolKind::CLASS,
         Kind::Property(_) => SymbolKind::PROPERTY,

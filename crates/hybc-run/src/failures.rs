@@ -1,10 +1,10 @@
 //! Says in a modeller's words why a trajectory failed.
 
 use crate::Loaded;
-use hybc_ir::{Binary, Node, Origin, Place, Symbol, Unary};
+use hybc_ir::{Binary, Node, Origin, Place, Symbol, Transition, Trigger, Unary};
 use hybc_lower::{Kind, listed};
 use hybc_report::rounded;
-use hybc_sim::{Cause, Failure, Problem, Slowness};
+use hybc_sim::{Amount, Cause, Failure, Problem, Slowness};
 
 const DOMAIN: &str =
     "Look for a division by zero, or a root, logarithm or fractional power of a negative number.";
@@ -123,6 +123,12 @@ fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagno
             place: Some(place),
             advice: "Check the values that this can be computed from, random ones included.",
         },
+        Problem::Draw { place, ref objection } => Diagnosis {
+            what: format!("the wait of `{}` cannot be drawn: {objection}", loaded.quote(place)),
+            place: Some(place),
+            advice: "Check the values that this can be computed from, random ones included.",
+        },
+        Problem::Senseless { amount, place, value } => senseless(loaded, amount, place, value),
         Problem::Guard { place } => Diagnosis {
             what: format!("`{}` compares a value that is not finite", loaded.quote(place)),
             place: Some(place),
@@ -141,6 +147,11 @@ fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagno
             ),
             place: equation(variable),
             advice: "The solution most likely blows up here, or meets a pole of its equation.",
+        },
+        Problem::TooManyEvents { transition, slowness: Slowness::Countless } => Diagnosis {
+            what: "jumps came so fast that more than a billion would be needed to finish".to_owned(),
+            place: transition.map(|transition| model.transitions[transition].head),
+            advice: "Look for a population that explodes, or a wrong unit. Large numbers are better written as a flow.",
         },
         Problem::TooManySteps { variable, slowness: Slowness::Crawling } => Diagnosis {
             what: format!(
@@ -164,7 +175,7 @@ fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagno
         Problem::StepTooSmall { .. } | Problem::TooManySteps { .. } => Diagnosis {
             what: "the model had to stop a million times within a tenth of its step".to_owned(),
             place: None,
-            advice: "Use a shorter `step`, or signals with fewer points.",
+            advice: "Use a shorter `step`, slower rates and timers, or signals with fewer points.",
         },
         Problem::Deadlock { invariant } => {
             let place = model.invariants[invariant].condition.place;
@@ -180,40 +191,85 @@ fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagno
         Problem::TooManyEvents { transition, slowness } => Diagnosis {
             what: match slowness {
                 Slowness::Stuck => "jumps or discontinuities came faster than the limit of 50,000 in a tenth of the model's step",
-                Slowness::Crawling => "jumps or discontinuities came so fast that more than 50 million would be needed to finish",
+                _ => "jumps or discontinuities came so fast that more than 50 million would be needed to finish",
             }
             .to_owned(),
-            place: transition.map(|transition| model.transitions[transition].guard.place),
+            place: transition.map(|transition| model.transitions[transition].head),
             advice: "If they really are that frequent, use a shorter `step`; \
                      if not, they are piling up (Zeno behaviour).",
         },
-        Problem::EndlessJumps { transition, at_once } => {
-            let transition = &model.transitions[transition];
-            Diagnosis {
-                what: format!(
-                    "jumps pile up without end (Zeno behaviour), the last on `{}` to `{}`",
-                    loaded.quote(transition.guard.place),
-                    model.mode_name(transition.automaton, transition.to)
-                ),
-                place: Some(transition.guard.place),
-                advice: if at_once {
-                    "A guard still holds after its jump. \
-                     Make the reset falsify it, or ask for a direction, as in `h < 0 and v < 0`."
-                } else {
-                    "Add a mode in which the motion comes to rest, \
-                     or leave a gap between the thresholds for going and coming back."
-                },
-            }
-        }
+        Problem::EndlessJumps { transition, at_once } => endless_jumps(loaded, &model.transitions[transition], at_once),
         Problem::Chatter { variable } => {
             let within = variable
                 .map_or(String::new(), |variable| format!(" in the equation of `{}`", name(variable)));
             Diagnosis {
                 what: format!("the flow chatters across a discontinuity{within} (Zeno behaviour)"),
                 place: variable.and_then(equation),
-                advice: "Each side pushes the state to the other. Smooth the switch, as with `tanh`, \
-                         or use two modes with a gap between their thresholds.",
+                advice: "It slides only where both sides of a comparison push it straight back, and this is not such a place. \
+                         Smooth the switch, as with `tanh`, or use two modes with a gap between their thresholds.",
             }
         }
+    }
+}
+
+fn senseless(loaded: &Loaded, amount: Amount, place: Place, value: f64) -> Diagnosis {
+    let (noun, advice) = match amount {
+        Amount::Rate => ("rate", "A rate is zero or positive. Guard it with `when`, or write `max(0, …)`."),
+        Amount::Weight => {
+            ("weight", "Weights are zero or positive, and not all zero. Guard the transition with `when`.")
+        }
+        Amount::Wait => (
+            "wait",
+            "A wait is zero or positive. Write `max(0, …)`, or draw from `truncnormal` in place of `normal`.",
+        ),
+        Amount::Period => {
+            ("period", "A period is positive. Check the values that its random parameters can take.")
+        }
+        Amount::FirstTime | Amount::Time => ("time", DOMAIN),
+    };
+    let what = match (amount, loaded.quote(place)) {
+        (Amount::Weight, _) if value == 0.0 => "the weights of all branches are zero".to_owned(),
+        (Amount::Rate, quoted) if value < 0.0 => format!("the rate `{quoted}` has turned negative"),
+        (_, quoted) => format!("the {noun} `{quoted}` is {}", rounded(value, 4)),
+    };
+    Diagnosis { what, place: Some(place), advice: if value.is_finite() { advice } else { DOMAIN } }
+}
+
+fn endless_jumps(loaded: &Loaded, transition: &Transition, at_once: bool) -> Diagnosis {
+    let (quoted, place) = match transition.trigger {
+        Trigger::When | Trigger::Urgent => {
+            (format!("on `{}`", loaded.quote(transition.guard.place)), transition.guard.place)
+        }
+        _ => (format!("`{}`", loaded.quote(transition.head)), transition.head),
+    };
+    let target = transition.branches[0].to.filter(|_| transition.branches.len() == 1);
+    let to = target.map_or(String::new(), |mode| {
+        format!(" to `{}`", loaded.model.mode_name(transition.automaton, mode))
+    });
+    let changes_mode = target.is_some() && target != transition.from;
+    let advice = match transition.trigger {
+        Trigger::Event(_) => {
+            "Events emit each other for ever. Let a guard or a mode break the circle, or put an `after` in it."
+        }
+        Trigger::Rate(_) => "The rates grow without bound. Look for a population that explodes.",
+        Trigger::After(_) | Trigger::Every { .. } | Trigger::At(_) => {
+            "Its waits shrink to nothing. Keep them above some least time."
+        }
+        _ if changes_mode => {
+            "If two modes hand the state back and forth, write the flow with `if`, which slides along the threshold, \
+             or switch with plain `when`. Else leave a gap between the thresholds, or add a mode in which the motion comes to rest."
+        }
+        _ if at_once => {
+            "A guard still holds after its jump. Make the reset falsify it, or ask for a direction, as in `h < 0 and v < 0`. \
+             To fire once each time that it turns true, write `on`."
+        }
+        _ => {
+            "Add a mode in which the motion comes to rest, or leave a gap between the thresholds for going and coming back."
+        }
+    };
+    Diagnosis {
+        what: format!("jumps pile up without end (Zeno behaviour), the last {quoted}{to}"),
+        place: Some(place),
+        advice,
     }
 }

@@ -28,10 +28,10 @@ pub fn coarse_step(model: &Model, setup: &Setup, tally: &Tally) -> Option<Warnin
     let (commonest, _) = tally.overdue_pairs.iter().max_by_key(|(_, count)| **count)?;
     let [taken, due] = commonest.map(|index| {
         let transition = &model.transitions[index as usize];
-        Switch {
-            from: model.mode_name(transition.automaton, transition.from),
-            to: model.mode_name(transition.automaton, transition.to),
-        }
+        let name = |mode: Option<usize>| {
+            mode.map_or("any mode".to_owned(), |mode| model.mode_name(transition.automaton, mode))
+        };
+        Switch { from: name(transition.from), to: name(transition.branches[0].to.or(transition.from)) }
     });
     Some(Warning::CoarseStep { step: setup.grid.step(), overdue, switches, taken, due })
 }
@@ -40,7 +40,7 @@ pub fn coarse_step(model: &Model, setup: &Setup, tally: &Tally) -> Option<Warnin
 pub fn tiny_start(model: &Model, setup: &Setup) -> Option<Warning> {
     let absolute_tolerance = setup.solver.absolute_tolerance?;
     let boxes = setup.draws.iter().filter(|draw| draw.law == Law::Box).filter_map(|draw| {
-        let [low, high] = draw.arguments.map(|end| model.graph.as_number(end));
+        let [low, high, ..] = draw.arguments.map(|end| model.graph.as_number(end));
         Some((draw.target, low?.abs().max(high?.abs())))
     });
     let is_tiny = |(symbol, value): &(Symbol, f64)| {
@@ -108,7 +108,7 @@ pub fn displaced(job: &Job, query: &Query, progress: &Progress) -> Option<Warnin
     let mut switching = model
         .transitions
         .iter()
-        .filter(|transition| !transition.urgent)
+        .filter(|transition| transition.is_probed())
         .map(|transition| transition.automaton);
     switching.next().filter(|first| switching.any(|other| other != *first))?;
     let worst = |samples| {

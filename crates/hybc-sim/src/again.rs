@@ -8,8 +8,8 @@ use crate::plan::Plan;
 use crate::random::Keys;
 use crate::redraw::{Audience, Avoided};
 use crate::sampler::{Outcome, Sampler, Work};
-use hybc_ir::{Assignment, Grid, Law, Measure, Query, Setup, Symbol, Trace};
-use rustc_hash::FxHashMap;
+use crate::state::AtStart;
+use hybc_ir::{Assignment, Grid, Law, Measure, Query, Symbol, Trace};
 use std::cell::RefCell;
 use std::ops::Range;
 
@@ -29,27 +29,22 @@ pub fn trace(
 
 /// The random parameters and `init` entries of one sample, as far as they can be drawn.
 pub fn drawn(plan: &Plan, avoided: &[(Symbol, f64)], sample: u64) -> Vec<(Symbol, f64)> {
-    let Setup { parameters, fixed, draws, .. } = plan.setup;
     let avoided: Vec<_> = avoided
         .iter()
         .map(|(symbol, value)| Avoided { observer: 0, symbol: *symbol, value: *value })
         .collect();
     let mut audience = Audience { watching: 1, waiting: 0, trials: Some(Default::default()) };
-    let parameters =
-        parameters.iter().enumerate().map(|(index, value)| (Symbol::Parameter(index as u32), *value));
-    let mut values: FxHashMap<_, _> = parameters.chain(fixed.iter().copied()).collect();
-    let draw = |entry: &Assignment| {
-        let arguments = entry.arguments.map(|argument| {
-            plan.dynamics
-                .model
-                .graph
-                .evaluate(argument, |symbol| values.get(&symbol).copied().unwrap_or(f64::NAN))
-        });
-        let value = audience.first_value(&avoided, &Keys::new(plan.seed, sample), entry, arguments).ok()?;
-        values.insert(entry.target, value);
-        Some((entry.law != Law::Exactly).then_some((entry.target, value)))
+    let (keys, mut drawn) = (Keys::new(plan.seed, sample), Vec::new());
+    let draw = |entry: &Assignment, arguments| {
+        let value = audience.first_value(&avoided, &keys, entry, arguments)?;
+        if entry.law != Law::Exactly || !plan.dynamics.model.draws_in(&entry.arguments).is_empty() {
+            drawn.push((entry.target, value));
+        }
+        Ok(value)
     };
-    draws.iter().map_while(draw).flatten().collect()
+    // A failure only ends the list.
+    _ = plan.start(AtStart { machine: &mut plan.machine(), lane: 0 }, &keys, &mut Vec::new(), draw);
+    drawn
 }
 
 /// What a formula's conditions do between observations alone, in any of the `samples`.

@@ -288,7 +288,7 @@ mod tests {
         let variable = Variable { name: "x".to_owned(), symbol: Symbol::Flowing(0) };
         let model =
             Model { variables: vec![variable], equations: vec![Equations::default()], ..Model::default() };
-        let mut machine = Machine::new(Layout::new(&model, 0), 0);
+        let mut machine = Machine::new(Layout::new(&model, 1, Default::default()), 0);
         let watched = Watched::from_iter([0]);
         for case in 0..20_000 {
             let uniform = |index| Key::default().at(case).at(index).uniform();

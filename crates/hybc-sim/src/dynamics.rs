@@ -3,23 +3,26 @@
 //! A network is one vector field whose terms are chosen by the modes, so its cost is the sum of its
 //! automata, and lanes in different modes run the same code.
 
+use crate::agenda::schedule::{Duties, Schedule, has_equality};
 use crate::backend::Backend;
-use crate::kernels::assignments::Arguments;
 use crate::kernels::compiler::Compiler;
 use crate::kernels::events::Events;
 use crate::kernels::flow::{Flow, FlowOutputs, Rates};
 use crate::kernels::guards::{self, Guards};
-use crate::kernels::instant::InstantKernel;
-use crate::kernels::precomputed::{Precomputed, SegmentFacts};
+use crate::kernels::hazard::{Hazard, HazardOutputs};
+use crate::kernels::instant::{InstantKernel, InstantOutputs};
+use crate::kernels::precomputed::{Precomputed, SegmentFacts, SlowParts};
+use crate::kernels::surfaces::Surfaces;
 use crate::kernels::survey::SurveyKernel;
 use crate::kernels::thresholds::{GapKernel, VariableThresholds};
-use crate::machine::Layout;
-use crate::rewrite::conditions::InstantConditions;
+use crate::machine::{Hidden, Layout};
+use crate::ramps::rules::RampRules;
+use crate::rewrite::conditions::{InstantConditions, share_out};
 use crate::rewrite::modes::Modes;
 use crate::rewrite::segments::{Reader, Segments};
+use crate::rewrite::sliding::{Sliding, Ties};
 use crate::rewrite::timetable::Phase;
-use hybc_ir::{Binary, Expr, Graph, Model, Node, Pace};
-use std::borrow::Cow;
+use hybc_ir::{Expr, Graph, Model};
 use std::sync::Arc;
 
 pub struct Dynamics {
@@ -27,11 +30,15 @@ pub struct Dynamics {
     backend: Arc<dyn Backend>,
     pub(crate) layout: Layout,
     pub(crate) precomputed: Precomputed,
+    pub(crate) schedule: Schedule,
+    /// Present if the model needs no solver. The kernels below are then empty.
+    pub(crate) ramps: Option<RampRules>,
     pub(crate) flow: Flow,
     pub(crate) survey: SurveyKernel,
     pub(crate) guards: Option<Guards>,
     pub(crate) events: Option<Events>,
     pub(crate) jumps: JumpKernels,
+    ties: Ties,
 }
 
 /// What runs at an instant where the integrator restarts.
@@ -39,41 +46,95 @@ pub struct JumpKernels {
     pub instant: Option<InstantKernel>,
     pub thresholds: Option<VariableThresholds>,
     pub gaps: Option<GapKernel>,
-    /// By transition.
-    pub resets: Vec<Arguments>,
-    /// By transition: whether its guard waits for two quantities to be equal.
+    pub hazard: Option<Hazard>,
+    pub surfaces: Option<Surfaces>,
+    /// By transition: whether its condition waits for two quantities to be equal.
     pub awaits_equality: Vec<bool>,
     /// The flowing variables that these read, or the events, or the precomputed values.
     pub reads: Vec<usize>,
 }
 
+/// The expressions that the solver follows, cut into segments.
+struct Continuous {
+    segments: Segments,
+    rates: Rates,
+    sliding: Sliding,
+    surfaces: Vec<Expr>,
+    hazard: Option<HazardOutputs>,
+    instant: Option<InstantOutputs>,
+    /// Whether the segment must end for anything but a frozen value of the rates.
+    is_due: Expr,
+    /// All that may change at a stop.
+    timed: Vec<Expr>,
+}
+
+impl Continuous {
+    fn nothing(graph: &mut Graph, hidden: Hidden) -> Self {
+        Self {
+            segments: Segments::new(graph, hidden),
+            rates: Rates::default(),
+            sliding: Sliding::default(),
+            surfaces: Vec::new(),
+            hazard: None,
+            instant: None,
+            is_due: Expr::FALSE,
+            timed: Vec::new(),
+        }
+    }
+
+    /// Also gives what is left for the agenda.
+    fn of(graph: &mut Graph, model: &Model, slopes: &[Expr], mut hidden: Hidden) -> (Self, Duties) {
+        let sliding = Sliding::of(graph, slopes, &mut hidden);
+        let (duties, flowing_rates) = share_out(graph, model, &sliding.ties, &mut hidden);
+        let mut hazard = HazardOutputs::new(graph, flowing_rates, slopes.len(), &mut hidden);
+        let mut segments = Segments::new(graph, hidden);
+        let [mixed, unmixed] = [&sliding.rates, &sliding.unmixed].map(|rates| {
+            Vec::from_iter(rates.iter().copied().chain(hazard.as_ref().map(|hazard| hazard.sum)))
+        });
+        let unfrozen = graph.checked_values(&mixed);
+        let [written, checked, unmixed] =
+            [&mixed, &unfrozen, &unmixed].map(|rates| segments.freeze(graph, rates, Reader::Flow));
+        let phases = InstantConditions::of(graph, model, &duties, &sliding.ties).map(|conditions| {
+            [Phase::Within, Phase::AtStart].map(|phase| conditions.frozen(graph, &mut segments, phase))
+        });
+        let jump_due = phases.as_ref().map_or(Expr::FALSE, |[within, _]| within.due(graph, model));
+        let hazard_due = hazard.as_mut().map_or(Expr::FALSE, |hazard| hazard.due(graph, &mut segments));
+        let (surfaces, lets_go) = Surfaces::outputs(graph, &sliding.families, &mut segments);
+        let conditions = phases.iter().flat_map(|[within, _]| within.lists()).flatten();
+        let continuous = Self {
+            timed: conditions.chain(&checked).copied().chain([hazard_due, lets_go]).collect(),
+            instant: phases.map(|[within, at_start]| InstantKernel::outputs(graph, &within, &at_start)),
+            is_due: graph.any([jump_due, hazard_due, lets_go]),
+            rates: Rates { written, checked, unfrozen, unmixed },
+            segments,
+            sliding,
+            surfaces,
+            hazard,
+        };
+        (continuous, duties)
+    }
+}
+
 impl Dynamics {
     pub fn compile(model: Arc<Model>, backend: Arc<dyn Backend>) -> Self {
-        let mut graph = model.graph.clone();
-        let mut segments = Segments::new(&mut graph, &model);
-        let mut modes = Modes::default();
-        let rates: Vec<_> =
+        let (mut graph, mut modes, mut hidden) = (model.graph.clone(), Modes::default(), Hidden::default());
+        let slopes: Vec<_> =
             model.equations.iter().map(|equations| modes.rate(&mut graph, &model, equations)).collect();
-        let unfrozen = graph.checked_values(&rates);
-        let [written, checked] =
-            [&rates, &unfrozen].map(|rates| segments.freeze(&mut graph, rates, Reader::Flow));
-        let rates = Rates { written, checked, unfrozen };
-        let phases = InstantConditions::of(&mut graph, &model).map(|conditions| {
-            [Phase::Within, Phase::AtStart].map(|phase| conditions.frozen(&mut graph, &mut segments, phase))
-        });
-        let jump_due = phases.as_ref().map_or(Expr::FALSE, |[within, _]| within.due(&mut graph, &model));
-        let conditions = phases.iter().flat_map(|[within, _]| within.lists()).flatten();
-        let timed: Vec<_> = conditions.chain(&rates.checked).copied().collect();
-        let instant = phases.map(|[within, at_start]| InstantKernel::outputs(&mut graph, &within, &at_start));
-        let layout = Layout::new(&model, segments.gaps.all.len());
+        let (ramps, (continuous, duties)) = match RampRules::of(&mut graph, &model, &slopes, &mut hidden) {
+            Some((ramps, duties)) => (Some(ramps), (Continuous::nothing(&mut graph, hidden), duties)),
+            None => (None, Continuous::of(&mut graph, &model, &slopes, hidden)),
+        };
+        let Continuous { segments, rates, sliding, surfaces, hazard, instant, is_due, timed } = continuous;
+        let layout = Layout::new(&model, slopes.len() + usize::from(hazard.is_some()), segments.gaps.hidden);
         let flow = FlowOutputs::new(&mut graph, &layout, rates, &modes);
-        let guards = Guards::outputs(&mut graph, &model, &layout);
-        let events = Events::outputs(&mut graph, &layout, &flow.rates.checked, jump_due);
+        let guards = Guards::outputs(&mut graph, &model, &layout, &sliding.ties);
+        let events = Events::outputs(&mut graph, &layout, &flow.rates.checked, is_due);
         let instants = instant.iter().flat_map(|outputs| [&outputs.within, &outputs.at_start]);
         let mut at_jumps: Vec<_> =
             events.iter().map(|events| &events.point).chain(instants).flatten().copied().collect();
         let thresholds = VariableThresholds::outputs(&mut graph, &at_jumps);
         at_jumps.extend(GapKernel::outputs(&segments.gaps.all));
+        at_jumps.extend(hazard.iter().flat_map(|hazard| &hazard.outputs).chain(&surfaces));
         let facts = SegmentFacts {
             next_stop: segments.timetable.next_stop(&mut graph, &timed),
             guards_may_overlap: guards::may_overlap(&mut graph, &model),
@@ -82,29 +143,20 @@ impl Dynamics {
         let watches = guards.iter().chain(&events).flat_map(|watch| watch.bounds.iter().chain(&watch.point));
         let roots: Vec<_> =
             watches.chain(&thresholds.outputs).chain(&at_jumps).copied().chain(flow.all()).collect();
-        let mut compiler =
-            Compiler { graph, layout, backend: backend.clone(), precomputed: Default::default() };
-        let precomputed = Precomputed::compile(
-            &mut compiler,
-            facts,
-            &roots,
-            &[&flow.rates.checked[..], &flow.rates.written].concat(),
-        );
+        let mut compiler = Compiler::new(graph, layout, backend.clone(), Ties::default());
+        let slow = SlowParts::of(&compiler.graph, facts, &roots, &flow.rates.all(), &duties.roots(&model));
+        let constants = slow.compile_constants(&mut compiler);
+        let schedule = Schedule::compile(&compiler, &model, &duties);
+        let precomputed = constants.compile_rest(&mut compiler);
         at_jumps.extend(precomputed.contents.iter().map(|(_, expr)| *expr));
-        let resets = model.transitions.iter().map(|transition| &transition.resets);
-        at_jumps.extend(resets.clone().flatten().flat_map(|reset| reset.arguments));
-        let mut reset_graph = Cow::Borrowed(&model.graph);
         let jumps = JumpKernels {
             instant: instant.map(|outputs| InstantKernel::compile(&compiler, &model, &outputs)),
             thresholds: VariableThresholds::compile(&compiler, thresholds),
             gaps: GapKernel::compile(&compiler, &segments.gaps.all),
-            resets: resets
-                .map(|resets| Arguments::compile(&mut reset_graph, &model, &layout, resets))
-                .collect(),
-            awaits_equality: model
-                .transitions
-                .iter()
-                .map(|transition| has_equality(&model.graph, transition.guard.expr))
+            hazard: hazard.map(|outputs| Hazard::compile(&compiler, outputs)),
+            surfaces: Surfaces::compile(&compiler, &sliding.families, &surfaces),
+            awaits_equality: (model.transitions.iter())
+                .map(|transition| has_equality(&model.graph, transition.condition().expr))
                 .collect(),
             reads: compiler.graph.flowing_variables(&at_jumps),
         };
@@ -113,10 +165,13 @@ impl Dynamics {
             guards: guards.map(|outputs| Guards::compile(&compiler, &model, &outputs)),
             events: events.map(|outputs| Events::compile(&compiler, &outputs)),
             flow: Flow::compile(compiler, flow),
+            ramps: ramps.map(|ramps| ramps.placed(&layout)),
+            ties: sliding.ties,
             model,
             backend,
             layout,
             precomputed,
+            schedule,
             jumps,
         }
     }
@@ -125,21 +180,13 @@ impl Dynamics {
         &self.model
     }
 
+    /// False if trajectories are computed exactly, so that no tolerance has a say in them.
+    pub fn needs_solver(&self) -> bool {
+        self.ramps.is_none()
+    }
+
     /// For expressions of any graph over the model's symbols, as they are written.
     pub(crate) fn compiler(&self, graph: Graph) -> Compiler {
-        Compiler {
-            graph,
-            layout: self.layout,
-            backend: self.backend.clone(),
-            precomputed: Default::default(),
-        }
+        Compiler::new(graph, self.layout, self.backend.clone(), self.ties.clone())
     }
-}
-
-fn has_equality(graph: &Graph, guard: Expr) -> bool {
-    let of_state = |expr| graph.pace(expr) == Pace::WithState;
-    let parts = graph.walk(&[guard], |expr| !of_state(expr));
-    parts
-        .into_iter()
-        .any(|expr| of_state(expr) && matches!(graph.node(expr), Node::Binary(Binary::Equal, ..)))
 }

@@ -1,6 +1,6 @@
 //! Why a trajectory could not go on.
 
-use hybc_ir::{Assignment, Objection, Origin, Place, Symbol};
+use hybc_ir::{Assignment, Expr, Model, Objection, Origin, Place, Symbol, Transition};
 
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Failure {
@@ -28,6 +28,17 @@ pub enum Problem {
         target: Symbol,
         place: Place,
         objection: Objection,
+    },
+    /// A distribution in a wait had such arguments.
+    Draw {
+        place: Place,
+        objection: Objection,
+    },
+    /// A number of a transition had a value that it cannot have. For a weight, 0 means that all were.
+    Senseless {
+        amount: Amount,
+        place: Place,
+        value: f64,
     },
     /// A guard or an invariant compared a non-finite value.
     Guard {
@@ -70,6 +81,18 @@ pub enum Slowness {
     Stuck,
     /// The horizon is more than a billion steps away, at a pace that has lasted.
     Crawling,
+    /// The same, in jumps that need no solver.
+    Countless,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub enum Amount {
+    Rate,
+    Weight,
+    Wait,
+    Period,
+    FirstTime,
+    Time,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,8 +104,36 @@ pub enum Cause {
 }
 
 impl Problem {
-    pub(crate) fn assignment(assignment: &Assignment, objection: Objection) -> Self {
+    /// A value that is NaN may be so for the `inner` objection to a draw in its expression.
+    pub(crate) fn assignment(
+        assignment: &Assignment,
+        objection: Objection,
+        inner: Option<Objection>,
+    ) -> Self {
+        let objection = inner
+            .filter(|_| matches!(objection, Objection::NotFinite(value) if value.is_nan()))
+            .unwrap_or(objection);
         Self::Assignment { target: assignment.target, place: assignment.place, objection }
+    }
+
+    /// Of a `rate` or an `after`.
+    pub(crate) fn of_trigger(amount: Amount, transition: &Transition, value: f64) -> Self {
+        let place = transition.trigger.operands().next().map_or(transition.head, |operand| operand.place);
+        Self::Senseless { amount, place, value }
+    }
+
+    /// The expressions that may have made a value which is not finite.
+    pub(crate) fn suspects(&self, model: &Model, modes: &[usize]) -> Vec<Expr> {
+        match *self {
+            Self::Rate { variable, .. } => {
+                Vec::from_iter(model.equations[variable].in_modes(modes).map(|rate| rate.expr))
+            }
+            Self::Guard { place }
+            | Self::Property { place }
+            | Self::Assignment { place, .. }
+            | Self::Senseless { place, .. } => model.written_at(place),
+            _ => Vec::new(),
+        }
     }
 
     pub fn cause(&self) -> Cause {
@@ -90,6 +141,8 @@ impl Problem {
             Self::Rate { .. }
             | Self::Overflow { .. }
             | Self::Assignment { .. }
+            | Self::Draw { .. }
+            | Self::Senseless { .. }
             | Self::Guard { .. }
             | Self::Property { .. } => Cause::NonFinite,
             Self::StepTooSmall { .. } | Self::TooManySteps { .. } => Cause::Solver,

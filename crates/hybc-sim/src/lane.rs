@@ -5,7 +5,6 @@ use crate::dynamics::Dynamics;
 use crate::failure::{Failure, Problem};
 use crate::integrator::{Integrator, SavedIntegrator};
 use crate::machine::{Block, Inputs, Machine};
-use hybc_ir::{Origin, Symbol};
 
 pub struct Lane<'a, 'p> {
     pub index: usize,
@@ -80,32 +79,14 @@ impl Lane<'_, '_> {
         self.integrator.arcs().point(self.machine, self.index, &self.dynamics.jumps.reads, time)
     }
 
+    /// Freezes the discontinuities as they are at present, and computes what stays the same in a segment.
     #[inline(always)]
-    pub fn set(&mut self, symbol: Symbol, value: f64) {
-        match symbol {
-            Symbol::Flowing(variable) => self.integrator.set(self.index, variable as usize, value),
-            _ => self.machine.set(self.dynamics.layout.slot(symbol), self.index, value),
-        }
+    pub fn refresh(&mut self) {
+        self.dynamics.precomputed.start_segment(self.present());
     }
 
     /// The machine must still have the point at which the problem showed.
-    pub fn failure(&self, time: f64, problem: Problem) -> Box<Failure> {
-        Failure { time, modes: self.machine.modes(self.index), origin: self.origin(&problem), problem }.into()
-    }
-
-    #[cold]
-    pub fn origin(&self, problem: &Problem) -> Option<Origin> {
-        let model = &self.dynamics.model;
-        let roots: Vec<_> = match *problem {
-            Problem::Rate { variable, .. } => Vec::from_iter(
-                model.equations[variable].in_modes(&self.machine.modes(self.index)).map(|rate| rate.expr),
-            ),
-            Problem::Guard { place } | Problem::Property { place } | Problem::Assignment { place, .. } => {
-                model.written_at(place)
-            }
-            _ => return None,
-        };
-        let value = |symbol| self.machine.get(self.dynamics.layout.slot(symbol), self.index);
-        roots.into_iter().find_map(|root| model.origin_of_non_finite(root, value))
+    pub fn failure(&mut self, time: f64, problem: Problem) -> Box<Failure> {
+        Inputs::filled(self.machine, self.index).failure(&self.dynamics.model, time, problem)
     }
 }

@@ -6,6 +6,7 @@
 //! Internal to hybc: no stable interface.
 
 mod again;
+mod agenda;
 mod arcs;
 mod backend;
 mod dynamics;
@@ -18,11 +19,14 @@ mod locator;
 mod machine;
 mod observe;
 mod plan;
+mod ramps;
 pub mod random;
 mod redraw;
 mod rewrite;
 mod sampler;
+mod set;
 mod sparse;
+mod state;
 mod trajectory;
 mod triggers;
 mod wide;
@@ -30,8 +34,8 @@ mod wide;
 pub use again::{Transcription, drawn, glimpses, rivalries, trace};
 pub use backend::{Backend, Interpreter, Kernel, Shape};
 pub use dynamics::Dynamics;
-pub use failure::{Cause, Failure, Problem, Slowness};
-pub use firing::Jump;
+pub use failure::{Amount, Cause, Failure, Problem, Slowness};
+pub use firing::jump::Jump;
 pub use integrator::Effort;
 pub use observe::{
     Columns, Glimpse, MAX_OBSERVERS, ModeLog, Observer, PropertyCode, PropertyObserver, Recorder, Rivalry,

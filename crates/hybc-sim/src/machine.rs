@@ -1,11 +1,12 @@
 //! The memory that kernels read, and where each symbol lives in it.
 
 use crate::backend::Kernel;
+use crate::failure::{Failure, Problem};
 use crate::wide::{Flags, LANES, Wide, load_lane, save_lane};
-use hybc_ir::{Bounds, Expr, Graph, Model, Node, Program, Symbol, is_true};
+use hybc_ir::{Bounds, Expr, Graph, Model, Node, Origin, Program, Symbol, is_true};
 
 /// The place of one value, in all lanes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Slot(usize);
 
 impl Slot {
@@ -39,6 +40,7 @@ impl Block {
 const BLOCKS: usize = Block::End as usize + 1;
 
 /// The slots of the piece of a signal that is in force.
+#[derive(Clone, Copy)]
 pub struct PieceSlots {
     pub start: Slot,
     pub end: Slot,
@@ -49,6 +51,17 @@ pub struct PieceSlots {
 
 const SLOTS_PER_SIGNAL: usize = 5;
 
+/// Hands out the symbols of the values that the simulator keeps for itself. All start at 0.
+#[derive(Clone, Copy, Default)]
+pub struct Hidden(u32);
+
+impl Hidden {
+    pub fn add(&mut self) -> Symbol {
+        self.0 += 1;
+        Symbol::Hidden(self.0 - 1)
+    }
+}
+
 /// Where each kind of slot starts. The blocks come first, and are scratch space. The rest belongs to the
 /// trajectory in each lane.
 #[derive(Clone, Copy, Debug)]
@@ -58,21 +71,26 @@ pub struct Layout {
     parameters: usize,
     modes: usize,
     held: usize,
+    emitted: usize,
+    drawn: usize,
+    hidden: usize,
     signals: usize,
     precomputed: usize,
 }
 
 impl Layout {
-    /// `extra_held` values, beyond the model's own variables, change only at jumps.
-    pub fn new(model: &Model, extra_held: usize) -> Self {
-        let flowing = model.equations.len();
+    /// There may be more `flowing` variables than the model has.
+    pub fn new(model: &Model, flowing: usize, Hidden(hidden_count): Hidden) -> Self {
         let slack = BLOCKS * (flowing + 1);
         let parameters = slack + flowing;
         let modes = parameters + model.parameters.len();
         let held = modes + model.automata.len();
-        let signals = held + model.variables.len() - flowing + extra_held;
+        let emitted = held + model.variables.len() - model.equations.len();
+        let drawn = emitted + model.events.len();
+        let hidden = drawn + model.draws.len();
+        let signals = hidden + hidden_count as usize;
         let precomputed = signals + SLOTS_PER_SIGNAL * model.signals.len();
-        Self { flowing, slack, parameters, modes, held, signals, precomputed }
+        Self { flowing, slack, parameters, modes, held, emitted, drawn, hidden, signals, precomputed }
     }
 
     pub fn flowing(&self) -> usize {
@@ -100,6 +118,9 @@ impl Layout {
             Symbol::Parameter(index) => Slot(self.parameters + index as usize),
             Symbol::Mode(index) => Slot(self.modes + index as usize),
             Symbol::Held(index) => Slot(self.held + index as usize),
+            Symbol::Emitted(index) => Slot(self.emitted + index as usize),
+            Symbol::Drawn(index) => Slot(self.drawn + index as usize),
+            Symbol::Hidden(index) => Slot(self.hidden + index as usize),
             Symbol::SignalKnot(index) => self.piece(index as usize).start,
             Symbol::SignalLevel(index) => self.piece(index as usize).level,
             Symbol::SignalSlope(index) => self.piece(index as usize).slope,
@@ -196,6 +217,15 @@ impl Machine {
         self.slots[self.layout.modes..self.layout.held].iter().map(|mode| mode[lane] as usize).collect()
     }
 
+    /// Forgets what the lane's last trajectory has left behind, beside its variables and modes.
+    pub fn begin(&mut self, lane: usize) {
+        let Layout { slack, parameters, emitted, drawn, signals, .. } = self.layout;
+        for (slots, value) in [(slack..parameters, 0.0), (emitted..drawn, -1.0), (drawn..signals, 0.0)] {
+            self.slots[slots].iter_mut().for_each(|slot| slot[lane] = value);
+        }
+        self.block(Block::Point).time[lane] = 0.0;
+    }
+
     /// Saves all that belongs to the trajectory in a lane.
     pub fn save(&self, lane: usize, saved: &mut Vec<f64>) {
         save_lane(&self.slots[self.layout.slack..], lane, saved);
@@ -242,9 +272,34 @@ impl<'a> Inputs<'a> {
         Inputs { machine: self.machine, lane: self.lane }
     }
 
+    #[inline(always)]
+    pub fn get(&self, slot: Slot) -> f64 {
+        self.machine.get(slot, self.lane)
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, slot: Slot, value: f64) {
+        self.machine.set(slot, self.lane, value);
+    }
+
+    /// These must be the inputs at which the problem showed.
+    #[cold]
+    pub fn failure(&self, model: &Model, time: f64, problem: Problem) -> Box<Failure> {
+        Failure { time, modes: self.machine.modes(self.lane), origin: self.origin(model, &problem), problem }
+            .into()
+    }
+
+    #[cold]
+    pub fn origin(&self, model: &Model, problem: &Problem) -> Option<Origin> {
+        let roots = problem.suspects(model, &self.machine.modes(self.lane));
+        let value = |symbol| self.get(self.machine.layout.slot(symbol));
+        roots.into_iter().find_map(|root| model.origin_of_non_finite(root, value))
+    }
+
     /// The same state, at another time.
+    #[inline(always)]
     pub fn at_time(self, time: f64) -> Self {
-        self.machine.block(Block::Point).time[self.lane] = time;
+        self.machine.set(self.machine.layout.slot(Symbol::Time), self.lane, time);
         self
     }
 

@@ -3,11 +3,12 @@
 use crate::dynamics::Dynamics;
 use crate::failure::{Failure, Problem};
 use crate::firing::signals;
-use crate::kernels::assignments::Arguments;
-use crate::lane::Lane;
-use crate::machine::{Inputs, Machine};
+use crate::kernels::numbers::{Numbers, NumbersCompiler, take_arguments};
+use crate::machine::{Block, Inputs, Machine};
+use crate::random::Keys;
+use crate::state::{AtStart, State};
 use crate::wide::LANES;
-use hybc_ir::{Assignment, Objection, Setup, Symbol, Table};
+use hybc_ir::{Arguments, Assignment, Objection, Setup, Symbol, Table};
 use std::borrow::Cow;
 
 /// Compiled dynamics in one scenario, with a seed. All the samplers of a run share one.
@@ -15,25 +16,19 @@ pub struct Plan<'a> {
     pub(crate) dynamics: &'a Dynamics,
     pub setup: &'a Setup,
     pub(crate) seed: u64,
-    /// One for each of the setup's draws.
-    draws: Vec<Draw>,
+    /// The arguments of each of the setup's draws.
+    draws: Vec<Numbers>,
     first_pieces: Vec<i64>,
     has_random_parameters: bool,
 }
 
-struct Draw {
-    arguments: Arguments,
-    /// The flowing variables that they read.
-    reads: Vec<usize>,
-}
-
 impl<'a> Plan<'a> {
     pub fn new(dynamics: &'a Dynamics, setup: &'a Setup, seed: u64) -> Self {
-        let mut graph = Cow::Borrowed(&dynamics.model.graph);
-        let draw = |entry: &Assignment| Draw {
-            arguments: Arguments::compile(&mut graph, &dynamics.model, &dynamics.layout, &[*entry]),
-            reads: graph.flowing_variables(&entry.arguments),
-        };
+        let Dynamics { model, layout, .. } = dynamics;
+        let constants = &Default::default();
+        let mut compiler =
+            NumbersCompiler { model, graph: Cow::Borrowed(&model.graph), layout: *layout, constants };
+        let draw = |entry: &Assignment| compiler.arguments(&[*entry]);
         Self {
             dynamics,
             setup,
@@ -46,6 +41,11 @@ impl<'a> Plan<'a> {
 
     pub fn is_random(&self) -> bool {
         self.setup.is_random(&self.dynamics.model)
+    }
+
+    /// How many trajectories a sampler runs at once.
+    pub fn lanes(&self) -> usize {
+        if self.dynamics.needs_solver() { LANES } else { 1 }
     }
 
     /// A machine with the fixed parameters in every lane, and what follows from them.
@@ -62,30 +62,34 @@ impl<'a> Plan<'a> {
         machine
     }
 
-    /// Puts a lane at time 0, before any jump. `draw` gives a random entry its value, from its arguments.
+    /// Gives a lane its state at time 0, before any jump, with the flowing variables in the machine's point. `draw`
+    /// gives a random entry its value, from its arguments. `numbers` is scratch space.
     pub(crate) fn start(
         &self,
-        lane: &mut Lane,
-        mut draw: impl FnMut(&Assignment, [f64; 2]) -> Result<f64, Objection>,
+        mut state: AtStart,
+        keys: &Keys,
+        numbers: &mut Vec<f64>,
+        mut draw: impl FnMut(&Assignment, Arguments<f64>) -> Result<f64, Objection>,
     ) -> Result<(), Box<Failure>> {
-        let Dynamics { model, jumps, precomputed, .. } = self.dynamics;
-        lane.integrator.begin(lane.machine, lane.index);
+        let Dynamics { model, layout, precomputed, .. } = self.dynamics;
+        state.machine.begin(state.lane);
+        state.machine.block(Block::Point).state[model.equations.len()..]
+            .iter_mut()
+            .for_each(|own| own[state.lane] = 0.0);
         for (index, automaton) in model.automata.iter().enumerate() {
-            lane.set(Symbol::Mode(index as u32), automaton.initial as f64);
+            state.slots().set(layout.slot(Symbol::Mode(index as u32)), automaton.initial as f64);
         }
-        for offset in jumps.gaps.iter().flat_map(|gaps| &gaps.offsets) {
-            lane.machine.set(*offset, lane.index, 0.0);
-        }
-        self.setup.fixed.iter().for_each(|(symbol, value)| lane.set(*symbol, *value));
-        signals::start(lane, &self.setup.signals, &self.first_pieces);
-        for (entry, Draw { arguments, reads }) in self.setup.draws.iter().zip(&self.draws) {
-            let arguments = arguments.at(lane.present_values(reads)).next().expect("there is one assignment");
-            let value = draw(entry, arguments)
-                .map_err(|objection| lane.failure(0.0, Problem::assignment(entry, objection)))?;
-            lane.set(entry.target, value);
+        self.setup.fixed.iter().for_each(|(symbol, value)| state.slots().set(layout.slot(*symbol), *value));
+        signals::start(state.slots(), layout, &self.setup.signals, &self.first_pieces);
+        for (entry, arguments) in self.setup.draws.iter().zip(&self.draws) {
+            let inner = arguments.evaluate(&mut state, 0.0, || keys.start(entry.target, 0), numbers);
+            let value = draw(entry, take_arguments(entry.law, &mut numbers.iter().copied())).map_err(
+                |objection| state.slots().failure(model, 0.0, Problem::assignment(entry, objection, inner)),
+            )?;
+            state.slots().set(layout.slot(entry.target), value);
         }
         if self.has_random_parameters {
-            precomputed.start_trajectory(lane.present_values(&[]));
+            precomputed.start_trajectory(state.slots());
         }
         Ok(())
     }

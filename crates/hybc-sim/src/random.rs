@@ -3,7 +3,7 @@
 //! Every draw has a key that is derived from the seed, the sample and what the draw is for. Skipping
 //! a draw therefore changes no other. The mixing is SplitMix64's (Steele, Lea and Flood, 2014).
 
-use hybc_ir::{Law, Objection, Symbol};
+use hybc_ir::{Arguments, Law, Objection, Symbol};
 use rand::distr::Distribution;
 use std::convert::Infallible;
 
@@ -38,6 +38,16 @@ impl Keys {
     /// independent of one on a path that was followed and then given up.
     pub fn jump(&self, jumps: u64, switches: u64) -> Key {
         self.jumps.at(switches).at(jumps)
+    }
+
+    /// For the rates that are constant between jumps, after so many switches.
+    pub fn race(&self, switches: u64) -> Key {
+        self.jumps.at(switches).at(1 << 62)
+    }
+
+    /// For the waits of the first modes.
+    pub fn first_waits(&self) -> Key {
+        self.start.at(0)
     }
 }
 
@@ -90,6 +100,29 @@ impl Key {
         })
     }
 
+    /// For a distribution within an expression, by its position among those of its block.
+    pub fn within_expression(self, position: usize) -> Self {
+        self.at(4 << 32 | position as u64)
+    }
+
+    pub fn for_wait(self, transition: usize) -> Self {
+        self.at(5 << 32 | transition as u64)
+    }
+
+    pub fn for_branch(self) -> Self {
+        self.at(6 << 32)
+    }
+
+    pub fn for_hazard(self) -> Self {
+        self.at(7 << 32)
+    }
+
+    /// With a mean of 1.
+    #[inline]
+    pub fn exponential(self) -> f64 {
+        -self.uniform().ln()
+    }
+
     /// Strictly between 0 and 1.
     #[inline]
     pub fn uniform(self) -> f64 {
@@ -101,10 +134,11 @@ impl Key {
     }
 
     /// A finite value from `law`, or what is wrong with its arguments.
-    pub fn draw(self, law: Law, [a, b]: [f64; 2]) -> Result<f64, Objection> {
-        if let Some(objection) = law.objection([a, b]) {
+    pub fn draw(self, law: Law, arguments: Arguments<f64>) -> Result<f64, Objection> {
+        if let Some(objection) = law.objection(arguments) {
             return Err(objection);
         }
+        let [a, b, low, high] = arguments;
         let stream = &mut Stream { key: self, next: 0 };
         let normal =
             |stream: &mut Stream| a + b * Distribution::<f64>::sample(&rand_distr::StandardNormal, stream);
@@ -118,13 +152,50 @@ impl Key {
             Law::Normal => normal(stream),
             Law::LogNormal => normal(stream).exp(),
             Law::LogUniform => (a.ln() + self.uniform() * (b.ln() - a.ln())).exp().clamp(a, b),
-            Law::Exponential => -self.uniform().ln() / a,
+            Law::Exponential => self.exponential() / a,
             Law::Gamma => {
                 rand_distr::Gamma::new(a, b).map_err(|_| Objection::ShapeAndScale(a, b))?.sample(stream)
             }
             Law::Bernoulli => f64::from(self.uniform() < a),
+            Law::Beta => rand_distr::Beta::new(a, b).map_err(|_| Objection::Shapes(a, b))?.sample(stream),
+            Law::Weibull => b * self.exponential().powf(a.recip()),
+            Law::Poisson if a == 0.0 => 0.0,
+            Law::Poisson => rand_distr::Poisson::new(a).map_err(|_| Objection::Count(a))?.sample(stream),
+            Law::TruncatedNormal => {
+                let [from, to] = [low, high].map(|end| (end - a) / b);
+                let standard = if from < to { truncated_normal(stream, from, to) } else { 0.0 };
+                (a + b * standard).clamp(low, high)
+            }
         };
-        Law::Exactly.objection([value, 0.0]).map_or(Ok(value), Err)
+        Law::Exactly.objection([value, 0.0, 0.0, 0.0]).map_or(Ok(value), Err)
+    }
+}
+
+/// A standard normal value from `low` to `high`, by rejection from the proposal that fits that range, however far out
+/// it lies (Robert, Statistics and Computing 5, 1995).
+fn truncated_normal(stream: &mut Stream, low: f64, high: f64) -> f64 {
+    if high <= 0.0 {
+        return -truncated_normal(stream, -high, -low);
+    }
+    let nearest = low.max(0.0);
+    let decay = nearest.midpoint(nearest.hypot(2.0));
+    loop {
+        let [first, second] = [(); 2].map(|()| stream.next_key());
+        let (proposal, logarithm_of_chance) = if (high - low) * decay < 2.0 {
+            let proposal = low + first.uniform() * (high - low);
+            (proposal, (nearest - proposal) * nearest.midpoint(proposal))
+        } else if low < 0.0 {
+            (rand_distr::StandardNormal.sample(stream), 0.0)
+        } else {
+            let proposal = low + first.exponential() / decay;
+            (proposal, -0.5 * (proposal - decay).powi(2))
+        };
+        // So far out that floating point cannot leave the end, every proposal is that end.
+        if (low..=high).contains(&proposal)
+            && (-second.exponential() <= logarithm_of_chance || proposal == low)
+        {
+            return proposal;
+        }
     }
 }
 
@@ -134,12 +205,18 @@ struct Stream {
     next: u64,
 }
 
+impl Stream {
+    fn next_key(&mut self) -> Key {
+        self.next += 1;
+        self.key.at(self.next)
+    }
+}
+
 impl rand::TryRng for Stream {
     type Error = Infallible;
 
     fn try_next_u64(&mut self) -> Result<u64, Infallible> {
-        self.next += 1;
-        Ok(self.key.at(self.next).0)
+        Ok(self.next_key().0)
     }
 
     fn try_next_u32(&mut self) -> Result<u32, Infallible> {
@@ -154,20 +231,32 @@ impl rand::TryRng for Stream {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use std::f64::consts::PI;
 
     #[test]
     fn each_law_has_its_mean_and_variance() {
         let e = std::f64::consts::E;
         let log_mean = 0.125f64.exp();
         for (law, arguments, mean, variance) in [
-            (Law::Uniform, [1.0, 4.0], 2.5, 0.75),
-            (Law::Normal, [-2.0, 3.0], -2.0, 9.0),
-            (Law::LogNormal, [0.0, 0.5], log_mean, (0.25f64.exp() - 1.0) * log_mean * log_mean),
-            (Law::LogUniform, [1.0, e], e - 1.0, (e * e - 1.0) / 2.0 - (e - 1.0).powi(2)),
-            (Law::Exponential, [4.0, 0.0], 0.25, 0.0625),
-            (Law::Gamma, [3.0, 2.0], 6.0, 12.0),
-            (Law::Bernoulli, [0.2, 0.0], 0.2, 0.16),
+            (Law::Uniform, &[1.0, 4.0][..], 2.5, 0.75),
+            (Law::Normal, &[-2.0, 3.0], -2.0, 9.0),
+            (Law::LogNormal, &[0.0, 0.5], log_mean, (0.25f64.exp() - 1.0) * log_mean * log_mean),
+            (Law::LogUniform, &[1.0, e], e - 1.0, (e * e - 1.0) / 2.0 - (e - 1.0).powi(2)),
+            (Law::Exponential, &[4.0], 0.25, 0.0625),
+            (Law::Gamma, &[3.0, 2.0], 6.0, 12.0),
+            (Law::Bernoulli, &[0.2], 0.2, 0.16),
+            (Law::Beta, &[2.0, 6.0], 0.25, 1.0 / 48.0),
+            (Law::Weibull, &[2.0, 3.0], 1.5 * PI.sqrt(), 9.0 - 2.25 * PI),
+            (Law::Poisson, &[3.5], 3.5, 3.5),
+            (Law::Poisson, &[4e6], 4e6, 4e6),
+            // By the closed forms, for a range of each kind that is drawn in its own way.
+            (Law::TruncatedNormal, &[1.0, 2.0, 0.0, 9.0], 2.0179804, 1.9422515),
+            (Law::TruncatedNormal, &[0.0, 1.0, -0.5, 1.0], 0.2066312, 0.1727733),
+            (Law::TruncatedNormal, &[0.0, 1.0, 30.0, 99.0], 30.0332597, 0.0011038),
+            (Law::TruncatedNormal, &[5.0, 1.0, 1.8, 2.0], 1.9102542, 0.0032660),
+            (Law::TruncatedNormal, &[0.0, 1.0, 0.5, 3.0], 1.1316649, 0.2490990),
         ] {
+            let arguments = std::array::from_fn(|position| arguments.get(position).copied().unwrap_or(0.0));
             let count = 100_000;
             let draw =
                 |sample| Keys::new(0, sample).start(Symbol::Parameter(0), 0).draw(law, arguments).unwrap();
@@ -182,6 +271,9 @@ mod tests {
     #[test]
     fn a_box_is_open() {
         let only = 1f64.next_up();
-        assert!((0..100).all(|index| Key(0).at(index).draw(Law::Box, [1.0, only.next_up()]) == Ok(only)));
+        assert!(
+            (0..100)
+                .all(|index| Key(0).at(index).draw(Law::Box, [1.0, only.next_up(), 0.0, 0.0]) == Ok(only))
+        );
     }
 }

@@ -10,7 +10,7 @@ use crate::machine::Machine;
 use crate::random::Keys;
 use crate::triggers::{Attempts, StepDraw};
 use crate::wide::bits;
-use hybc_ir::{Assignment, Law, Objection, Symbol};
+use hybc_ir::{Arguments, Assignment, Law, Objection, Symbol};
 
 const MORE_DRAWS: u8 = 8;
 
@@ -96,7 +96,7 @@ impl Audience {
         avoided: &[Avoided],
         keys: &Keys,
         entry: &Assignment,
-        arguments: [f64; 2],
+        arguments: Arguments<f64>,
     ) -> Result<f64, Objection> {
         let attempt = |attempt| keys.start(entry.target, attempt).draw(entry.law, arguments);
         let first = attempt(0)?;

@@ -3,17 +3,23 @@
 //!
 //! Going back in time is the same thing: a [`Snapshot`] is loaded into the lane that it came from.
 
+use crate::agenda::Agenda;
 use crate::firing::History;
 use crate::lane::{Lane, SavedLane};
+use crate::ramps::{Pace, Ramps};
 use crate::random::Keys;
 use crate::redraw::Audience;
 use crate::triggers::StepDraw;
 
 /// All that changes along a path and is not in the lane's numbers.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Discrete {
     pub draw: StepDraw,
     pub history: History,
+    pub agenda: Agenda,
+    /// These two serve a model that needs no solver.
+    pub ramps: Ramps,
+    pub pace: Pace,
 }
 
 /// One moment of a path.
@@ -32,7 +38,7 @@ impl Snapshot {
 
     pub fn load(&self, lane: &mut Lane) -> Discrete {
         lane.load(&self.numbers);
-        self.discrete
+        self.discrete.clone()
     }
 }
 

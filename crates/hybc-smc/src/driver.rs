@@ -3,7 +3,7 @@
 
 use crate::{Goal, Tally};
 use hybc_ir::Query;
-use hybc_sim::{LANES, MAX_OBSERVERS, Outcome, Plan, PropertyCode, PropertyObserver, Sampler, Work};
+use hybc_sim::{MAX_OBSERVERS, Outcome, Plan, PropertyCode, PropertyObserver, Sampler, Work};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
@@ -87,7 +87,7 @@ pub fn sample_range(
 
 fn sample_each(plan: &Plan, tasks: &[Task], samples: Range<u64>, progress: &Progress) -> Vec<Vec<Outcome>> {
     let count = samples.end - samples.start;
-    let workers = count.div_ceil(LANES as u64).min(rayon::current_num_threads() as u64);
+    let workers = count.div_ceil(plan.lanes() as u64).min(rayon::current_num_threads() as u64);
     let round = Round {
         tasks,
         limits: tasks.iter().map(|task| AtomicU64::new(task.tally.limit().min(samples.end))).collect(),

@@ -47,13 +47,13 @@ impl<'t> Builder<'t> {
                 let keyword = self.span_between(start, parts.end());
                 let modes =
                     std::iter::from_fn(|| parts.accept(Rule::path)).map(|path| self.path(path)).collect();
-                Declaration::Init(Init { keyword, modes, entries: self.entries(parts.next(), false) })
+                Declaration::Init(Init { keyword, modes, entries: self.entries(parts.next()) })
             }
             Rule::scenario => {
                 let form = "write `scenario name { k = 2 }`";
                 let name = self.new_name(parts, form)?;
                 let block = self.require(parts, Rule::entries, "`{`", form);
-                Declaration::Scenario(name, self.entries(block, false))
+                Declaration::Scenario(name, self.entries(block))
             }
             Rule::property => Declaration::Property(self.property(parts)?),
             _ => {
@@ -176,7 +176,7 @@ impl<'t> Builder<'t> {
     }
 
     /// Hands each item between braces to `read`.
-    fn block(
+    pub fn block(
         &mut self,
         block: Pair<'t>,
         surroundings: Surroundings,
@@ -263,36 +263,24 @@ impl<'t> Builder<'t> {
         Some(Equation { variable, rate: self.expression(&mut parts) })
     }
 
-    fn transition(&mut self, pair: Pair<'t>) -> Transition {
-        let form = "a transition reads `when condition goto mode`";
-        let mut parts = Parts::of(pair);
-        let urgent = parts.has(Rule::kw_urgent);
-        self.require(&mut parts, Rule::kw_when, "`when`", "write `urgent when condition goto mode`");
-        let guard = self.expression(&mut parts);
-        let sure = match parts.accept(Rule::wrong_goto) {
-            Some(arrow) => {
-                self.error(format!("write `goto` in place of `{}`", arrow.as_str()), self.span(&arrow), form);
-                true
-            }
-            None => self.require(&mut parts, Rule::kw_goto, "`goto`", form).is_some(),
-        };
-        let target =
-            self.require(&mut parts, Rule::path, "a mode", form).filter(|_| sure).map(|path| self.path(path));
-        Transition { urgent, guard, target, resets: self.entries(parts.next(), true) }
-    }
-
-    fn entries(&mut self, block: Option<Pair<'t>>, resets: bool) -> Vec<Entry> {
+    /// The block of an `init` or a scenario.
+    fn entries(&mut self, block: Option<Pair<'t>>) -> Vec<Entry> {
         let mut entries = Vec::new();
         if let Some(block) = block {
-            self.block(block, Surroundings::Entries, |builder, entry| {
-                entries.extend(builder.entry(entry, resets))
+            self.block(block, Surroundings::Entries, |builder, item| match item.as_rule() {
+                Rule::emission => {
+                    let hint = "to emit it at the start, write `flow { at 0 { emit name } }`";
+                    builder.error("only a transition can emit an event", builder.span(&item), hint);
+                    builder.tree.skipped.push(item.as_str().to_owned());
+                }
+                _ => entries.extend(builder.entry(item, false)),
             });
         }
         entries
     }
 
     /// One entry for each name of `x, y in (0, 1)`.
-    fn entry(&mut self, pair: Pair<'t>, is_reset: bool) -> Vec<Entry> {
+    pub fn entry(&mut self, pair: Pair<'t>, is_reset: bool) -> Vec<Entry> {
         let span = self.span(&pair);
         let mut parts = Parts::of(pair);
         let mut names = Vec::new();

@@ -14,6 +14,7 @@ mod parse;
 mod properties;
 mod stray;
 pub mod text;
+mod transitions;
 pub mod tree;
 mod words;
 

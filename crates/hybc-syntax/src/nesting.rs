@@ -30,7 +30,7 @@ pub fn check(text: &str, offset: usize) -> Result<(), Box<Diagnostic>> {
     Ok(())
 }
 
-/// The blocks that an expression stands in (automaton, mode, resets) do not count against it.
+/// The blocks that an expression stands in (automaton, mode, branches, resets) do not count against it.
 fn levels(open: &[u8]) -> usize {
-    open.len() - open.iter().take(3).take_while(|bracket| **bracket == b'{').count()
+    open.len() - open.iter().take(4).take_while(|bracket| **bracket == b'{').count()
 }

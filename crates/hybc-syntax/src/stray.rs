@@ -12,6 +12,7 @@ pub enum Surroundings {
     Automaton,
     Mode,
     Entries,
+    Branches,
     Table,
     Fragment,
 }
@@ -34,6 +35,9 @@ pub const DECLARATIONS: [&str; 16] = [
     "property",
     "include",
 ];
+
+/// The words that start a transition, and can also be names.
+pub const TRIGGERS: [&str; 5] = ["rate", "after", "every", "at", "on"];
 
 impl<'t> Builder<'t> {
     pub fn stray(&mut self, pair: &Pair<'t>, surroundings: Surroundings) {
@@ -68,6 +72,10 @@ fn hint_for_text(token: &str, rest: &str, surroundings: Surroundings, follows_va
         ("/" | "%", _) => "a comment starts with `#` or `//`",
         ("U", _) => "`U` needs a time bound, as in `a U<=10 b`",
         ("expect", _) => "`expect` lines go right after their property",
+        ("goto", Surroundings::Entries) => "write `goto` before the resets: `goto mode { x := 0 }`",
+        ("emit", _) if surroundings != Surroundings::Branches => {
+            "an event is emitted among a transition's resets: `{ emit name }`"
+        }
         ("goto", _) => {
             "a transition reads `when condition goto mode`; to take it at any time, write `when true`"
         }
@@ -78,6 +86,14 @@ fn hint_for_text(token: &str, rest: &str, surroundings: Surroundings, follows_va
         }
         _ if in_mode.contains(&token) => {
             return format!("`{token}` goes inside a mode: `mode name {{ … }}`").into();
+        }
+        (_, Surroundings::File | Surroundings::Automaton)
+            if TRIGGERS.contains(&token) && !rest.starts_with(['=', '\'']) =>
+        {
+            return format!("a transition with `{token}` goes inside a mode, or in `flow {{ … }}`").into();
+        }
+        (_, Surroundings::Branches) => {
+            "write each branch as `weight: mode`, as in `goto { 1: a, 3: b }`; resets alone need no `goto`"
         }
         _ if follows_value && starts_value => {
             "an operator is missing before it: write `2 * x` for a product, and `F<=10 (x > 1)` for a temporal formula"
@@ -95,10 +111,12 @@ fn hint_for_text(token: &str, rest: &str, surroundings: Surroundings, follows_va
             None => "a declaration starts with a word such as `param`, `var`, `mode`, `init` or `property`",
         },
         (_, Surroundings::Automaton) => "an automaton holds `mode name { … }` and `flow { … }`",
-        (_, Surroundings::Mode) => match closest(token, in_mode) {
-            Some(keyword) => return Hint::Replacement(keyword.to_owned()),
-            None => "write an equation as `x' = …` and a transition as `when condition goto mode`",
-        },
+        (_, Surroundings::Mode) => {
+            match closest(token, in_mode.into_iter().chain(["rate", "after", "every"])) {
+                Some(keyword) => return Hint::Replacement(keyword.to_owned()),
+                None => "write an equation as `x' = …` and a transition as `when condition goto mode`",
+            }
+        }
         (_, Surroundings::Entries) => "write `x = 1`, `x in (0, 1)` or `x ~ normal(0, 1)`",
         (_, Surroundings::Table) => "write each point as `time: value`",
         (_, Surroundings::Fragment) => "the expression ends before this",

@@ -184,10 +184,43 @@ pub struct Equation {
 
 #[derive(Debug)]
 pub struct Transition {
-    pub urgent: bool,
-    pub guard: Expression,
+    pub trigger: Trigger,
+    pub guard: Option<Expression>,
+    /// The trigger and the guard.
+    pub head: Span,
+    /// With no `goto`, there is one with no target.
+    pub branches: Vec<Branch>,
+    /// Of every branch.
+    pub effects: Effects,
+}
+
+#[derive(Debug)]
+pub enum Trigger {
+    When,
+    Urgent,
+    Rate(Expression),
+    After(Expression),
+    Every {
+        period: Expression,
+        from: Option<Expression>,
+    },
+    At(Vec<Expression>),
+    /// A condition, or the name of an event.
+    On(Expression),
+}
+
+#[derive(Debug, Default)]
+pub struct Branch {
+    pub weight: Option<Expression>,
     pub target: Option<Path>,
+    pub effects: Effects,
+}
+
+/// A block of resets.
+#[derive(Debug, Default)]
+pub struct Effects {
     pub resets: Vec<Entry>,
+    pub emits: Vec<Name>,
 }
 
 #[derive(Debug)]

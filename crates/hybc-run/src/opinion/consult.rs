@@ -3,8 +3,8 @@
 use super::caution::cautious;
 use super::compare::{Comparison, Parting, Reading};
 use super::subject::{Subject, name_in};
-use hybc_ir::{Grid, Setup};
-use hybc_sim::{Dynamics, MAX_OBSERVERS, ModeLog, Observer, Plan, Transcript, Transcription};
+use hybc_ir::{Grid, Setup, Trigger};
+use hybc_sim::{Dynamics, Jump, MAX_OBSERVERS, ModeLog, Observer, Plan, Transcript, Transcription};
 use hybc_smc::Progress;
 
 /// A trajectory is compared for no more steps than this, and a large model's for fewer.
@@ -41,6 +41,9 @@ impl Consultation<'_> {
         observer: impl Fn(usize) -> O,
     ) -> Vec<Option<Disagreement>> {
         assert!(subjects.len() <= MAX_OBSERVERS);
+        if !self.dynamics.needs_solver() {
+            return vec![None; subjects.len()];
+        }
         let cautious_setup = Setup { solver: cautious(self.setup, horizon), ..self.setup.clone() };
         let plans = [self.setup, &cautious_setup].map(|setup| Plan::new(self.dynamics, setup, self.seed));
 
@@ -112,17 +115,27 @@ impl Consultation<'_> {
         ) {
             (Some(parting), _) => parting,
             (None, Some(jump)) if jump.is_drawn => return self.guards_before(plans, sample, jump.time),
+            (None, Some(jump)) if self.may_be_chance(comparison.usual, jump) => return None,
             (None, Some(jump)) => Parting::Jump(jump),
             (None, None) => comparison.stray_answer()?,
         };
         Some(self.describe(subject, sample, parting))
     }
 
+    /// Rounding can make two jumps swap places where rates are at work, after which their draws differ. The longer a
+    /// trajectory has gone well, the likelier that is beside a fault of the solver.
+    fn may_be_chance(&self, usual: &Transcript, stray: Jump) -> bool {
+        const FEW_JUMPS: usize = 30;
+        let has_rates =
+            self.dynamics.model().transitions.iter().any(|own| matches!(own.trigger, Trigger::Rate(_)));
+        has_rates && usual.jumps.get(FEW_JUMPS).is_some_and(|jump| jump.time < stray.time)
+    }
+
     /// A drawn switch can fall the other way by rounding, after which the two paths have nothing in common. That
     /// is no disagreement, if the guards read the same just before.
     fn guards_before(&self, plans: &[Plan; 2], sample: u64, time: f64) -> Option<Disagreement> {
         const ROWS: u64 = 32;
-        let guards = self.dynamics.model().transitions.iter().filter(|transition| !transition.urgent);
+        let guards = self.dynamics.model().transitions.iter().filter(|transition| transition.is_probed());
         let mut subject =
             Subject::of_conditions(self.dynamics, guards.map(|transition| transition.guard.expr));
         // Which side is the greater may well differ.
@@ -149,7 +162,9 @@ impl Consultation<'_> {
         let model = self.dynamics.model();
         let (quantity, time) = match parting {
             Parting::Reading { reading, time } => (Some(subject.names[reading].clone()), time),
-            Parting::Jump(jump) => (name_in(model, model.transitions[jump.transition].guard.expr), jump.time),
+            Parting::Jump(jump) => {
+                (name_in(model, model.transitions[jump.transition].condition().expr), jump.time)
+            }
             Parting::Answer { reading, time } => {
                 (reading.map(|reading| subject.names[reading].clone()), time)
             }

@@ -63,7 +63,7 @@ impl Landing {
         let dynamics = lane.dynamics;
         let Some(gaps) = &dynamics.jumps.gaps else { return };
         // A gap may read values that are precomputed from what has just been reset.
-        dynamics.precomputed.start_segment(lane.present());
+        lane.refresh();
         gaps.at(lane.present(), &mut self.now);
         for (offset, (before, now)) in gaps.offsets.iter().zip(self.before_resets.iter().zip(&self.now)) {
             if before.difference != now.difference {

@@ -1,48 +1,35 @@
-//! One instant: takes every jump that is due, in order, and starts the next segment. Knows nothing of how the
-//! instant was found.
+//! One instant of a model that needs the solver: takes every jump that is due, in order, and starts the next
+//! segment. Knows nothing of how the instant was found.
 
 mod choice;
+pub mod hazard;
+mod history;
+pub mod jump;
 mod landing;
 pub mod signals;
+mod slides;
 mod zeno;
 
+pub use history::History;
+
+use crate::agenda::Agenda;
+use crate::agenda::schedule::Arming;
 use crate::failure::{Failure, Problem};
 use crate::lane::Lane;
-use crate::random::{Key, Keys};
+use crate::machine::Inputs;
+use crate::plan::Plan;
+use crate::random::Keys;
 use crate::rewrite::timetable::Phase;
+use crate::state::State;
 use crate::wide::Real;
 use choice::{Arrival, Forced, forced};
-use hybc_ir::SIMULTANEOUS;
-use hybc_ir::{Invariant, Setup, Symbol};
+use hybc_ir::{Invariant, SIMULTANEOUS};
+use jump::{Fired, Jumper, Scratch};
 use landing::Landing;
-use zeno::Pile;
+use slides::Slides;
 
-/// What one trajectory keeps of its jumps.
-#[derive(Clone, Copy, Default)]
-pub struct History {
-    pub jumps: u64,
-    /// The stochastic ones among them.
-    pub switches: u64,
-    /// How often the integrator has been started.
-    pub segments: u64,
-    pile: Pile,
-    /// Before this time, the present instant has been observed, and what comes just after it is under way.
-    just_after_until: f64,
-}
-
-impl History {
-    fn next_key(&self, keys: &Keys) -> Key {
-        keys.jump(self.jumps, self.switches)
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Jump {
-    pub time: f64,
-    pub transition: usize,
-    /// Its time was drawn, and not located.
-    pub is_drawn: bool,
-}
+/// What an event or an urgent jump costs, in steps of the integrator.
+const EVENT_WORK: f64 = 20.0;
 
 /// Memory that lasts for no more than an instant, shared by all lanes.
 #[derive(Default)]
@@ -51,24 +38,53 @@ pub struct Workspace {
     /// The transitions that were enabled just before the instant, or would have been just after it.
     nearly_enabled: Vec<usize>,
     landing: Landing,
-    reset_arguments: Vec<[f64; 2]>,
-    /// The jumps that were taken, for whoever fired them to pass on.
-    pub taken: Vec<Jump>,
+    slides: Slides,
+    rates: Vec<f64>,
+    pub scratch: Scratch,
 }
 
 pub struct Firing<'a, 'l, 'p> {
     pub lane: &'a mut Lane<'l, 'p>,
-    pub setup: &'a Setup,
+    pub plan: &'a Plan<'a>,
     pub keys: &'a Keys,
     pub history: &'a mut History,
+    pub agenda: &'a mut Agenda,
     pub workspace: &'a mut Workspace,
 }
 
-type Fired = Result<(), Box<Failure>>;
+/// A lane whose comparisons may have offsets, which a reset makes stale.
+struct Landed<'a, 'l, 'p> {
+    lane: &'a mut Lane<'l, 'p>,
+    landing: &'a mut Landing,
+}
 
-impl Firing<'_, '_, '_> {
+impl State for Landed<'_, '_, '_> {
+    #[inline(always)]
+    fn present(&mut self, variables: &[usize]) -> Inputs<'_> {
+        self.lane.present_values(variables)
+    }
+
+    fn set_flowing(&mut self, variable: usize, value: f64) {
+        self.lane.integrator.set(self.lane.index, variable, value);
+    }
+
+    fn before_resets(&mut self) {
+        self.landing.note_gaps(self.lane);
+    }
+
+    fn after_resets(&mut self) {
+        self.landing.drop_stale_offsets(self.lane);
+    }
+}
+
+impl<'l, 'p> Firing<'_, 'l, 'p> {
     /// For a lane at time 0.
     pub fn start(&mut self) -> Fired {
+        if self.lane.dynamics.schedule.is_needed {
+            self.jumper(0.0).start()?;
+            self.redraw_hazard();
+        }
+        self.arrive();
         self.settle(0.0)
     }
 
@@ -76,7 +92,15 @@ impl Firing<'_, '_, '_> {
     pub fn switch(&mut self, time: f64, transition: usize) -> Fired {
         self.history.switches += 1;
         self.lane.move_to(time);
-        self.jump(Jump { time, transition, is_drawn: true })?;
+        // The ticket may have won because of what the pending waits did later, on the path that is given up.
+        if self.lane.dynamics.schedule.is_needed {
+            self.agenda.redraw(self.keys.race(self.history.switches), time);
+            self.redraw_hazard();
+        }
+        self.arrive();
+        let taken = self.jumper(time).take(transition);
+        self.workspace.scratch.taken.first_mut().into_iter().for_each(|jump| jump.is_drawn = true);
+        taken?;
         self.settle(time)
     }
 
@@ -84,29 +108,28 @@ impl Firing<'_, '_, '_> {
     pub fn pass_stop(&mut self) -> Fired {
         if self.lane.dynamics.events.is_some() {
             self.note_nearly_enabled();
-            self.workspace.landing.land(self.lane, self.setup.grid.step());
+            self.workspace.landing.land(self.lane, self.delta());
         }
+        self.arrive();
         self.settle(self.lane.time())
     }
 
     /// Deals with an event that was located on the arc.
     pub fn pass_event(&mut self, time: f64) -> Fired {
-        let (dynamics, grid) = (self.lane.dynamics, self.setup.grid);
+        let (dynamics, grid) = (self.lane.dynamics, self.plan.setup.grid);
         let start = self.lane.segment().start;
         let mut exact_time = Some(grid.exact(time))
             .filter(|exact| start < *exact && *exact <= self.lane.stop())
             .unwrap_or(time);
         if comes_just_after_start(self.lane, time) {
-            self.history.just_after_until = start * (1.0 + SIMULTANEOUS);
+            self.history.mark_observed(start);
             exact_time = start.next_up();
         }
         self.lane.move_to(time);
-        self.history.pile.add(self.lane, grid.step(), None)?;
+        self.count_event(time)?;
         self.note_nearly_enabled();
         if let Some(instant) = &dynamics.jumps.instant {
-            let values = instant.at(self.lane.present(), Phase::Within);
-            self.workspace.arrival.enabled.extend(values.enabled.iter());
-            self.workspace.arrival.broken.extend(values.broken.iter());
+            self.workspace.arrival.note(&instant.at(self.lane.present(), Phase::Within));
         }
         // A strict guard does not hold on its threshold. An invariant's edge is the place to leave it anyway.
         if self.workspace.landing.land(self.lane, grid.step())
@@ -117,13 +140,57 @@ impl Firing<'_, '_, '_> {
                 self.workspace.landing.undo(self.lane);
             } else if let Some(instant) = &dynamics.jumps.instant {
                 // Another guard holds on the threshold, and goes first. The strict one is found again just after.
-                let landed = instant.at(self.lane.present(), Phase::Within).enabled;
-                self.workspace.arrival.enabled.retain(|transition| {
-                    landed.contains(*transition) || dynamics.jumps.awaits_equality[*transition]
-                });
+                let landed = instant.at(self.lane.present(), Phase::Within);
+                self.workspace.arrival.keep(&landed, &dynamics.jumps.awaits_equality);
             }
         }
+        self.arrive();
         self.settle(exact_time)
+    }
+
+    fn delta(&self) -> f64 {
+        self.plan.setup.grid.step()
+    }
+
+    #[inline(always)]
+    fn jumper(&mut self, time: f64) -> Jumper<'_, Landed<'_, 'l, 'p>> {
+        let Self { lane, plan, keys, history, agenda, workspace: Workspace { landing, scratch, .. } } = self;
+        Jumper { plan, state: Landed { lane, landing }, time, keys, history, agenda, scratch }
+    }
+
+    fn redraw_hazard(&mut self) {
+        if let Some(hazard) = &self.lane.dynamics.jumps.hazard {
+            hazard::redraw(self.lane, hazard, self.history.next_hazard_key(self.keys));
+        }
+    }
+
+    #[inline(always)]
+    fn arrive(&mut self) {
+        if let Some(surfaces) = &self.lane.dynamics.jumps.surfaces {
+            self.workspace.slides.arrive(self.lane, surfaces);
+        }
+    }
+
+    fn count_event(&mut self, time: f64) -> Fired {
+        self.spend()?;
+        self.history.pile.add_event(time, self.delta(), &self.lane.dynamics.schedule).map_err(
+            |(time, problem)| {
+                let is_chatter = matches!(problem, Problem::Chatter { .. });
+                let problem = if is_chatter {
+                    Problem::Chatter { variable: chattering_variable(self.lane) }
+                } else {
+                    problem
+                };
+                self.lane.failure(time, problem)
+            },
+        )
+    }
+
+    fn spend(&mut self) -> Fired {
+        let spent = self.lane.integrator.spend(self.lane.index, EVENT_WORK);
+        spent.map_err(|slowness| {
+            self.failure(Problem::TooManyEvents { transition: self.history.pile.transition, slowness })
+        })
     }
 
     /// A guard that holds within rounding of the instant at which an invariant breaks is a way out.
@@ -146,43 +213,119 @@ impl Firing<'_, '_, '_> {
     /// Takes every jump that is due at present, and restarts the integrator. The present is `exact_time`, but
     /// for rounding; guards are read where they were found, and resets where that should have been.
     fn settle(&mut self, exact_time: f64) -> Fired {
-        let precomputed = &self.lane.dynamics.precomputed;
-        let next_knot = signals::advance(self.lane, &self.setup.signals);
+        let dynamics = self.lane.dynamics;
+        let next_knot = signals::advance(self.lane, self.agenda, &self.plan.setup.signals);
         let jumps = self.history.jumps;
-        let jumped = self.jump_while_forced(exact_time);
+        let jumped = self.jump_while_due(exact_time);
         self.workspace.nearly_enabled.clear();
         jumped?;
         if self.history.jumps != jumps && exact_time != self.lane.time() {
             self.lane.integrator.correct_time(self.lane.index, exact_time);
-            precomputed.start_segment(self.lane.present());
+            self.lane.refresh();
         }
-        let stop = precomputed.next_stop(self.lane.machine, self.lane.index);
-        let stop = if stop < next_knot { self.setup.grid.exact(stop) } else { next_knot };
+        if let Some(surfaces) = &dynamics.jumps.surfaces {
+            let decided = self.workspace.slides.decide(self.lane, surfaces, self.plan.setup.grid.step());
+            decided.map_err(|problem| self.failure(problem))?;
+        }
+        let stop = dynamics.precomputed.next_stop(self.lane.machine, self.lane.index);
+        let mut stop = if stop < next_knot { self.plan.setup.grid.exact(stop) } else { next_knot };
+        if dynamics.schedule.is_needed {
+            let next = self.agenda.next_timer().lesser(self.agenda.next_chance());
+            stop = stop.lesser(next.greater(self.lane.time().next_up()));
+        }
         self.history.segments += 1;
         self.lane.integrator.restart(self.lane.index, stop);
         Ok(())
     }
 
     #[inline(always)]
-    fn jump_while_forced(&mut self, exact_time: f64) -> Fired {
+    fn jump_while_due(&mut self, exact_time: f64) -> Fired {
         let dynamics = self.lane.dynamics;
-        let phase =
-            if self.lane.time() < self.history.just_after_until { Phase::Within } else { Phase::AtStart };
         let mut is_first = true;
         loop {
-            let mut present = self.lane.present();
-            dynamics.precomputed.start_segment(present.again());
-            let Some(instant) = &dynamics.jumps.instant else { return Ok(()) };
-            let forced = forced(&dynamics.model, instant.at(present, phase), &self.workspace.arrival);
-            self.workspace.arrival.clear();
-            let transition = match forced.map_err(|problem| self.failure(problem))? {
+            self.lane.refresh();
+            if dynamics.jumps.instant.is_none()
+                && dynamics.jumps.surfaces.is_none()
+                && !dynamics.schedule.is_needed
+            {
+                return Ok(());
+            }
+            match self.forced(exact_time)? {
+                Forced::Nothing if self.take_by_chance(exact_time)? => {}
                 Forced::Nothing => return Ok(()),
-                Forced::Transition(transition) => transition,
-                Forced::Exit { invariant, exits } => self.draw_exit(invariant, exits, is_first)?,
-            };
-            self.history.pile.add(self.lane, self.setup.grid.step(), Some(transition))?;
-            self.jump(Jump { time: exact_time, transition, is_drawn: false })?;
+                Forced::Noted => continue,
+                Forced::Due(transition) => self.jumper(exact_time).take_due(transition)?,
+                Forced::Urgent(transition) => self.take(transition, exact_time)?,
+                Forced::Exit { invariant, exits } => {
+                    let transition = self.draw_exit(invariant, exits, is_first)?;
+                    self.take(transition, exact_time)?;
+                }
+            }
             is_first = false;
+        }
+    }
+
+    fn take(&mut self, transition: usize, exact_time: f64) -> Fired {
+        self.jumper(exact_time).take(transition)?;
+        self.spend()
+    }
+
+    fn forced(&mut self, exact_time: f64) -> Result<Forced, Box<Failure>> {
+        let dynamics = self.lane.dynamics;
+        if let Some(surfaces) = &dynamics.jumps.surfaces {
+            self.workspace.slides.untie_moved(self.lane, surfaces, self.plan.setup.grid.step());
+        }
+        let due = if dynamics.schedule.is_needed { self.jumper(exact_time).first_due()? } else { None };
+        let Some(instant) = &dynamics.jumps.instant else {
+            return Ok(due.map_or(Forced::Nothing, Forced::Due));
+        };
+        let phase = if self.history.is_observed(self.lane.time()) { Phase::Within } else { Phase::AtStart };
+        let (values, arrival) = (instant.at(self.lane.present(), phase), &mut self.workspace.arrival);
+        arrival.turned.extend(values.turned.iter());
+        if arrival.turned.is_empty() {
+            let forced = forced(&dynamics.model, values, arrival, due);
+            arrival.clear();
+            return forced.map_err(|problem| self.failure(problem));
+        }
+        let undefined = values.undefined.iter().find(|transition| arrival.turned.contains(transition));
+        if let Some(transition) = undefined {
+            arrival.clear();
+            return Err(self.failure(Problem::Guard {
+                place: dynamics.model.transitions[transition].condition().place,
+            }));
+        }
+        arrival.turned.sort_unstable();
+        arrival.turned.dedup();
+        for transition in arrival.turned.drain(..) {
+            if let Arming::Rise { memory: Some(memory) } = dynamics.schedule.rules[transition].arming {
+                let has_risen = self.lane.machine.get(memory, self.lane.index) == 0.0;
+                self.lane.machine.set(memory, self.lane.index, has_risen.into());
+                if has_risen {
+                    self.agenda.due.insert(transition);
+                }
+            }
+        }
+        Ok(Forced::Noted)
+    }
+
+    /// Once nothing else is due. False if no rate fires either.
+    fn take_by_chance(&mut self, exact_time: f64) -> Result<bool, Box<Failure>> {
+        let dynamics = self.lane.dynamics;
+        if !dynamics.schedule.is_needed {
+            return Ok(false);
+        }
+        let mut jumper = self.jumper(exact_time);
+        jumper.resume()?;
+        if jumper.agenda.next_chance() <= exact_time {
+            return jumper.finish_race().map(|()| true);
+        }
+        let Some(hazard) = &dynamics.jumps.hazard else { return Ok(false) };
+        let key = self.history.next_hazard_key(self.keys);
+        match hazard::due(self.lane, hazard, key, &mut self.workspace.rates)
+            .map_err(|problem| self.failure(problem))?
+        {
+            Some(transition) => self.jumper(exact_time).take(transition).map(|()| true),
+            None => Ok(false),
         }
     }
 
@@ -198,7 +341,7 @@ impl Firing<'_, '_, '_> {
         let Invariant { automaton, mode, .. } = dynamics.model.invariants[invariant];
         let is_own = |transition: &usize| {
             let transition = &dynamics.model.transitions[*transition];
-            (transition.automaton, transition.from) == (automaton, mode)
+            transition.automaton == automaton && transition.from.is_none_or(|from| from == mode)
         };
         for (instant, phase) in dynamics
             .jumps
@@ -219,33 +362,23 @@ impl Firing<'_, '_, '_> {
         exits.get(choice as usize).copied().ok_or_else(|| self.failure(Problem::Deadlock { invariant }))
     }
 
-    fn jump(&mut self, jump @ Jump { time, transition: index, .. }: Jump) -> Fired {
-        self.workspace.taken.push(jump);
-        let dynamics = self.lane.dynamics;
-        let transition = &dynamics.model.transitions[index];
-        let before = *self.history;
-        self.history.jumps += 1;
-        if !transition.resets.is_empty() {
-            let key = before.next_key(self.keys);
-            self.workspace.reset_arguments.clear();
-            self.workspace
-                .reset_arguments
-                .extend(dynamics.jumps.resets[index].at(self.lane.present().at_time(time)));
-            self.workspace.landing.note_gaps(self.lane);
-            for (reset, arguments) in transition.resets.iter().zip(&self.workspace.reset_arguments) {
-                let drawn = key.of(reset.target).draw(reset.law, *arguments);
-                let value = drawn.map_err(|objection| self.failure(Problem::assignment(reset, objection)))?;
-                self.lane.set(reset.target, value);
-            }
-            self.workspace.landing.drop_stale_offsets(self.lane);
-        }
-        self.lane.set(Symbol::Mode(transition.automaton as u32), transition.to as f64);
-        Ok(())
-    }
-
-    fn failure(&self, problem: Problem) -> Box<Failure> {
+    fn failure(&mut self, problem: Problem) -> Box<Failure> {
         self.lane.failure(self.lane.time(), problem)
     }
+}
+
+/// Whose equation has a frozen value that the present state has put out of date.
+fn chattering_variable(lane: &mut Lane) -> Option<usize> {
+    let (precomputed, flow) = (&lane.dynamics.precomputed, &lane.dynamics.flow);
+    let values = |lane: &Lane| -> Vec<_> {
+        precomputed.contents.iter().map(|(slot, _)| lane.machine.get(*slot, lane.index).to_bits()).collect()
+    };
+    let before = values(lane);
+    lane.refresh();
+    let changed =
+        precomputed.contents.iter().zip(before).zip(values(lane)).filter(|((_, old), new)| old != new);
+    let variable = changed.filter_map(|(((_, expr), _), _)| flow.variable_behind(*expr)).next();
+    variable.filter(|variable| *variable < lane.dynamics.model.equations.len())
 }
 
 /// The last time whose observation precedes an event at `time`. Crossings that round to an observation count

@@ -1,41 +1,42 @@
 //! Notices jumps and events that pile up without end.
 
-use crate::failure::{Failure, Problem};
-use crate::lane::Lane;
+use crate::agenda::schedule::Schedule;
+use crate::failure::Problem;
 use hybc_ir::SIMULTANEOUS;
 
 /// So many jumps or events with next to no time between them, beyond a few for each transition, are
 /// taken to go on for ever.
 const PILE_LIMIT: usize = 10_000;
-/// What an event costs, in steps of the integrator.
-const EVENT_WORK: f64 = 20.0;
+/// Next to no time, in steps of Δ.
+const CLOSE: f64 = 1e-9;
+
+/// A problem, with the time at which it began.
+pub type Piled = Result<(), (f64, Problem)>;
 
 /// The latest run of jumps and events with next to no time between them.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Pile {
     first_time: f64,
     last_time: f64,
     height: usize,
     /// The last transition taken, unless an event has passed without one since.
-    transition: Option<usize>,
-    meetings: Meetings,
+    pub transition: Option<usize>,
+    /// By transition, as far as any has needed it.
+    crossings: Vec<Crossings>,
 }
 
-/// The latest times at which one guard has found two quantities equal.
+/// The latest times at which one transition has fired on a crossing.
 ///
-/// A ball that bounces on `h <= 0` ends in a pile of jumps. One that bounces on `h == 0` would fall through the
-/// floor once a bounce is too short to be seen, so the end must be foreseen.
+/// A ball that bounces on `h <= 0` ends in a pile of jumps. One that bounces on `h == 0`, or with `on`, would fall
+/// through the floor once a bounce is too short to be seen, so the end must be foreseen.
 #[derive(Clone, Copy, Default)]
-struct Meetings {
-    transition: usize,
-    times: [f64; 3],
-}
+struct Crossings([f64; 3]);
 
-impl Meetings {
+impl Crossings {
     /// Whether the gaps shrink steadily, and the next would be within one instant.
-    fn converge(&mut self, transition: usize, time: f64) -> bool {
-        let [a, b, c] = if transition == self.transition { self.times } else { [0.0; 3] };
-        *self = Self { transition, times: [b, c, time] };
+    fn converge(&mut self, time: f64) -> bool {
+        let [a, b, c] = self.0;
+        self.0 = [b, c, time];
         let (ratio, earlier_ratio) = ((time - c) / (c - b), (c - b) / (b - a));
         let is_steady = 0.0 < ratio && ratio < 1.0 && (0.25..4.0).contains(&(ratio / earlier_ratio));
         is_steady && ratio * (time - c) < 4.0 * SIMULTANEOUS * time
@@ -43,49 +44,53 @@ impl Meetings {
 }
 
 impl Pile {
-    /// Counts a jump by `transition`, or an event, at the lane's present time.
-    pub fn add(
-        &mut self,
-        lane: &mut Lane,
-        delta: f64,
-        transition: Option<usize>,
-    ) -> Result<(), Box<Failure>> {
-        let time = lane.time();
-        if time - self.last_time > 1e-9 * delta + 1e-12 * time {
+    /// For a new trajectory. Keeps its memory.
+    pub fn start(&mut self) {
+        self.crossings.clear();
+        *self = Self { crossings: std::mem::take(&mut self.crossings), ..Self::default() };
+    }
+
+    #[inline(always)]
+    pub fn add_jump(&mut self, time: f64, delta: f64, transition: usize, schedule: &Schedule) -> Piled {
+        let rule = &schedule.rules[transition];
+        self.transition = Some(transition);
+        if rule.needs_crossing && self.converges(transition, time) {
+            return Err((time, Problem::EndlessJumps { transition, at_once: false }));
+        }
+        // Rates and timers owe nothing to Δ.
+        if self.is_too_high(time, if rule.is_timed { 0.0 } else { delta }, schedule) {
+            return Err((
+                self.first_time,
+                Problem::EndlessJumps { transition, at_once: self.first_time == time },
+            ));
+        }
+        Ok(())
+    }
+
+    /// An event that was located, before any jump that it brings.
+    pub fn add_event(&mut self, time: f64, delta: f64, schedule: &Schedule) -> Piled {
+        let culprit = self.transition.take();
+        if !self.is_too_high(time, delta, schedule) {
+            return Ok(());
+        }
+        let at_once = self.first_time == time;
+        let jumps = |transition| Problem::EndlessJumps { transition, at_once };
+        Err((self.first_time, culprit.map_or(Problem::Chatter { variable: None }, jumps)))
+    }
+
+    fn converges(&mut self, transition: usize, time: f64) -> bool {
+        self.crossings.resize(self.crossings.len().max(transition + 1), Crossings::default());
+        self.crossings[transition].converge(time)
+    }
+
+    #[inline(always)]
+    fn is_too_high(&mut self, time: f64, delta: f64, schedule: &Schedule) -> bool {
+        if time - self.last_time > CLOSE * delta + SIMULTANEOUS * time {
             self.first_time = time;
             self.height = 0;
         }
-        if let Some(transition) =
-            transition.filter(|transition| lane.dynamics.jumps.awaits_equality[*transition])
-            && self.meetings.converge(transition, time)
-        {
-            return Err(lane.failure(time, Problem::EndlessJumps { transition, at_once: false }));
-        }
-        let culprit = transition.or(std::mem::replace(&mut self.transition, transition));
         self.last_time = time;
         self.height += 1;
-        let limit = PILE_LIMIT + 8 * lane.dynamics.model.transitions.len();
-        let problem = match (lane.integrator.spend(lane.index, EVENT_WORK), culprit) {
-            (Ok(()), _) if self.height < limit => return Ok(()),
-            (Err(slowness), _) if self.height < PILE_LIMIT => {
-                Problem::TooManyEvents { transition: culprit, slowness }
-            }
-            (_, Some(transition)) => Problem::EndlessJumps { transition, at_once: self.first_time == time },
-            (_, None) => Problem::Chatter { variable: chattering_variable(lane) },
-        };
-        Err(lane.failure(self.first_time, problem))
+        self.height >= PILE_LIMIT + 8 * schedule.rules.len()
     }
-}
-
-/// Whose equation has a frozen value that the present state has put out of date.
-fn chattering_variable(lane: &mut Lane) -> Option<usize> {
-    let (precomputed, flow) = (&lane.dynamics.precomputed, &lane.dynamics.flow);
-    let values = |lane: &Lane| -> Vec<_> {
-        precomputed.contents.iter().map(|(slot, _)| lane.machine.get(*slot, lane.index).to_bits()).collect()
-    };
-    let before = values(lane);
-    precomputed.start_segment(lane.present());
-    let changed =
-        precomputed.contents.iter().zip(before).zip(values(lane)).filter(|((_, old), new)| old != new);
-    changed.filter_map(|(((_, expr), _), _)| flow.variable_behind(*expr)).next()
 }

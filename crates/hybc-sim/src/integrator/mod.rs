@@ -22,7 +22,7 @@ use crate::arcs::{ArcView, Arcs, Watched, WholeArcs, bound_whole_arcs};
 use crate::failure::Slowness;
 use crate::kernels::flow::{Field, Flow};
 use crate::kernels::step_rule::ByLimit;
-use crate::machine::Machine;
+use crate::machine::{Block, Machine};
 use crate::wide::{Real, Wide, bits, each, has_bit, vectorised};
 use attempt::Step;
 use headway::Journey;
@@ -119,11 +119,13 @@ impl<'a> Integrator<'a> {
         self.effort
     }
 
-    /// Forgets the lane's last trajectory.
+    /// Starts a trajectory from the machine's point.
     pub fn begin(&mut self, machine: &mut Machine, lane: usize) {
         let Settings { journey, longest_step, .. } = self.settings;
         self.lanes.begin(lane, longest_step.min(journey.delta * FIRST_STEP));
-        machine.slack().iter_mut().for_each(|slack| slack[lane] = 0.0);
+        for (variable, value) in machine.block(Block::Point).state.iter().enumerate() {
+            self.set(lane, variable, value[lane]);
+        }
     }
 
     pub fn save(&mut self, lane: usize, saved: &mut SavedIntegrator) {

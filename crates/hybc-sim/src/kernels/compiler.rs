@@ -3,6 +3,7 @@
 use crate::arcs::{ArcView, Watched};
 use crate::backend::{Backend, Shape};
 use crate::machine::{BlockKernel, LaneKernel, Layout, Outputs, Slot};
+use crate::rewrite::sliding::Ties;
 use hybc_ir::{Expr, Graph, Program};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -14,9 +15,19 @@ pub struct Compiler {
     pub backend: Arc<dyn Backend>,
     /// The expressions that are read from a slot, and not computed.
     pub precomputed: FxHashMap<Expr, Slot>,
+    ties: Ties,
 }
 
 impl Compiler {
+    pub fn new(graph: Graph, layout: Layout, backend: Arc<dyn Backend>, ties: Ties) -> Self {
+        Self { graph, layout, backend, precomputed: FxHashMap::default(), ties }
+    }
+
+    /// Expressions of the model's graph, as an observer is to read them while the trajectory slides.
+    pub fn on_surfaces(&mut self, roots: &[Expr]) -> Vec<Expr> {
+        self.ties.on_surfaces(&mut self.graph, roots)
+    }
+
     pub fn program(&self, outputs: &[Expr]) -> Program {
         self.graph.program(outputs, |expr, node| {
             self.layout.slot_of(node).or_else(|| self.precomputed.get(&expr).copied()).map(Slot::number)

@@ -25,12 +25,22 @@ pub struct Flow {
 }
 
 /// The rate of each flowing variable, with its discontinuities frozen.
+#[derive(Default)]
 pub struct Rates {
     pub written: Vec<Expr>,
     /// NaN where a choice has no meaning, and lenient at the edges of domains.
     pub checked: Vec<Expr>,
     /// The same, with each choice made afresh.
     pub unfrozen: Vec<Expr>,
+    /// For the step rule. See [`Sliding::unmixed`](crate::rewrite::sliding::Sliding::unmixed).
+    pub unmixed: Vec<Expr>,
+}
+
+impl Rates {
+    /// All that have frozen values.
+    pub fn all(&self) -> Vec<Expr> {
+        [&self.checked[..], &self.written, &self.unmixed].concat()
+    }
 }
 
 /// The expressions behind a [`Flow`].
@@ -42,7 +52,7 @@ pub struct FlowOutputs {
 
 impl FlowOutputs {
     pub fn new(graph: &mut Graph, layout: &Layout, rates: Rates, modes: &Modes) -> Self {
-        let hazards = hazards(graph, &rates.written);
+        let hazards = hazards(graph, &rates.unmixed);
         Self {
             field: speed_up(graph, &rates.checked, modes),
             step_rule: StepRule::outputs(graph, layout, hazards),

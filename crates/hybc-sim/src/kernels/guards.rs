@@ -4,6 +4,7 @@ use super::compiler::{Compiler, Watch, WatchOutputs};
 use crate::arcs::{ArcView, Watched};
 use crate::machine::Layout;
 use crate::rewrite::conditions;
+use crate::rewrite::sliding::Ties;
 use crate::wide::Flags;
 use hybc_ir::{Binary, Expr, Graph, Model, Node, Transition};
 
@@ -40,11 +41,11 @@ impl Candidates {
 
 impl Guards {
     /// None if the model has no stochastic transition.
-    pub fn outputs(graph: &mut Graph, model: &Model, layout: &Layout) -> Option<WatchOutputs> {
-        if model.transitions.iter().all(|transition| transition.urgent) {
+    pub fn outputs(graph: &mut Graph, model: &Model, layout: &Layout, ties: &Ties) -> Option<WatchOutputs> {
+        if !model.transitions.iter().any(Transition::is_probed) {
             return None;
         }
-        let [enabled, undefined] = conditions::guards(graph, model, |transition| !transition.urgent);
+        let [enabled, undefined] = conditions::guards(graph, model, ties, Transition::is_probed);
         let either: Vec<_> = enabled
             .iter()
             .zip(&undefined)
@@ -77,8 +78,12 @@ impl Guards {
 
 /// A slow condition that is false only while no two stochastic transitions can be enabled together.
 pub fn may_overlap(graph: &mut Graph, model: &Model) -> Expr {
-    let mut transitions: Vec<_> = model.transitions.iter().filter(|transition| !transition.urgent).collect();
-    if transitions.iter().any(|transition| transition.automaton != transitions[0].automaton) {
+    let mut transitions: Vec<_> =
+        model.transitions.iter().filter(|transition| transition.is_probed()).collect();
+    let is_apart = |own: &&Transition| {
+        own.automaton != transitions[0].automaton || own.from.is_some() != transitions[0].from.is_some()
+    };
+    if transitions.iter().any(is_apart) {
         return Expr::TRUE;
     }
     transitions.sort_by_key(|transition| transition.from);
@@ -95,7 +100,7 @@ pub fn may_overlap(graph: &mut Graph, model: &Model) -> Expr {
             }
             _ => Expr::TRUE,
         };
-        let active = Model::in_mode(graph, exits[0].automaton, exits[0].from);
+        let active = exits[0].serves(graph);
         graph.and(active, overlap)
     };
     let each: Vec<_> = transitions.chunk_by(|one, other| one.from == other.from).map(in_mode).collect();

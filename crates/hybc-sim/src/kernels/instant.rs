@@ -26,6 +26,7 @@ pub struct InstantValues<'a> {
     /// By transition.
     pub enabled: Flags<'a>,
     pub undefined: Flags<'a>,
+    pub turned: Flags<'a>,
     /// By invariant.
     pub broken: Flags<'a>,
     pub meaningless: Flags<'a>,
@@ -61,6 +62,7 @@ impl InstantKernel {
         InstantValues {
             enabled: outputs.flags(self.transitions),
             undefined: outputs.flags(self.transitions),
+            turned: outputs.flags(self.transitions),
             broken: outputs.flags(self.invariants),
             meaningless: outputs.flags(self.invariants),
         }

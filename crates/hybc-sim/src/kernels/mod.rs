@@ -4,15 +4,18 @@
 //! Kernels are made in two passes. All their expressions are built first, so that the slow parts can be
 //! found and given slots (`precomputed`). Then each is compiled, and reads those parts from their slots.
 
-pub mod assignments;
 pub mod compiler;
 pub mod events;
 pub mod flow;
 pub mod guards;
+pub mod hazard;
 pub mod instant;
 pub mod jacobian;
+pub mod numbers;
 pub mod precomputed;
 pub mod property;
+pub mod sheet;
 pub mod step_rule;
+pub mod surfaces;
 pub mod survey;
 pub mod thresholds;

@@ -23,16 +23,30 @@ pub struct Precomputed {
     pub contents: Vec<(Slot, Expr)>,
 }
 
-impl Precomputed {
-    /// Gives slots to the `facts` and to the largest slow parts of `roots`, and tells the compiler of them.
-    /// Every frozen value in those or in `rates` gets one too, since it cannot be computed again later.
-    pub fn compile(
-        compiler: &mut Compiler,
+/// What is to get slots. It gets them in two stages, since what runs between two jumps of one instant may read only
+/// the constants.
+pub struct SlowParts {
+    facts: SegmentFacts<Expr>,
+    constants: Vec<Expr>,
+    per_segment: Vec<Expr>,
+}
+
+/// After the first stage.
+pub struct Constants {
+    parts: SlowParts,
+    kernel: LaneKernel,
+}
+
+impl SlowParts {
+    /// The `facts`, the largest slow parts of `roots`, and the constants in those and in `at_jumps`. Every frozen value
+    /// in `roots` or in `rates` is among them too, since it cannot be computed again later.
+    pub fn of(
+        graph: &Graph,
         facts: SegmentFacts<Expr>,
         roots: &[Expr],
         rates: &[Expr],
+        at_jumps: &[Expr],
     ) -> Self {
-        let graph = &compiler.graph;
         let frozen = graph
             .walk(&[roots, rates].concat(), |_| false)
             .into_iter()
@@ -41,25 +55,46 @@ impl Precomputed {
         slow.extend(frozen);
         slow.sort_unstable();
         slow.dedup();
-        let fact_list = [facts.next_stop, facts.guards_may_overlap];
-        let constants = largest_slow_parts(graph, &[&slow[..], &fact_list].concat(), Pace::PerTrajectory);
+        let all = [&slow[..], &[facts.next_stop, facts.guards_may_overlap], at_jumps].concat();
+        let constants = largest_slow_parts(graph, &all, Pace::PerTrajectory);
         slow.retain(|expr| graph.pace(*expr) == Pace::PerSegment);
-
-        let layout = compiler.layout;
-        let mut contents = Vec::new();
-        let mut place = |expr| {
-            let slot = layout.precomputed(contents.len());
-            contents.push((slot, expr));
-            slot
-        };
-        let per_trajectory = (compiler.for_one_lane("constants", &constants), layout.precomputed(0));
-        compiler.precomputed.extend(constants.iter().map(|expr| (*expr, place(*expr))));
-        let [next_stop, guards_may_overlap] = fact_list.map(&mut place);
-        let per_segment = (compiler.for_one_lane("refresh", &[&fact_list, &slow[..]].concat()), next_stop);
-        compiler.precomputed.extend(slow.iter().map(|expr| (*expr, place(*expr))));
-        Self { per_trajectory, per_segment, facts: SegmentFacts { next_stop, guards_may_overlap }, contents }
+        Self { facts, constants, per_segment: slow }
     }
 
+    /// Tells the compiler of their slots.
+    pub fn compile_constants(self, compiler: &mut Compiler) -> Constants {
+        let (kernel, layout) = (compiler.for_one_lane("constants", &self.constants), compiler.layout);
+        compiler
+            .precomputed
+            .extend(self.constants.iter().zip(0..).map(|(expr, number)| (*expr, layout.precomputed(number))));
+        Constants { parts: self, kernel }
+    }
+}
+
+impl Constants {
+    /// Tells the compiler of the other slots.
+    pub fn compile_rest(self, compiler: &mut Compiler) -> Precomputed {
+        let (SlowParts { facts, constants, per_segment }, layout) = (self.parts, compiler.layout);
+        let refreshed = [&[facts.next_stop, facts.guards_may_overlap], &per_segment[..]].concat();
+        let contents: Vec<_> = (0..)
+            .map(|number| layout.precomputed(number))
+            .zip(constants.iter().chain(&refreshed).copied())
+            .collect();
+        let [next_stop, guards_may_overlap] = [0, 1].map(|fact| contents[constants.len() + fact].0);
+        let refresh = compiler.for_one_lane("refresh", &refreshed);
+        compiler
+            .precomputed
+            .extend(contents[constants.len() + 2..].iter().map(|(slot, expr)| (*expr, *slot)));
+        Precomputed {
+            per_trajectory: (self.kernel, layout.precomputed(0)),
+            per_segment: (refresh, next_stop),
+            facts: SegmentFacts { next_stop, guards_may_overlap },
+            contents,
+        }
+    }
+}
+
+impl Precomputed {
     pub fn start_trajectory(&self, parameters: Inputs) {
         parameters.fill(&self.per_trajectory.0, self.per_trajectory.1);
     }

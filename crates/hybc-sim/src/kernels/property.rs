@@ -46,8 +46,9 @@ impl AtomSurvey {
 
 impl Atoms {
     pub fn compile(mut compiler: Compiler, model: &Model, atoms: &[Placed]) -> Self {
+        let conditions = compiler.on_surfaces(&Vec::from_iter(atoms.iter().map(|atom| atom.expr)));
         let Compiler { graph, layout, .. } = &mut compiler;
-        let checked = graph.checked(&atoms.iter().map(|atom| atom.expr).collect::<Vec<_>>());
+        let checked = graph.checked(&conditions);
         let (holds, undefined): (Vec<_>, Vec<_>) =
             checked.iter().map(|atom| (atom.value, atom.undefined)).unzip();
         let [holds, undefined] = [holds, undefined].map(|conditions| observed(graph, model, &conditions));
@@ -140,8 +141,9 @@ pub struct Range<T> {
 
 impl Quantity {
     pub fn compile(mut compiler: Compiler, model: &Model, subject: Placed) -> Self {
+        let point = compiler.on_surfaces(&[subject.expr]);
         let Compiler { graph, layout, .. } = &mut compiler;
-        let point = graph.checked_values(&[subject.expr]);
+        let point = graph.checked_values(&point);
         let point = observed(graph, model, &point);
         let bounds = layout.bound(graph, &point)[0];
         let outputs = WatchOutputs { point, bounds: vec![bounds.low, bounds.high] };

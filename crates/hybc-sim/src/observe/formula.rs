@@ -154,6 +154,10 @@ impl<'a> FormulaObserver<'a> {
         verdict.map(|holds| Ok(holds.into()))
     }
 
+    pub fn next_time(&self, lane: usize) -> f64 {
+        self.grid.time(self.count_until(self.feeds[lane].known_until))
+    }
+
     pub fn verdict_so_far(&mut self, lane: usize) -> Option<bool> {
         self.feed_until(lane, self.count_until(self.feeds[lane].known_until))
     }

@@ -2,7 +2,7 @@
 
 use super::observer::{Answer, Observer};
 use crate::arcs::{ArcView, Watched, WholeArcs};
-use crate::firing::Jump;
+use crate::firing::jump::Jump;
 use crate::kernels::property::{AtomSurvey, Atoms};
 use crate::wide::{Flags, LANES, Wide};
 use hybc_ir::{Grid, Model, Part, SIMULTANEOUS, Symbol};
@@ -43,8 +43,8 @@ pub struct Sightings {
     by_atom: Vec<Seen>,
     until: f64,
     work: u32,
-    /// The transitions taken since the last arc.
-    taken: Vec<usize>,
+    /// The modes entered since the last arc, each after its automaton.
+    entered: Vec<[usize; 2]>,
 }
 
 /// Watches for as long as the formula's own observer does.
@@ -161,11 +161,10 @@ impl<'a, O: Observer> Glimpser<'a, O> {
 
     /// A mode that is left at once has no arc of its own.
     fn look_at_passed_modes(&mut self, arc: &mut ArcView) {
-        let taken = std::mem::take(&mut self.lanes[arc.lane()].taken);
-        for transition in taken.iter().copied().filter(|_| taken.len() > 1) {
-            let transition = &self.model.transitions[transition];
-            let mode = Symbol::Mode(transition.automaton as u32);
-            let present = arc.replace(mode, transition.to as f64);
+        let entered = std::mem::take(&mut self.lanes[arc.lane()].entered);
+        for [automaton, passed] in entered.iter().copied().filter(|_| entered.len() > 1) {
+            let mode = Symbol::Mode(automaton as u32);
+            let present = arc.replace(mode, passed as f64);
             self.look_between(arc, arc.start(), arc.start());
             arc.replace(mode, present);
         }
@@ -227,8 +226,8 @@ impl<O: Observer> Observer for Glimpser<'_, O> {
                 seen.observed != [true; 2]
                     && (uncertain.contains(atom) || !seen.observed[usize::from(holds.contains(atom))])
             };
-            let Sightings { by_atom, work, taken, .. } = &self.lanes[lane];
-            *work >= MOST_WORK || taken.len() > 1 || by_atom.iter().enumerate().any(is_new)
+            let Sightings { by_atom, work, entered, .. } = &self.lanes[lane];
+            *work >= MOST_WORK || entered.len() > 1 || by_atom.iter().enumerate().any(is_new)
         });
         may_be_new & moved | self.inner.survey(arcs, moved)
     }
@@ -242,7 +241,7 @@ impl<O: Observer> Observer for Glimpser<'_, O> {
             self.look_between(arc, reached, reached * (1.0 + 3.0 * SIMULTANEOUS));
         }
         self.lanes[lane].until = reached;
-        self.lanes[lane].taken.clear();
+        self.lanes[lane].entered.clear();
         let answer = self.inner.observe(arc, until, surveyed);
         if let Some(Ok(verdict)) = answer {
             self.finish(lane, verdict != 0.0);
@@ -252,6 +251,7 @@ impl<O: Observer> Observer for Glimpser<'_, O> {
     }
 
     fn jumped(&mut self, lane: usize, jump: Jump) {
-        self.lanes[lane].taken.push(jump.transition);
+        let automaton = self.model.transitions[jump.transition].automaton;
+        self.lanes[lane].entered.extend(jump.to.map(|mode| [automaton, mode]));
     }
 }

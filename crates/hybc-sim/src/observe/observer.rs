@@ -2,7 +2,7 @@
 
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::failure::Failure;
-use crate::firing::Jump;
+use crate::firing::jump::Jump;
 use hybc_ir::Symbol;
 
 /// How many observers can share a trajectory.
@@ -29,6 +29,10 @@ pub trait Observer {
     fn save(&self, lane: usize) -> Self::State;
     fn load(&mut self, lane: usize, state: Self::State);
 
+    /// It needs to see nothing before this time. Asked where arcs are not surveyed, since there is no solver.
+    fn next_time(&self, _lane: usize) -> f64 {
+        0.0
+    }
     /// Looks at the bounds over all lanes' arcs at once, and gives the lanes that it must `observe`. On the
     /// others that have `moved`, it is shown the arc only if something else happens there.
     fn survey(&mut self, arcs: &mut WholeArcs, moved: u64) -> u64;

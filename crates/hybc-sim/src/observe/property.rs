@@ -116,6 +116,14 @@ impl Observer for PropertyObserver<'_> {
     }
 
     #[inline]
+    fn next_time(&self, lane: usize) -> f64 {
+        match &self.kind {
+            Kind::Formula(observer) => observer.next_time(lane),
+            Kind::Summary(observer) => observer.lanes[lane].next_time,
+        }
+    }
+
+    #[inline]
     fn survey(&mut self, arcs: &mut WholeArcs, moved: u64) -> u64 {
         match &mut self.kind {
             Kind::Formula(observer) => observer.survey(arcs, moved),

@@ -28,10 +28,11 @@ impl Columns {
 
     /// Expressions of the model's graph.
     pub fn of(dynamics: &Dynamics, expressions: &[Expr]) -> Self {
-        let mut graph = dynamics.model.graph.clone();
-        let outputs = graph.checked_values(expressions);
-        let outputs = observed(&mut graph, &dynamics.model, &outputs);
-        Self::in_graph(dynamics, &graph, &outputs)
+        let mut compiler = dynamics.compiler(dynamics.model.graph.clone());
+        let outputs = compiler.on_surfaces(expressions);
+        let outputs = compiler.graph.checked_values(&outputs);
+        let outputs = observed(&mut compiler.graph, &dynamics.model, &outputs);
+        Self::in_graph(dynamics, &compiler.graph, &outputs)
     }
 
     /// Expressions of any graph over the model's symbols, taken as they are.
@@ -99,6 +100,10 @@ impl<F: FnMut(f64, &[f64]) -> ControlFlow<()>> Observer for Recorder<'_, F> {
 
     fn load(&mut self, lane: usize, next: u64) {
         self.next[lane] = next;
+    }
+
+    fn next_time(&self, lane: usize) -> f64 {
+        self.grid.time(self.next[lane])
     }
 
     fn survey(&mut self, _: &mut WholeArcs, moved: u64) -> u64 {

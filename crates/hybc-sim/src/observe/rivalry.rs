@@ -2,7 +2,7 @@
 
 use super::observer::{Answer, Observer};
 use crate::arcs::{ArcView, Watched, WholeArcs};
-use crate::firing::Jump;
+use crate::firing::jump::Jump;
 use crate::kernels::guards::Guards;
 use crate::wide::{LANES, Wide};
 use hybc_ir::{Grid, Model};

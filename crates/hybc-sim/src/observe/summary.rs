@@ -25,7 +25,7 @@ pub struct SummaryState {
     greatest: f64,
     /// The first observation that has not been taken, and its time.
     next: u64,
-    next_time: f64,
+    pub next_time: f64,
 }
 
 impl<'a> SummaryObserver<'a> {

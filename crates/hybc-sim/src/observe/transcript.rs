@@ -4,7 +4,7 @@ use super::observer::{Answer, Observer};
 use super::recorder::Columns;
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::failure::Failure;
-use crate::firing::Jump;
+use crate::firing::jump::Jump;
 use crate::wide::{LANES, Wide};
 use hybc_ir::{Grid, Symbol};
 use std::cell::RefCell;

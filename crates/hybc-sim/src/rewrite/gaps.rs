@@ -3,12 +3,13 @@
 //! Such a comparison becomes one of its *gap*, the difference of its sides, with an *offset*. The offset is
 //! 0, or the rounding error by which the gap last overshot.
 
-use hybc_ir::{Expr, Graph, Model, Node, Symbol};
+use crate::machine::Hidden;
+use hybc_ir::{Expr, Graph, Node, Symbol};
 use rustc_hash::FxHashMap;
 
 pub struct Gaps {
-    /// Offsets are held like the model's own variables, after them.
-    first_offset: usize,
+    /// The offsets are the last hidden values to be added.
+    pub hidden: Hidden,
     numbers: FxHashMap<[Expr; 2], usize>,
     pub all: Vec<Gap>,
 }
@@ -21,9 +22,8 @@ pub struct Gap {
 }
 
 impl Gaps {
-    pub fn new(model: &Model) -> Self {
-        let first_offset = model.variables.len() - model.equations.len();
-        Self { first_offset, numbers: FxHashMap::default(), all: Vec::new() }
+    pub fn new(hidden: Hidden) -> Self {
+        Self { hidden, numbers: FxHashMap::default(), all: Vec::new() }
     }
 
     /// What to compare in place of `a` and `b`.
@@ -34,10 +34,8 @@ impl Gaps {
         let pair = [a.min(b), a.max(b)];
         let gap = graph.subtract(pair[0], pair[1]);
         let number = *self.numbers.entry(pair).or_insert_with(|| {
-            let number = self.all.len();
-            let offset = Symbol::Held((self.first_offset + number) as u32);
-            self.all.push(Gap { difference: gap, scale: a, offset });
-            number
+            self.all.push(Gap { difference: gap, scale: a, offset: self.hidden.add() });
+            self.all.len() - 1
         });
         let offset = graph.symbol(self.all[number].offset);
         if a == pair[0] { [gap, offset] } else { [offset, gap] }

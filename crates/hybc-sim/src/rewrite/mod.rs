@@ -3,11 +3,13 @@
 pub mod conditions;
 pub mod gaps;
 pub mod hazards;
+pub mod linear;
 pub mod modes;
 pub mod motion;
 mod needs;
 pub mod same_instant;
 pub mod segments;
+pub mod sliding;
 pub mod speed;
 pub mod timetable;
 mod zeros;

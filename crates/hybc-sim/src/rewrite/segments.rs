@@ -8,7 +8,8 @@ use super::gaps::Gaps;
 use super::needs::needs;
 use super::same_instant::within;
 use super::timetable::{Phase, Timetable};
-use hybc_ir::{Binary, Errors, Expr, Graph, Model, Node, Pace, SIMULTANEOUS, Symbol, Unary};
+use crate::machine::Hidden;
+use hybc_ir::{Binary, Errors, Expr, Graph, Node, Pace, SIMULTANEOUS, Symbol, Unary};
 use rustc_hash::FxHashSet;
 
 /// The share by which a `floor` or `mod` of the state may be off where it has just wrapped round.
@@ -26,8 +27,8 @@ pub enum Reader {
 }
 
 impl Segments {
-    pub fn new(graph: &mut Graph, model: &Model) -> Self {
-        Self { timetable: Timetable::new(graph), gaps: Gaps::new(model) }
+    pub fn new(graph: &mut Graph, hidden: Hidden) -> Self {
+        Self { timetable: Timetable::new(graph), gaps: Gaps::new(hidden) }
     }
 
     pub fn freeze(&mut self, graph: &mut Graph, roots: &[Expr], reader: Reader) -> Vec<Expr> {

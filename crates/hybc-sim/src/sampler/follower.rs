@@ -1,16 +1,23 @@
 //! Takes one trajectory along its arc: asks the triggers what is due, shows the observers what comes before
 //! that, and fires it.
 
-use super::work::{Outcome, Work};
+use super::gallery::Gallery;
+use super::leaper::Leaper;
+use super::work::Work;
+use crate::arcs::Arcs;
 use crate::failure::{Failure, Problem};
+use crate::firing::jump::Jumper;
 use crate::firing::{self, Firing, Workspace};
 use crate::kernels::guards::Candidates;
 use crate::kernels::survey::Prospects;
 use crate::lane::Lane;
-use crate::observe::{Answer, Observer};
+use crate::machine::Inputs;
+use crate::observe::Observer;
 use crate::plan::Plan;
+use crate::ramps::RampState;
 use crate::random::Keys;
 use crate::redraw::{self, Avoided, StepJudge};
+use crate::state::AtStart;
 use crate::trajectory::{Discrete, Itinerary};
 use crate::triggers::{Due, Request, Ticket, Triggers};
 use crate::wide::bits;
@@ -21,6 +28,7 @@ pub struct Rules<'p> {
     pub plan: &'p Plan<'p>,
     pub triggers: Triggers<'p>,
     pub avoided: Vec<Avoided>,
+    pub horizon: f64,
 }
 
 /// Why a trajectory does not simply go on from its arc.
@@ -43,6 +51,8 @@ pub struct Follower<'a, 'p, O, W> {
     pub itinerary: &'a mut Itinerary,
     pub observers: &'a mut [O],
     pub workspace: &'a mut Workspace,
+    /// Where ramps are drawn for the observers.
+    pub lines: &'a mut Arcs,
     pub work: &'a mut W,
 }
 
@@ -51,12 +61,52 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
     pub fn start(&mut self) {
         let Itinerary { sample, keys, audience, .. } = self.itinerary;
         *keys = Keys::new(self.rules.plan.seed, *sample);
-        *self.discrete = Discrete::default();
+        self.discrete.draw = Default::default();
+        self.discrete.pace = Default::default();
+        self.discrete.history.start();
         bits(audience.watching).for_each(|observer| self.observers[observer].begin(self.lane.index));
         let draw = |entry: &_, arguments| audience.first_value(&self.rules.avoided, keys, entry, arguments);
-        let started =
-            self.rules.plan.start(&mut self.lane, draw).and_then(|()| self.fire(|firing| firing.start()));
+        let state = AtStart { machine: self.lane.machine, lane: self.lane.index };
+        if let Err(failure) = self.rules.plan.start(state, keys, &mut self.workspace.scratch.numbers, draw) {
+            return self.gallery().fail(&failure);
+        }
+        if let Some(mut leaper) = self.leaper() {
+            return leaper.start();
+        }
+        self.lane.integrator.begin(self.lane.machine, self.lane.index);
+        let started = self.fire(|firing| firing.start());
         self.recover(started.map_err(Interruption::Failed));
+    }
+
+    /// None if the model needs the solver.
+    #[inline(always)]
+    pub fn leaper(&mut self) -> Option<Leaper<'_, O, W>> {
+        let (plan, lane) = (self.rules.plan, self.lane.index);
+        let rules = plan.dynamics.ramps.as_ref()?;
+        let Discrete { history, agenda, ramps, pace, draw } = self.discrete;
+        let Itinerary { sample, keys, audience, .. } = self.itinerary;
+        let scratch = &mut self.workspace.scratch;
+        scratch.clear();
+        let (time, least_time) = (ramps.time, 1e-3 * plan.setup.grid.step());
+        let state = RampState { rules, ramps, machine: self.lane.machine, lane, least_time };
+        let (model, observers, work) = (&*plan.dynamics.model, &mut *self.observers, &mut *self.work);
+        Some(Leaper {
+            gallery: Gallery {
+                model,
+                observers,
+                audience,
+                work,
+                lane,
+                sample: *sample,
+                switches: 0,
+                overdue: draw.overdue,
+            },
+            jumper: Jumper { plan, state, time, keys, history, agenda, scratch },
+            pace,
+            arcs: self.lines,
+            horizon: self.rules.horizon,
+            unseen_until: 0.0,
+        })
     }
 
     /// Follows a new arc to its end, or to the first jump on it.
@@ -81,6 +131,10 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
         problem: Problem,
     ) -> Result<(), Interruption> {
         let is_too_slow = matches!(problem, Problem::TooManySteps { .. });
+        let problem = match &self.lane.dynamics.jumps.hazard {
+            Some(hazard) => firing::hazard::explain(&mut self.lane, hazard, problem),
+            None => problem,
+        };
         let failure = self.lane.failure(self.lane.time(), problem);
         let segments = self.discrete.history.segments;
         if last_arc.is_some() {
@@ -106,7 +160,8 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
                 if let Some(value) =
                     self.observers[observer].observe(&mut self.lane.arc(), until, surveyed.is_some())
                 {
-                    self.report(observer, value);
+                    let (mut gallery, point) = self.gallery_and_point();
+                    gallery.report(observer, value, point);
                 }
             }
         }
@@ -149,12 +204,12 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
             &mut judge,
         );
         if let Some(draw) = judge.trial_start {
-            trial_start.save(&mut self.lane, Discrete { draw, ..*self.discrete });
+            trial_start.save(&mut self.lane, Discrete { draw, ..self.discrete.clone() });
         }
         match request {
             Request::None => return Ok(due),
             Request::LookAhead => {
-                look_ahead_start.save(&mut self.lane, *self.discrete);
+                look_ahead_start.save(&mut self.lane, self.discrete.clone());
                 return Ok(due);
             }
             Request::Return(winner) => self.return_with(winner),
@@ -174,7 +229,7 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
             if let Interruption::Failed(failure) = interruption
                 && !self.give_up_path()
             {
-                return self.fail(failure);
+                return self.gallery().fail(&failure);
             }
             followed = self.follow_again();
         }
@@ -198,29 +253,24 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
         true
     }
 
-    #[cold]
-    fn fail(&mut self, failure: Box<Failure>) {
-        for observer in bits(self.itinerary.audience.watching) {
-            let value = self.observers[observer].failed(self.lane.index, &failure);
-            self.report(observer, value);
-        }
+    #[inline(always)]
+    fn gallery(&mut self) -> Gallery<'_, O, W> {
+        self.gallery_and_point().0
     }
 
-    fn report(&mut self, observer: usize, mut value: Answer) {
-        if let Err(failure) = &mut value
-            && matches!(failure.problem, Problem::Property { .. })
-        {
-            failure.origin = self.lane.origin(&failure.problem);
-        }
-        let Itinerary { sample, audience, .. } = self.itinerary;
-        audience.watching &= !(1 << observer);
-        let outcome = Outcome {
-            value,
-            switches: u32::try_from(self.discrete.history.switches).unwrap_or(u32::MAX),
+    #[inline(always)]
+    fn gallery_and_point(&mut self) -> (Gallery<'_, O, W>, Inputs<'_>) {
+        let gallery = Gallery {
+            model: &self.lane.dynamics.model,
+            observers: self.observers,
+            audience: &mut self.itinerary.audience,
+            work: self.work,
+            lane: self.lane.index,
+            sample: self.itinerary.sample,
+            switches: self.discrete.history.switches,
             overdue: self.discrete.draw.overdue,
-            redrawn: audience.was_redrawn(),
         };
-        self.work.report(observer, *sample, outcome);
+        (gallery, Inputs::filled(self.lane.machine, self.lane.index))
     }
 
     #[inline(always)]
@@ -228,21 +278,19 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
         &mut self,
         action: impl FnOnce(&mut Firing) -> Result<(), Box<Failure>>,
     ) -> Result<(), Box<Failure>> {
-        self.workspace.taken.clear();
+        self.workspace.scratch.clear();
         let fired = action(&mut Firing {
             lane: &mut self.lane,
-            setup: self.rules.plan.setup,
+            plan: self.rules.plan,
             keys: &self.itinerary.keys,
             history: &mut self.discrete.history,
+            agenda: &mut self.discrete.agenda,
             workspace: self.workspace,
         });
         if O::HEARS_JUMPS && self.is_observed() {
-            for observer in bits(self.itinerary.audience.watching) {
-                self.workspace
-                    .taken
-                    .iter()
-                    .for_each(|jump| self.observers[observer].jumped(self.lane.index, *jump));
-            }
+            let taken = std::mem::take(&mut self.workspace.scratch.taken);
+            self.gallery().tell(&taken);
+            self.workspace.scratch.taken = taken;
         }
         fired
     }

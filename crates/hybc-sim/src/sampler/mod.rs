@@ -2,13 +2,17 @@
 //!
 //! Each turn, the integrator gives every lane one arc. Bounds over the whole arc usually show that nothing
 //! happens on it. Only where they do not is that one trajectory followed closely (`follower`).
+//!
+//! A model that needs no solver has no use for lanes. Its trajectories run one at a time (`leaper`).
 
 mod follower;
+mod gallery;
+mod leaper;
 mod work;
 
 pub use work::{Outcome, Work};
 
-use crate::arcs::Watched;
+use crate::arcs::{Arcs, Watched};
 use crate::firing::Workspace;
 use crate::integrator::{Advance, Effort, Integrator};
 use crate::kernels::survey::Survey;
@@ -34,6 +38,7 @@ pub struct Sampler<'p, O> {
     survey: Survey<'p>,
     observers: Vec<O>,
     workspace: Workspace,
+    lines: Arcs,
     occupants: [Occupant; LANES],
     /// The lanes that hold a trajectory.
     active: u64,
@@ -59,19 +64,16 @@ impl<'p, O: Observer> Sampler<'p, O> {
         let read = guards.chain(events).chain(observers.iter().map(O::watched)).flat_map(Watched::variables);
         let watched =
             read.copied().chain(rules.avoided.iter().filter_map(Avoided::flowing_variable)).collect();
+        let [integrated, ramps] = [true, false]
+            .map(|solved| if dynamics.needs_solver() == solved { dynamics.layout.flowing() } else { 0 });
         Self {
             rules,
             machine: plan.machine(),
-            integrator: Integrator::new(
-                &dynamics.flow,
-                dynamics.layout.flowing(),
-                watched,
-                plan.setup,
-                horizon,
-            ),
+            integrator: Integrator::new(&dynamics.flow, integrated, watched, plan.setup, horizon),
             survey: Survey::new(&dynamics.survey),
             observers,
             workspace: Workspace::default(),
+            lines: Arcs::new(ramps),
             occupants: Default::default(),
             active: 0,
             pending: 0,
@@ -156,6 +158,16 @@ impl<'p, O: Observer> Sampler<'p, O> {
     }
 
     fn turn(&mut self, work: &mut impl Work) {
+        if self.rules.plan.dynamics.needs_solver() {
+            return self.step(work);
+        }
+        for lane in bits(self.active) {
+            self.follower(lane, work).leaper().into_iter().for_each(|mut leaper| leaper.turn());
+            self.refill(lane, work);
+        }
+    }
+
+    fn step(&mut self, work: &mut impl Work) {
         let (Advance { moved, needs_review, at_stop }, ref mut arcs) =
             self.integrator.advance(&mut self.machine, self.active);
         let mut eventful = at_stop | self.pending | self.survey.run(arcs);
@@ -195,7 +207,9 @@ impl<'p, O: Observer> Sampler<'p, O> {
             if let Some(observer) = audience.next_waiting() {
                 audience.watching = 1 << observer;
                 audience.trials = (!self.observers[observer].avoided().is_empty()).then(Trials::default);
-            } else if let Some(next) = work.next() {
+            } else if lane < self.rules.plan.lanes()
+                && let Some(next) = work.next()
+            {
                 *sample = next;
                 *audience = Audience {
                     watching: wanted_among(0..self.observers.len(), next, work),
@@ -218,10 +232,10 @@ impl<'p, O: Observer> Sampler<'p, O> {
 
     #[inline(always)]
     fn follower<'a, W: Work>(&'a mut self, index: usize, work: &'a mut W) -> Follower<'a, 'p, O, W> {
-        let Self { rules, machine, integrator, observers, workspace, occupants, .. } = self;
+        let Self { rules, machine, integrator, observers, workspace, lines, occupants, .. } = self;
         let Occupant { discrete, itinerary } = &mut occupants[index];
         let lane = Lane { index, dynamics: rules.plan.dynamics, machine, integrator };
-        Follower { rules, lane, discrete, itinerary, observers, workspace, work }
+        Follower { rules, lane, discrete, itinerary, observers, workspace, lines, work }
     }
 }
 
@@ -236,7 +250,7 @@ fn rules<'p>(plan: &'p Plan<'p>, observers: &[impl Observer], horizon: f64) -> R
     let step_rules = |guards| StepRules {
         guards,
         precomputed: &dynamics.precomputed,
-        has_forced_jumps: dynamics.jumps.instant.is_some(),
+        has_forced_jumps: dynamics.jumps.instant.is_some() || dynamics.schedule.is_needed,
         grid,
         probes: plan.setup.probes,
         end_step,
@@ -248,5 +262,5 @@ fn rules<'p>(plan: &'p Plan<'p>, observers: &[impl Observer], horizon: f64) -> R
     let avoided = observers.iter().enumerate().flat_map(|(observer, own)| {
         own.avoided().iter().map(move |&(symbol, value)| Avoided { observer, symbol, value })
     });
-    Rules { plan, triggers, avoided: avoided.collect() }
+    Rules { plan, triggers, avoided: avoided.collect(), horizon }
 }

@@ -72,8 +72,14 @@ impl<'t> Reader<'t> {
             (_, Rule::expectation) => self.start = Start::Expectation,
             (Rule::members, Rule::flow | Rule::mode)
             | (
-                Rule::body | Rule::entries | Rule::table,
-                Rule::equation | Rule::transition | Rule::invariant | Rule::entry | Rule::knot,
+                Rule::body | Rule::entries | Rule::table | Rule::branches,
+                Rule::equation
+                | Rule::transition
+                | Rule::invariant
+                | Rule::entry
+                | Rule::emission
+                | Rule::knot
+                | Rule::branch,
             ) => {
                 self.start = Start::Item;
             }

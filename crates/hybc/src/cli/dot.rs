@@ -33,19 +33,23 @@ pub fn automata(loaded: &Loaded) -> String {
         );
     }
     for transition in &model.transitions {
-        let mut lines: Vec<_> = [transition.guard.place]
-            .into_iter()
-            .chain(transition.resets.iter().map(|reset| reset.place))
-            .map(|place| loaded.quote(place))
-            .collect();
-        lines.dedup();
-        let (from, to) =
-            (node(transition.automaton, transition.from), node(transition.automaton, transition.to));
-        let (lead, weight) = if transition.urgent { ("urgent ", ", style=bold") } else { ("", "") };
-        dot += &format!(
-            "  {from} -> {to} [label={}{weight}];\n",
-            quoted(&format!("{lead}{}", lines.join("\n")))
-        );
+        for branch in &transition.branches {
+            let Some((from, to)) = transition.from.map(|from| (from, branch.to.unwrap_or(from))) else {
+                continue;
+            };
+            let mut lines: Vec<_> = [transition.guard.place]
+                .into_iter()
+                .chain(branch.resets.iter().map(|reset| reset.place))
+                .map(|place| loaded.quote(place))
+                .collect();
+            lines.dedup();
+            let [from, to] = [from, to].map(|mode| node(transition.automaton, mode));
+            let (lead, weight) = if transition.is_urgent() { ("urgent ", ", style=bold") } else { ("", "") };
+            dot += &format!(
+                "  {from} -> {to} [label={}{weight}];\n",
+                quoted(&format!("{lead}{}", lines.join("\n")))
+            );
+        }
     }
     dot + "}\n"
 }

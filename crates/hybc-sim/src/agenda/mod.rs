@@ -1,0 +1,201 @@
+//! The *agenda* knows when transitions are due without following the flow: those with a timer, with a rate that
+//! is constant between jumps, or with a condition that only jumps change. Knows nothing of resets or solvers.
+
+mod race;
+pub mod schedule;
+mod timers;
+pub mod tree;
+
+use crate::failure::{Amount, Problem};
+use crate::machine::{Inputs, Slot};
+use crate::random::Key;
+use crate::set::Set;
+use crate::wide::Real;
+use hybc_ir::{Grid, Model, SIMULTANEOUS};
+use race::Race;
+use schedule::{Arming, Cells, SHEETS, Schedule};
+use timers::Timers;
+
+/// A rate is negative only below this, for each Δ. Rounding can take `1 - 0.7 - 0.3` below zero.
+pub const RATE_ROUNDING: f64 = 1e-12;
+
+/// One trajectory's.
+#[derive(Clone, Default)]
+pub struct Agenda {
+    /// By sheet: the groups that read something which has changed.
+    pub stale: [Set; SHEETS],
+    /// The transitions that wait for their turn at the present instant.
+    pub due: Set,
+    /// By transition: the last value of its cell among the conditions.
+    truths: Vec<f64>,
+    pub timers: Timers,
+    race: Race,
+    /// The timetables whose times or modes have changed.
+    unwound: Set,
+}
+
+impl Agenda {
+    /// No transition is armed yet.
+    pub fn start(&mut self, schedule: &Schedule, key: Key) {
+        schedule.sheets.iter().zip(&mut self.stale).for_each(|(sheet, stale)| sheet.mark_all(stale));
+        self.due.reset(schedule.rules.len());
+        self.unwound.reset(schedule.rules.len());
+        self.truths.clear();
+        self.truths.resize(schedule.rules.len(), 1.0);
+        self.timers.start(schedule.of_timer.len(), schedule.of_time.len());
+        self.race.start(schedule.of_rate.len());
+        self.race.redraw(key, 0.0);
+    }
+
+    /// Draws the pending exponential wait afresh.
+    pub fn redraw(&mut self, key: Key, time: f64) {
+        self.race.redraw(key, time);
+    }
+
+    /// Something has been written to this slot.
+    #[inline(always)]
+    pub fn touch(&mut self, schedule: &Schedule, slot: Slot) {
+        for (cells, group) in &schedule.readers[slot.number()] {
+            self.stale[*cells as usize].insert(*group as usize);
+        }
+    }
+
+    /// For a mode that is entered. A wait is set by whoever has computed it.
+    #[inline]
+    pub fn arm(&mut self, transition: usize, arming: &Arming, mut slots: Inputs) {
+        match arming {
+            Arming::Nothing | Arming::Wait { .. } => {}
+            Arming::Timetable { .. } => self.unwound.insert(transition),
+            // A condition that is true on entry has then not risen.
+            Arming::Rise { memory: Some(memory) } => slots.set(*memory, 1.0),
+            Arming::Rise { memory: None } => self.truths[transition] = 1.0,
+        }
+    }
+
+    /// For a mode that is left.
+    #[inline]
+    pub fn disarm(&mut self, transition: usize, arming: &Arming) {
+        self.due.put(transition, false);
+        if let Arming::Wait { timer, .. } | Arming::Timetable { timer, .. } = arming {
+            self.timers.due.set(*timer, f64::INFINITY);
+        }
+    }
+
+    /// Brings `due` up to date, at the start of an instant or after a jump.
+    #[inline(always)]
+    pub fn collect(
+        &mut self,
+        schedule: &Schedule,
+        model: &Model,
+        mut slots: Inputs,
+        time: f64,
+        grid: Grid,
+    ) -> Result<(), Problem> {
+        let Self { stale, due, truths, .. } = self;
+        let cells = Cells::Conditions as usize;
+        schedule.sheets[cells].refresh(&mut stale[cells], slots.again(), |cell, truth| {
+            let transition = schedule.of_condition[cell];
+            let former = std::mem::replace(&mut truths[transition], truth);
+            match schedule.rules[transition].arming {
+                // It stays due, though an earlier jump at this instant may take the condition back.
+                Arming::Rise { .. } if truth > former || truth.is_nan() => due.insert(transition),
+                Arming::Rise { .. } if !former.is_nan() => {}
+                _ => due.put(transition, truth != 0.0),
+            }
+        });
+        if !schedule.of_timer.is_empty() {
+            self.wind_timetables(schedule, model, slots, time, grid)?;
+            while let Some(timer) = self.timers.due.pop_until(time * (1.0 + SIMULTANEOUS)) {
+                self.due.insert(schedule.of_timer[timer]);
+            }
+        }
+        Ok(())
+    }
+
+    fn wind_timetables(
+        &mut self,
+        schedule: &Schedule,
+        model: &Model,
+        mut slots: Inputs,
+        time: f64,
+        grid: Grid,
+    ) -> Result<(), Problem> {
+        let Self { stale, due, timers, unwound, .. } = self;
+        let cells = Cells::Times as usize;
+        schedule.sheets[cells].refresh(&mut stale[cells], slots.again(), |cell, value| {
+            if std::mem::replace(&mut timers.operands[cell], value) != value {
+                unwound.insert(schedule.of_time[cell]);
+            }
+        });
+        while let Some(transition) = unwound.pop_first() {
+            let rule = &schedule.rules[transition];
+            if let Arming::Timetable { timer, times } = &rule.arming
+                && rule.serves(&slots)
+            {
+                timers.check(times, &model.transitions[transition].trigger)?;
+                due.put(transition, false);
+                timers.wind(*timer, times, time, grid);
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes a transition out of `due`, for its turn. False if its condition has no meaning.
+    #[inline(always)]
+    pub fn take(&mut self, transition: usize, arming: &Arming, time: f64) -> bool {
+        match arming {
+            // An urgent guard holds until a jump changes it.
+            Arming::Nothing => {}
+            Arming::Timetable { timer, .. } => {
+                self.due.remove(transition);
+                self.timers.use_up(*timer, time);
+                self.unwound.insert(transition);
+            }
+            _ => self.due.remove(transition),
+        }
+        !self.truths[transition].is_nan()
+    }
+
+    /// Ends an instant: gives the race the rates that hold from here on.
+    #[inline(always)]
+    pub fn resume(
+        &mut self,
+        schedule: &Schedule,
+        model: &Model,
+        slots: Inputs,
+        time: f64,
+        grid: Grid,
+    ) -> Result<(), Problem> {
+        if schedule.of_rate.is_empty() {
+            return Ok(());
+        }
+        let (rates, cells, mut senseless) = (&mut self.race.rates, Cells::Rates as usize, None);
+        schedule.sheets[cells].refresh(&mut self.stale[cells], slots, |cell, rate| {
+            if !(rate * grid.step() >= -RATE_ROUNDING && rate < f64::MAX / 1e9) {
+                senseless = senseless.or(Some((cell, rate)));
+            } else if rates.get(cell) != rate {
+                rates.set(cell, rate.greater(0.0));
+            }
+        });
+        self.race.resume(time);
+        senseless.map_or(Ok(()), |(cell, value)| {
+            Err(Problem::of_trigger(Amount::Rate, &model.transitions[schedule.of_rate[cell]], value))
+        })
+    }
+
+    #[inline(always)]
+    pub fn next_timer(&self) -> f64 {
+        self.timers.due.root()
+    }
+
+    #[inline(always)]
+    pub fn next_chance(&self) -> f64 {
+        self.race.due
+    }
+
+    /// The transition whose rate fires at `next_chance`.
+    #[inline(always)]
+    pub fn finish_race(&mut self, schedule: &Schedule, time: f64) -> usize {
+        schedule.of_rate[self.race.finish(time)]
+    }
+}

@@ -1,0 +1,57 @@
+//! The race between the rates that are constant between jumps: Gillespie's direct method.
+//!
+//! One exponential *budget* is used up at the sum of the rates. When it runs out, a rate is picked by its share.
+//! That stays exact for rates too fast for the time to resolve, and the one pending wait is easily drawn afresh.
+
+use super::tree::{Sum, Tree};
+use crate::random::Key;
+use crate::wide::Real;
+
+#[derive(Clone, Default)]
+pub struct Race {
+    pub rates: Tree<Sum>,
+    /// What was left of the budget at the time `since`, and how fast it has been used from then on.
+    budget: f64,
+    since: f64,
+    total: f64,
+    pub due: f64,
+    key: Key,
+    finishes: u64,
+}
+
+impl Race {
+    pub fn start(&mut self, rates: usize) {
+        self.rates.reset(rates);
+        (self.since, self.total, self.due) = (0.0, 0.0, f64::INFINITY);
+    }
+
+    /// Forgets the pending wait, which an exponential allows, and takes all further draws from `key`.
+    pub fn redraw(&mut self, key: Key, time: f64) {
+        (self.key, self.finishes) = (key, 0);
+        self.draw_budget(time);
+    }
+
+    #[inline(always)]
+    fn draw_budget(&mut self, time: f64) {
+        self.budget = self.key.at(2 * self.finishes).exponential();
+        self.since = time;
+    }
+
+    /// Ends an instant, at which the rates may have changed.
+    #[inline(always)]
+    pub fn resume(&mut self, time: f64) {
+        self.budget = (self.budget - (time - self.since) * self.total).greater(f64::MIN_POSITIVE);
+        self.since = time;
+        self.total = self.rates.root();
+        self.due = time + self.budget / self.total;
+    }
+
+    /// The winner, when the race is due.
+    #[inline(always)]
+    pub fn finish(&mut self, time: f64) -> usize {
+        let point = self.key.at(2 * self.finishes + 1).uniform() * self.total;
+        self.finishes += 1;
+        self.draw_budget(time);
+        self.rates.covering(point)
+    }
+}

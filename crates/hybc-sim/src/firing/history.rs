@@ -1,0 +1,42 @@
+//! What one trajectory keeps of its jumps.
+
+use super::zeno::Pile;
+use crate::random::{Key, Keys};
+use hybc_ir::SIMULTANEOUS;
+
+#[derive(Clone, Default)]
+pub struct History {
+    pub jumps: u64,
+    /// The stochastic ones among them.
+    pub switches: u64,
+    /// How often the integrator has been started.
+    pub segments: u64,
+    pub pile: Pile,
+    /// Before this time, the present instant has been observed, and what comes just after it is under way.
+    just_after_until: f64,
+}
+
+impl History {
+    /// For a new trajectory. Keeps its memory.
+    pub fn start(&mut self) {
+        self.pile.start();
+        *self = Self { pile: std::mem::take(&mut self.pile), ..Self::default() };
+    }
+
+    #[inline]
+    pub fn next_key(&self, keys: &Keys) -> Key {
+        keys.jump(self.jumps, self.switches)
+    }
+
+    pub fn next_hazard_key(&self, keys: &Keys) -> Key {
+        self.next_key(keys).for_hazard()
+    }
+
+    pub fn mark_observed(&mut self, time: f64) {
+        self.just_after_until = time * (1.0 + SIMULTANEOUS);
+    }
+
+    pub fn is_observed(&self, time: f64) -> bool {
+        time < self.just_after_until
+    }
+}

@@ -1,0 +1,180 @@
+//! Takes a trajectory that needs no solver from one instant straight to the next.
+
+use super::gallery::Gallery;
+use super::work::Work;
+use crate::arcs::{ArcView, Arcs};
+use crate::failure::{Failure, Problem, Slowness};
+use crate::firing::jump::{Fired, Jumper};
+use crate::machine::Inputs;
+use crate::observe::Observer;
+use crate::ramps::{Pace, RampState};
+use crate::state::State;
+use crate::wide::{Real, bits, load_lane};
+use hybc_ir::SIMULTANEOUS;
+
+/// How many instants a trajectory passes in one turn.
+const INSTANTS_PER_TURN: u32 = 1024;
+
+pub struct Leaper<'a, O, W> {
+    pub jumper: Jumper<'a, RampState<'a>>,
+    pub gallery: Gallery<'a, O, W>,
+    pub pace: &'a mut Pace,
+    /// Where the ramps are drawn for the observers.
+    pub arcs: &'a mut Arcs,
+    pub horizon: f64,
+    /// No observer needs to see anything before this time.
+    pub unseen_until: f64,
+}
+
+impl<O: Observer, W: Work> Leaper<'_, O, W> {
+    /// The machine has the state at time 0.
+    pub fn start(&mut self) {
+        let RampState { rules, ramps, machine, lane, .. } = &mut self.jumper.state;
+        ramps.start(rules, machine, *lane);
+        self.jumper.time = 0.0;
+        if let Err(failure) = self.jumper.start().and_then(|()| self.settle()) {
+            self.gallery.fail(&failure);
+        }
+    }
+
+    pub fn turn(&mut self) {
+        if let Err(failure) = self.leap() {
+            self.gallery.fail(&failure);
+        }
+    }
+
+    fn leap(&mut self) -> Fired {
+        for _ in 0..INSTANTS_PER_TURN {
+            let Jumper { agenda, state, time, plan, .. } = &self.jumper;
+            let (chance, timer, meeting) =
+                (agenda.next_chance(), agenda.next_timer(), state.ramps.next_meeting());
+            let certain = if meeting < timer { plan.setup.grid.exact(meeting).greater(*time) } else { timer };
+            let next = chance.lesser(certain);
+            self.show(next * (1.0 - SIMULTANEOUS) - f64::MIN_POSITIVE)?;
+            if self.gallery.is_empty() {
+                return Ok(());
+            }
+            self.move_to(next);
+            if chance < certain {
+                self.jumper.finish_race()?;
+            }
+            self.settle()?;
+        }
+        if self.pace.is_too_slow(self.jumper.time, self.horizon) {
+            let transition = self.jumper.history.pile.transition;
+            return Err(self
+                .jumper
+                .failure(Problem::TooManyEvents { transition, slowness: Slowness::Countless }));
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn move_to(&mut self, time: f64) {
+        (self.jumper.time, self.jumper.state.ramps.time) = (time, time);
+    }
+
+    /// Takes all that is due at the present instant, and just after it.
+    #[inline(always)]
+    fn settle(&mut self) -> Fired {
+        let mut due = self.first_due()?;
+        loop {
+            if let Some(transition) = due {
+                self.jumper.take_due(transition)?;
+                due = self.first_due()?;
+            } else if self.jumper.state.ramps.is_parting(false) || self.jumper.state.ramps.is_parting(true) {
+                due = self.part()?;
+            } else {
+                break;
+            }
+        }
+        self.tell_jumps();
+        let resumed = self.jumper.resume().and_then(|()| self.check_slopes());
+        // What has been reached may still settle a verdict.
+        resumed.or_else(|failure| self.show_present().and(Err(failure)))
+    }
+
+    #[inline(always)]
+    fn first_due(&mut self) -> Result<Option<usize>, Box<Failure>> {
+        let Jumper { state, plan, agenda, .. } = &mut self.jumper;
+        state.update(&plan.dynamics.schedule, agenda);
+        self.jumper.first_due()
+    }
+
+    /// Time is exact, so `time > 1` comes after the observation at 1, and nothing has moved at time 0.
+    #[inline(always)]
+    fn part(&mut self) -> Result<Option<usize>, Box<Failure>> {
+        let of_time_alone = !self.jumper.state.ramps.is_parting(false);
+        if of_time_alone || self.jumper.time == 0.0 {
+            self.show_present()?;
+        }
+        let Jumper { state, plan, agenda, .. } = &mut self.jumper;
+        state.part(of_time_alone, &plan.dynamics.schedule, agenda);
+        let due = self.first_due()?;
+        if due.is_some() && of_time_alone {
+            self.move_to(self.jumper.time.next_up());
+        } else if due.is_some() {
+            self.jumper.state.overshoot();
+        }
+        Ok(due)
+    }
+
+    #[inline(always)]
+    fn check_slopes(&mut self) -> Fired {
+        let Some((variable, rate)) = self.jumper.state.ramps.undefined() else { return Ok(()) };
+        let value = self.jumper.state.ramps.lines[variable].at(self.jumper.time);
+        self.jumper.state.present(&[variable]);
+        Err(self.jumper.failure(Problem::Rate { variable, rate, value }))
+    }
+
+    #[inline(always)]
+    fn tell_jumps(&mut self) {
+        self.gallery.tell(&self.jumper.scratch.taken);
+        self.jumper.scratch.taken.clear();
+    }
+
+    fn show_present(&mut self) -> Fired {
+        self.tell_jumps();
+        self.jumper.history.mark_observed(self.jumper.time);
+        self.show(self.jumper.time * (1.0 + SIMULTANEOUS))
+    }
+
+    /// Shows the observers the ramps from the present up to and including `until`.
+    #[inline(always)]
+    fn show(&mut self, until: f64) -> Fired {
+        if until < self.unseen_until { Ok(()) } else { self.observe(until) }
+    }
+
+    #[inline(never)]
+    fn observe(&mut self, until: f64) -> Fired {
+        let (start, lane) = (self.jumper.time, self.jumper.state.lane);
+        let until = until.lesser(self.horizon * (1.0 + 4.0 * SIMULTANEOUS));
+        (self.arcs.start[lane], self.arcs.end[lane], self.arcs.inverse_length[lane]) =
+            (start, until.greater(start), 1.0);
+        self.unseen_until = f64::INFINITY;
+        for observer in bits(self.gallery.watching()) {
+            if until >= self.gallery.observers[observer].next_time(lane) {
+                let RampState { ramps, machine, .. } = &mut self.jumper.state;
+                for variable in self.gallery.observers[observer].watched().variables().iter().copied() {
+                    let line = ramps.lines[variable];
+                    if !line.at(until).is_finite() {
+                        return Err(self.jumper.failure(Problem::Overflow { variable }));
+                    }
+                    load_lane(
+                        &mut self.arcs.polynomials[variable],
+                        lane,
+                        &[line.at(start), line.slope, 0.0, 0.0, 0.0],
+                    );
+                    machine.slack()[variable][lane] = line.slack(until);
+                }
+                let mut arc = ArcView::new(self.arcs, machine, lane);
+                if let Some(answer) = self.gallery.observers[observer].observe(&mut arc, until, false) {
+                    self.gallery.report(observer, answer, Inputs::filled(machine, lane));
+                    continue;
+                }
+            }
+            self.unseen_until = self.unseen_until.lesser(self.gallery.observers[observer].next_time(lane));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,108 @@
+//! Builds a transition: its trigger, its branches and their resets.
+
+use crate::builder::{Builder, Pair, Parts};
+use crate::stray::Surroundings;
+use crate::tree::{Branch, Effects, Transition, Trigger};
+use hybc_grammar::Rule;
+
+impl<'t> Builder<'t> {
+    pub fn transition(&mut self, pair: Pair<'t>) -> Transition {
+        let start = pair.as_span().start();
+        let mut parts = Parts::of(pair);
+        let (trigger, has_guard) = match parts.accept(Rule::trigger) {
+            Some(trigger) => (self.trigger(trigger), parts.has(Rule::kw_when)),
+            None => {
+                let trigger = if parts.has(Rule::kw_urgent) { Trigger::Urgent } else { Trigger::When };
+                self.require(&mut parts, Rule::kw_when, "`when`", "write `urgent when condition goto mode`");
+                (trigger, true)
+            }
+        };
+        let guard = has_guard.then(|| self.expression(&mut parts));
+        let head = self.span_between(start, parts.end());
+        let branches = match parts.next_is(Rule::entries) {
+            true => vec![Branch::default()],
+            false => self.goto(&mut parts, form(&trigger)),
+        };
+        Transition { trigger, guard, head, branches, effects: self.effects(parts.next()) }
+    }
+
+    fn trigger(&mut self, pair: Pair<'t>) -> Trigger {
+        let mut parts = Parts::of(pair);
+        let word = parts.next().map(|word| word.as_rule());
+        let first = self.expression(&mut parts);
+        match word {
+            Some(Rule::kw_rate) => Trigger::Rate(first),
+            Some(Rule::kw_after) => Trigger::After(first),
+            Some(Rule::kw_on) => Trigger::On(first),
+            Some(Rule::kw_every) => {
+                let from = parts.has(Rule::kw_from).then(|| self.expression(&mut parts));
+                Trigger::Every { period: first, from }
+            }
+            _ => {
+                let mut times = vec![first];
+                while parts.next_is(Rule::expression) {
+                    times.push(self.expression(&mut parts));
+                }
+                Trigger::At(times)
+            }
+        }
+    }
+
+    fn goto(&mut self, parts: &mut Parts<'t>, form: &str) -> Vec<Branch> {
+        let sure = match parts.accept(Rule::wrong_goto) {
+            Some(arrow) => {
+                self.error(format!("write `goto` in place of `{}`", arrow.as_str()), self.span(&arrow), form);
+                true
+            }
+            None => self.require(parts, Rule::kw_goto, "`goto`", form).is_some(),
+        };
+        let Some(block) = parts.accept(Rule::branches) else {
+            let target = self.require(parts, Rule::path, "a mode", form).filter(|_| sure);
+            return vec![Branch { target: target.map(|path| self.path(path)), ..Branch::default() }];
+        };
+        let (span, mistakes) = (self.span(&block), self.tree.diagnostics.len());
+        let mut branches = Vec::new();
+        self.block(block, Surroundings::Branches, |builder, item| {
+            branches.push(builder.weighted_branch(item))
+        });
+        if branches.is_empty() && self.tree.diagnostics.len() == mistakes {
+            self.error("this `goto` has no branches", span, "write them as in `goto { 1: a, 3: b }`");
+        }
+        branches
+    }
+
+    fn weighted_branch(&mut self, pair: Pair<'t>) -> Branch {
+        let mut parts = Parts::of(pair);
+        let weight = Some(self.expression(&mut parts));
+        parts.accept(Rule::colon);
+        let target = match parts.next_is(Rule::entries) {
+            true => None,
+            false => self.require(&mut parts, Rule::path, "a mode", "a branch reads `weight: mode`"),
+        };
+        Branch { weight, target: target.map(|path| self.path(path)), effects: self.effects(parts.next()) }
+    }
+
+    fn effects(&mut self, block: Option<Pair<'t>>) -> Effects {
+        let mut effects = Effects::default();
+        if let Some(block) = block {
+            self.block(block, Surroundings::Entries, |builder, item| match item.as_rule() {
+                Rule::emission => {
+                    effects.emits.extend(Parts::after_keyword(item).map(|name| builder.name(&name)))
+                }
+                _ => effects.resets.extend(builder.entry(item, true)),
+            });
+        }
+        effects
+    }
+}
+
+fn form(trigger: &Trigger) -> &'static str {
+    match trigger {
+        Trigger::When | Trigger::Urgent => "a transition reads `when condition goto mode`",
+        Trigger::Rate(_) => "write `rate 0.5 goto mode`, or `rate 0.5 { n := n + 1 }`",
+        Trigger::After(_) => "write `after 2 goto mode`, or `after 2 { x := 0 }`",
+        Trigger::Every { .. } => "write `every 8 { x := 0 }`, or `every 8 from 0 goto mode`",
+        Trigger::At(_) => "write `at 3, 5 { x := 0 }`, or `at 3 goto mode`",
+        Trigger::On(_) => "write `on x > 1 goto mode`, or `on name { n := n + 1 }`",
+    }
+}
