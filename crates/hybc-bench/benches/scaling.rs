@@ -1,7 +1,7 @@
 //! How the costs grow with the size of a model and with the horizon. Each row is measured in a process of
 //! its own, for the sake of its peak memory, which only Linux reports.
 
-use hybc_bench::{final_state, load, median, network, print_table, ring, time_per_sample};
+use hybc_bench::{final_state, load, median, network, peak_megabytes, print_table, ring, time_per_sample};
 use hybc_report::rounded;
 use hybc_run::{BackendKind, Error, Options};
 use std::process::Command;
@@ -52,17 +52,7 @@ fn measure((kind, size, until): (&str, usize, f64)) -> Result<Vec<String>, Error
     let steps = final_state(&loaded, &options, 0, until)?.1;
     let samples = (4_000_000 / (steps * size as u64)).clamp(1, 64) * 8;
     let time = median((0..5).map(|_| time_per_sample(&loaded, &options, samples)).collect::<Result<_, _>>()?);
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let peak = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:")?.trim().trim_end_matches(" kB").parse::<f64>().ok());
-    let figures = [
-        size as f64,
-        until,
-        compile_time * 1e3,
-        steps as f64,
-        time / steps as f64 * 1e6,
-        peak.unwrap_or(f64::NAN) / 1024.0,
-    ];
+    let figures =
+        [size as f64, until, compile_time * 1e3, steps as f64, time / steps as f64 * 1e6, peak_megabytes()];
     Ok([kind.to_owned()].into_iter().chain(figures.map(|figure| rounded(figure, 3))).collect())
 }

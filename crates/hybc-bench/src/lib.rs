@@ -47,6 +47,18 @@ pub fn load(text: &str, watched: &str, until: f64, backend: BackendKind) -> Resu
 
 /// Seconds for each trajectory of that property, on one thread.
 pub fn time_per_sample(loaded: &Loaded, options: &Options, samples: u64) -> Result<f64, Error> {
+    let results = check(loaded, options, samples)?;
+    assert_eq!(results.results[0].satisfied, Some(samples), "{:?}", results.results[0].reason);
+    Ok(results.timing.sample_s / samples as f64)
+}
+
+/// The estimate of the last property, and the seconds that all its samples took on one thread.
+pub fn estimate(loaded: &Loaded, samples: u64) -> Result<(f64, f64), Error> {
+    let results = check(loaded, &Options::default(), samples)?;
+    Ok((results.results[0].estimate.expect("no trajectory fails"), results.timing.sample_s))
+}
+
+fn check(loaded: &Loaded, options: &Options, samples: u64) -> Result<Results, Error> {
     let mut options = options.clone();
     options.accuracy.samples = Some(samples);
     // Its cost is the same for any number of samples.
@@ -56,8 +68,16 @@ pub fn time_per_sample(loaded: &Loaded, options: &Options, samples: u64) -> Resu
     let mut results = Results::new(0);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("one thread can be started");
     pool.install(|| hybc_run::check(&mut jobs, Detail::Verdicts, &Progress::default(), &mut results));
-    assert_eq!(results.results[0].satisfied, Some(samples), "{:?}", results.results[0].reason);
-    Ok(results.timing.sample_s / samples as f64)
+    Ok(results)
+}
+
+/// Of this process so far. NaN but on Linux.
+pub fn peak_megabytes() -> f64 {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let peak = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:")?.trim().trim_end_matches(" kB").parse::<f64>().ok());
+    peak.unwrap_or(f64::NAN) / 1024.0
 }
 
 /// The variables at the end of one trajectory, and the solver steps that it took.
