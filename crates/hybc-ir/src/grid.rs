@@ -3,6 +3,16 @@
 /// Times that differ by less than this share of themselves are one instant.
 pub const SIMULTANEOUS: f64 = 1e-12;
 
+/// Those that are exact.
+const POWERS_OF_TEN: [f64; 23] = {
+    let (mut powers, mut power) = ([1.0; 23], 1);
+    while power < powers.len() {
+        powers[power] = 10.0 * powers[power - 1];
+        power += 1;
+    }
+    powers
+};
+
 /// The times 0, Δ, 2Δ, … each rounded as its decimal would be: the third of 0.1 is 0.3, exactly as
 /// written in `time >= 0.3`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,20 +58,21 @@ impl Grid {
 
     /// The time that `time` stands for: an observation's, or a short decimal, that it misses only by rounding.
     /// Instants that follow from one another then do not drift.
+    #[inline]
     pub fn exact(&self, time: f64) -> f64 {
-        let observation = self.time((time * self.inverse).round().min(1e15) as u64);
+        let observation = self.time((time * self.inverse + 0.5).min(1e15) as i64 as u64);
         if (observation - time).abs() <= 0.25 * SIMULTANEOUS * observation {
             return observation;
         }
-        // Powers of ten are exact up to the 22nd.
-        let digits = 11.0 - time.log10().floor();
-        let scale = 10f64.powi(digits as i32);
-        let decimal = (time * scale).round() / scale;
-        if (0.0..=22.0).contains(&digits) && (decimal - time).abs() <= 8.0 * f64::EPSILON * time {
-            decimal
-        } else {
-            time
+        if !(1e-11..1e12).contains(&time) {
+            return time;
         }
+        // For twelve digits. The binary exponent tells the decimal one to within 1.
+        let exponent = (time.to_bits() >> 52) as i32 - 1023;
+        let scale = POWERS_OF_TEN[(11 - ((exponent * 1233) >> 12)).clamp(0, 22) as usize];
+        let scale = if time * scale >= 1e12 { scale / 10.0 } else { scale };
+        let decimal = (time * scale + 0.5) as i64 as f64 / scale;
+        if (decimal - time).abs() <= 8.0 * f64::EPSILON * time { decimal } else { time }
     }
 
     /// `duration` in steps. A whole number is returned as one, forgiving rounding.
@@ -88,6 +99,12 @@ mod tests {
         let thirds = Grid::new(1.0 / 3.0);
         assert_eq!(thirds.exact(2.0 / 3.0 + 1e-13), 2.0 / 3.0);
         assert_eq!(thirds.exact(0.1 + 0.2), 0.3);
+        for exponent in -11..11 {
+            for digits in ["1.00000000001", "3.14159265359", "9.99999999999"] {
+                let decimal: f64 = format!("{digits}e{exponent}").parse().unwrap();
+                assert_eq!(Grid::new(1e20).exact(decimal.next_up()), decimal);
+            }
+        }
         for time in [0.0, 1e-200, std::f64::consts::PI, 0.3 + 1e-13, 1e200, f64::INFINITY] {
             assert_eq!(thirds.exact(time), time);
         }

@@ -78,6 +78,11 @@ impl Transition {
         matches!(self.trigger, Trigger::Urgent)
     }
 
+    /// A rate or a timer fires it, and not a condition.
+    pub fn is_timed(&self) -> bool {
+        matches!(self.trigger, Trigger::Rate(_) | Trigger::After(_) | Trigger::Every { .. } | Trigger::At(_))
+    }
+
     /// What its trigger and its weights compute.
     pub fn operands(&self) -> impl Iterator<Item = Placed> {
         self.trigger.operands().chain(self.branches.iter().filter_map(|branch| branch.weight))

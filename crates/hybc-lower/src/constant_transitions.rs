@@ -107,6 +107,7 @@ impl Constants<'_> {
     }
 }
 
+/// Rounding can take `1 - p - q` just below zero. A trajectory judges that by the other weights, or by the step.
 fn is_amount(value: f64) -> bool {
-    (0.0..f64::INFINITY).contains(&value)
+    (-1e-12..f64::INFINITY).contains(&value)
 }

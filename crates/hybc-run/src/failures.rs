@@ -188,6 +188,11 @@ fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagno
                 advice: "Add a transition whose guard holds where the invariant ends.",
             }
         }
+        Problem::TooManyEvents { transition: Some(last), .. } if model.transitions[last].is_timed() => Diagnosis {
+            what: "jumps came so fast that the solver, which stops at each, could make no headway".to_owned(),
+            place: Some(model.transitions[last].head),
+            advice: "Look for a population that explodes, or a wrong unit. If they really are that frequent, use a shorter `step`.",
+        },
         Problem::TooManyEvents { transition, slowness } => Diagnosis {
             what: match slowness {
                 Slowness::Stuck => "jumps or discontinuities came faster than the limit of 50,000 in a tenth of the model's step",
@@ -205,7 +210,7 @@ fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagno
             Diagnosis {
                 what: format!("the flow chatters across a discontinuity{within} (Zeno behaviour)"),
                 place: variable.and_then(equation),
-                advice: "It slides only where both sides of a comparison push it straight back, and this is not such a place. \
+                advice: "It cannot slide on a `floor` or `mod`, or where several comparisons meet in one term. \
                          Smooth the switch, as with `tanh`, or use two modes with a gap between their thresholds.",
             }
         }

@@ -1,7 +1,16 @@
 //! A set of small numbers, which come out in order.
 
+use crate::wide::{has_bit, set_bit};
+
 #[derive(Clone, Default)]
 pub struct Set {
+    /// The numbers below 64, which are all that most models have.
+    low: u64,
+    high: Words,
+}
+
+#[derive(Clone, Default)]
+struct Words {
     words: Vec<u64>,
     /// No earlier word has a member.
     first_word: usize,
@@ -10,59 +19,87 @@ pub struct Set {
 
 impl Set {
     /// Empties it, and makes room for the numbers below `limit`.
+    #[inline(always)]
     pub fn reset(&mut self, limit: usize) {
-        self.words.clear();
-        self.words.resize(limit.div_ceil(64), 0);
-        self.first_word = usize::MAX;
-        self.count = 0;
+        self.low = 0;
+        if limit > 64 {
+            self.high.reset(limit - 64);
+        }
+    }
+
+    /// The same, but it then has all of them.
+    #[inline(always)]
+    pub fn fill(&mut self, limit: usize) {
+        self.reset(limit);
+        self.low = u64::MAX.unbounded_shr(64 - limit.min(64) as u32);
+        (64..limit).for_each(|number| self.high.put(number - 64, true));
     }
 
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
-        self.count == 0
+        self.low | self.high.count as u64 == 0
     }
 
     #[inline(always)]
     pub fn insert(&mut self, number: usize) {
-        let (word, bit) = (&mut self.words[number / 64], 1 << (number % 64));
-        self.count += usize::from(*word & bit == 0);
-        *word |= bit;
-        self.first_word = self.first_word.min(number / 64);
+        self.put(number, true);
     }
 
     #[inline(always)]
     pub fn remove(&mut self, number: usize) {
-        let (word, bit) = (&mut self.words[number / 64], 1 << (number % 64));
-        self.count -= usize::from(*word & bit != 0);
-        *word &= !bit;
-        if self.count == 0 {
-            self.first_word = usize::MAX;
-        }
+        self.put(number, false);
     }
 
     #[inline(always)]
     pub fn put(&mut self, number: usize, is_member: bool) {
-        if is_member {
-            self.insert(number);
-        } else if !self.is_empty() {
-            self.remove(number);
+        if number < 64 {
+            set_bit(&mut self.low, number, is_member)
+        } else {
+            self.high.put(number - 64, is_member)
         }
     }
 
     #[inline(always)]
     pub fn first(&mut self) -> Option<usize> {
-        if self.is_empty() {
-            return None;
+        match self.low {
+            _ if self.is_empty() => None,
+            0 => Some(64 + self.high.first()),
+            low => Some(low.trailing_zeros() as usize),
         }
-        while self.words[self.first_word] == 0 {
-            self.first_word += 1;
-        }
-        Some(64 * self.first_word + self.words[self.first_word].trailing_zeros() as usize)
     }
 
     #[inline(always)]
     pub fn pop_first(&mut self) -> Option<usize> {
-        self.first().inspect(|first| self.remove(*first))
+        let first = self.first()?;
+        self.remove(first);
+        Some(first)
+    }
+}
+
+impl Words {
+    fn reset(&mut self, limit: usize) {
+        self.words.clear();
+        self.words.resize(limit.div_ceil(64), 0);
+        self.count = 0;
+    }
+
+    #[inline(never)]
+    fn put(&mut self, number: usize, is_member: bool) {
+        let word = number / 64;
+        if has_bit(self.words[word], number % 64) != is_member {
+            set_bit(&mut self.words[word], number % 64, is_member);
+            self.first_word = if self.count == 0 { word } else { self.first_word.min(word) };
+            self.count = if is_member { self.count + 1 } else { self.count - 1 };
+        }
+    }
+
+    /// There must be one.
+    #[inline(never)]
+    fn first(&mut self) -> usize {
+        while self.words[self.first_word] == 0 {
+            self.first_word += 1;
+        }
+        64 * self.first_word + self.words[self.first_word].trailing_zeros() as usize
     }
 }
 

@@ -13,11 +13,14 @@ use crate::set::Set;
 use crate::wide::Real;
 use hybc_ir::{Grid, Model, SIMULTANEOUS};
 use race::Race;
-use schedule::{Arming, Cells, SHEETS, Schedule};
+use schedule::{Arming, Cells, Reaction, SHEETS, Schedule};
 use timers::Timers;
 
 /// A rate is negative only below this, for each Δ. Rounding can take `1 - 0.7 - 0.3` below zero.
 pub const RATE_ROUNDING: f64 = 1e-12;
+
+/// The sum of any number of rates below this is finite.
+const FASTEST_RATE: f64 = 1e299;
 
 /// One trajectory's.
 #[derive(Clone, Default)]
@@ -93,16 +96,18 @@ impl Agenda {
     ) -> Result<(), Problem> {
         let Self { stale, due, truths, .. } = self;
         let cells = Cells::Conditions as usize;
-        schedule.sheets[cells].refresh(&mut stale[cells], slots.again(), |cell, truth| {
-            let transition = schedule.of_condition[cell];
-            let former = std::mem::replace(&mut truths[transition], truth);
-            match schedule.rules[transition].arming {
-                // It stays due, though an earlier jump at this instant may take the condition back.
-                Arming::Rise { .. } if truth > former || truth.is_nan() => due.insert(transition),
-                Arming::Rise { .. } if !former.is_nan() => {}
-                _ => due.put(transition, truth != 0.0),
+        while let Some(group) = stale[cells].pop_first() {
+            for (cell, truth) in schedule.sheets[cells].compute(group, slots.again()) {
+                let transition = schedule.of_condition[cell];
+                let former = std::mem::replace(&mut truths[transition], truth);
+                match schedule.rules[transition].arming {
+                    // It stays due, though an earlier jump at this instant may take the condition back.
+                    Arming::Rise { .. } if truth > former || truth.is_nan() => due.insert(transition),
+                    Arming::Rise { .. } if !former.is_nan() => {}
+                    _ => due.put(transition, truth != 0.0),
+                }
             }
-        });
+        }
         if !schedule.of_timer.is_empty() {
             self.wind_timetables(schedule, model, slots, time, grid)?;
             while let Some(timer) = self.timers.due.pop_until(time * (1.0 + SIMULTANEOUS)) {
@@ -122,11 +127,13 @@ impl Agenda {
     ) -> Result<(), Problem> {
         let Self { stale, due, timers, unwound, .. } = self;
         let cells = Cells::Times as usize;
-        schedule.sheets[cells].refresh(&mut stale[cells], slots.again(), |cell, value| {
-            if std::mem::replace(&mut timers.operands[cell], value) != value {
-                unwound.insert(schedule.of_time[cell]);
+        while let Some(group) = stale[cells].pop_first() {
+            for (cell, value) in schedule.sheets[cells].compute(group, slots.again()) {
+                if std::mem::replace(&mut timers.operands[cell], value) != value {
+                    unwound.insert(schedule.of_time[cell]);
+                }
             }
-        });
+        }
         while let Some(transition) = unwound.pop_first() {
             let rule = &schedule.rules[transition];
             if let Arming::Timetable { timer, times } = &rule.arming
@@ -162,25 +169,69 @@ impl Agenda {
         &mut self,
         schedule: &Schedule,
         model: &Model,
-        slots: Inputs,
+        mut slots: Inputs,
         time: f64,
         grid: Grid,
     ) -> Result<(), Problem> {
         if schedule.of_rate.is_empty() {
             return Ok(());
         }
-        let (rates, cells, mut senseless) = (&mut self.race.rates, Cells::Rates as usize, None);
-        schedule.sheets[cells].refresh(&mut self.stale[cells], slots, |cell, rate| {
-            if !(rate * grid.step() >= -RATE_ROUNDING && rate < f64::MAX / 1e9) {
-                senseless = senseless.or(Some((cell, rate)));
-            } else if rates.get(cell) != rate {
-                rates.set(cell, rate.greater(0.0));
+        let (cells, mut senseless) = (Cells::Rates as usize, None);
+        while let Some(group) = self.stale[cells].pop_first() {
+            for (cell, rate) in schedule.sheets[cells].compute(group, slots.again()) {
+                if !(rate * grid.step() >= -RATE_ROUNDING && rate < FASTEST_RATE) {
+                    senseless = senseless.or(Some((cell, rate)));
+                } else if self.race.rates.get(cell) != rate.greater(0.0) {
+                    self.race.rates.set(cell, rate.greater(0.0));
+                }
             }
-        });
+        }
         self.race.resume(time);
         senseless.map_or(Ok(()), |(cell, value)| {
             Err(Problem::of_trigger(Amount::Rate, &model.transitions[schedule.of_rate[cell]], value))
         })
+    }
+
+    /// Gillespie's loop, with nothing else in it: takes up to `most` [`Reaction`]s that are due before `until`, and moves
+    /// `time` to the last. Gives their number. It stops before anything out of the ordinary, and leaves a rate that is
+    /// not plainly valid for `resume`, which must follow if any was taken.
+    #[inline(always)]
+    pub fn react(
+        &mut self,
+        schedule: &Schedule,
+        mut slots: Inputs,
+        time: &mut f64,
+        until: f64,
+        most: u32,
+    ) -> u32 {
+        let (race, cells) = (&mut self.race, Cells::Rates as usize);
+        for taken in 0..most {
+            // Jumps that may be piling up must be counted.
+            let is_ordinary = race.due < until && race.due > *time * (1.0 + SIMULTANEOUS);
+            let Some(Some(Reaction { shifts, groups })) =
+                is_ordinary.then(|| &schedule.reactions[race.winner()])
+            else {
+                return taken;
+            };
+            *time = race.due;
+            race.finish(*time);
+            for (slot, shift) in shifts {
+                slots.set(*slot, shift.at(&slots));
+            }
+            let mut are_valid = true;
+            for group in groups {
+                for (cell, rate) in schedule.sheets[cells].compute(*group, slots.again()) {
+                    are_valid &= (0.0..FASTEST_RATE).contains(&rate);
+                    race.rates.set(cell, rate);
+                }
+            }
+            if !are_valid {
+                groups.iter().for_each(|group| self.stale[cells].insert(*group));
+                return taken + 1;
+            }
+            race.set_off(*time);
+        }
+        most
     }
 
     #[inline(always)]
@@ -193,9 +244,21 @@ impl Agenda {
         self.race.due
     }
 
+    /// From the end of the present instant, with more digits than `next_chance` has.
+    pub fn race_wait(&self) -> f64 {
+        self.race.wait()
+    }
+
+    /// Counts a wait that is too short to move the time.
+    pub fn pass_in_race(&mut self, wait: f64) {
+        self.race.pass(wait);
+    }
+
     /// The transition whose rate fires at `next_chance`.
     #[inline(always)]
     pub fn finish_race(&mut self, schedule: &Schedule, time: f64) -> usize {
-        schedule.of_rate[self.race.finish(time)]
+        let winner = self.race.winner();
+        self.race.finish(time);
+        schedule.of_rate[winner]
     }
 }

@@ -37,21 +37,41 @@ impl Race {
         self.since = time;
     }
 
+    #[inline(always)]
+    pub fn pass(&mut self, wait: f64) {
+        self.budget = (self.budget - wait * self.total).greater(f64::MIN_POSITIVE);
+    }
+
+    #[inline(always)]
+    pub fn wait(&self) -> f64 {
+        self.budget / self.total
+    }
+
     /// Ends an instant, at which the rates may have changed.
     #[inline(always)]
     pub fn resume(&mut self, time: f64) {
-        self.budget = (self.budget - (time - self.since) * self.total).greater(f64::MIN_POSITIVE);
-        self.since = time;
-        self.total = self.rates.root();
-        self.due = time + self.budget / self.total;
+        self.pass(time - self.since);
+        self.set_off(time);
     }
 
-    /// The winner, when the race is due.
+    /// The same, if the budget is as it stands at this time.
     #[inline(always)]
-    pub fn finish(&mut self, time: f64) -> usize {
-        let point = self.key.at(2 * self.finishes + 1).uniform() * self.total;
+    pub fn set_off(&mut self, time: f64) {
+        self.since = time;
+        self.total = self.rates.root();
+        self.due = time + self.wait();
+    }
+
+    /// Which rate fires when the race is due.
+    #[inline(always)]
+    pub fn winner(&self) -> usize {
+        self.rates.covering(self.key.at(2 * self.finishes + 1).uniform() * self.total)
+    }
+
+    /// Draws the next race's budget.
+    #[inline(always)]
+    pub fn finish(&mut self, time: f64) {
         self.finishes += 1;
         self.draw_budget(time);
-        self.rates.covering(point)
     }
 }

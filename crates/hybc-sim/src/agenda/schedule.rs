@@ -2,13 +2,17 @@
 
 use super::timers::Times;
 use crate::kernels::compiler::Compiler;
-use crate::kernels::numbers::{Numbers, NumbersCompiler};
+use crate::kernels::numbers::{Numbers, NumbersCompiler, Shift};
 use crate::kernels::sheet::Sheet;
-use crate::machine::{Inputs, Slot};
+use crate::machine::{Inputs, Layout, Slot};
 use crate::rewrite::conditions::as_number;
 use crate::rewrite::same_instant::observed;
-use hybc_ir::{Assignment, Binary, Branch, Expr, Graph, Model, Node, Pace, Symbol, Transition, Trigger};
+use hybc_ir::{Assignment, Binary, Branch, Expr, Graph, Law, Model, Node, Pace, Symbol, Transition, Trigger};
 use std::borrow::Cow;
+use std::collections::BTreeSet;
+
+/// More are not checked for reading each other's targets, which costs the square of their number.
+const MOST_SHIFTS: usize = 64;
 
 /// The sheets, by what their cells are.
 #[derive(Clone, Copy)]
@@ -45,6 +49,8 @@ pub struct Schedule {
     pub of_rate: Vec<usize>,
     pub of_time: Vec<usize>,
     pub of_timer: Vec<usize>,
+    /// By cell of the rates.
+    pub reactions: Vec<Option<Reaction>>,
     /// By slot: the groups of cells that read it.
     pub readers: Vec<Vec<(Cells, u32)>>,
     /// By automaton and mode: the transitions that entering it arms, and leaving it disarms.
@@ -100,7 +106,32 @@ pub struct Effect {
     pub to: Option<usize>,
     pub resets: Vec<(Assignment, Slot)>,
     pub arguments: Numbers,
+    /// The same resets, if they are mere shifts of held variables that can be made one after the other.
+    pub shifts: Option<Vec<(Slot, Shift)>>,
     pub emits: Vec<usize>,
+}
+
+/// A transition with a rate that only shifts counts, which only rates read. Nothing else can follow from its jump.
+pub struct Reaction {
+    pub shifts: Vec<(Slot, Shift)>,
+    /// The groups of rates to compute again.
+    pub groups: Vec<usize>,
+}
+
+impl Reaction {
+    fn of(rule: &Rule, readers: &[Vec<(Cells, u32)>], layout: &Layout) -> Option<Self> {
+        let ([Effect { to: None, shifts: Some(shifts), emits, .. }], None) =
+            (&rule.effects[..], &rule.weights)
+        else {
+            return None;
+        };
+        let touched = shifts.iter().flat_map(|(slot, _)| &readers[slot.number()]);
+        let groups = touched.map(|(cells, group)| matches!(cells, Cells::Rates).then_some(*group as usize));
+        let groups: BTreeSet<_> = groups.collect::<Option<_>>()?;
+        let is_finite = |(_, shift): &(Slot, Shift)| shift.stays_finite(layout);
+        (emits.is_empty() && shifts.iter().all(is_finite))
+            .then(|| Self { shifts: shifts.clone(), groups: groups.into_iter().collect() })
+    }
 }
 
 impl Duties {
@@ -147,6 +178,10 @@ impl Schedule {
         Self {
             armed_in: armed_in(model, &rules),
             listeners: listeners(model),
+            reactions: of_rate
+                .iter()
+                .map(|transition| Reaction::of(&rules[*transition], &readers, layout))
+                .collect(),
             is_needed: model.transitions.iter().any(is_new)
                 || !of_condition.is_empty()
                 || !duties.motion.is_empty(),
@@ -180,10 +215,7 @@ impl Builder<'_> {
             guard: self.guard(transition),
             weights: (!weights.is_empty()).then(|| self.numbers.compile(&weights)),
             effects: branches.iter().map(|branch| self.effect(branch)).collect(),
-            is_timed: matches!(
-                trigger,
-                Trigger::Rate(_) | Trigger::After(_) | Trigger::Every { .. } | Trigger::At(_)
-            ),
+            is_timed: transition.is_timed(),
             needs_crossing: matches!(trigger, Trigger::Rise(_))
                 || transition.is_urgent() && has_equality(&model.graph, transition.guard.expr),
         }
@@ -223,10 +255,23 @@ impl Builder<'_> {
     }
 
     fn effect(&mut self, Branch { to, resets, emits, .. }: &Branch) -> Effect {
+        let layout = self.numbers.layout;
+        let (arguments, slots) =
+            (self.numbers.arguments(resets), resets.iter().map(|reset| layout.slot(reset.target)));
+        let is_plain =
+            |reset: &Assignment| reset.law == Law::Exactly && matches!(reset.target, Symbol::Held(_));
+        let shifts = arguments.as_shifts(&layout).filter(|_| resets.iter().all(is_plain));
+        let shifts = shifts.map(|shifts| Vec::from_iter(slots.clone().zip(shifts.iter().copied())));
+        let is_in_order = |shifts: &Vec<(Slot, Shift)>| {
+            shifts.len() <= MOST_SHIFTS
+                && (0..shifts.len())
+                    .all(|own| shifts[..own].iter().all(|(slot, _)| !shifts[own].1.reads(*slot)))
+        };
         Effect {
             to: *to,
-            resets: resets.iter().map(|reset| (*reset, self.numbers.layout.slot(reset.target))).collect(),
-            arguments: self.numbers.arguments(resets),
+            resets: resets.iter().copied().zip(slots).collect(),
+            shifts: shifts.filter(is_in_order),
+            arguments,
             emits: emits.clone(),
         }
     }

@@ -10,28 +10,37 @@ use crate::wide::Real;
 
 /// Starts a new wait.
 pub fn redraw(lane: &mut Lane, hazard: &Hazard, key: Key) {
-    lane.integrator.set(lane.index, hazard.variable, 0.0);
-    lane.machine.set(hazard.level, lane.index, key.exponential());
+    let level = key.exponential();
+    // Errors count against the level, and not against the little that has built up at first.
+    lane.integrator.set(lane.index, hazard.variable, level);
+    lane.integrator.correct(lane.index, hazard.variable, 0.0);
+    lane.machine.set(hazard.level, lane.index, level);
 }
 
-/// The transition that fires at present, if any, after which a new wait has started. `rates` is scratch space.
-pub fn due(
-    lane: &mut Lane,
-    hazard: &Hazard,
-    key: Key,
-    rates: &mut Vec<f64>,
-) -> Result<Option<usize>, Problem> {
-    check(lane, hazard, rates)?;
-    if lane.integrator.value(lane.index, hazard.variable) < lane.machine.get(hazard.level, lane.index) {
-        return Ok(None);
-    }
+/// How long the level is away at the present `rates`, which this fills in.
+pub fn wait(lane: &mut Lane, hazard: &Hazard, rates: &mut Vec<f64>) -> Result<f64, Problem> {
+    hazard
+        .rates_at(lane.present(), rates)
+        .map_err(|position| blame(lane, hazard, position, rates[position]))?;
+    let left =
+        lane.machine.get(hazard.level, lane.index) - lane.integrator.value(lane.index, hazard.variable);
+    Ok(if left > 0.0 { left / total(rates) } else { 0.0 })
+}
+
+/// Counts a `wait` that is too short to move the time.
+pub fn pass(lane: &mut Lane, hazard: &Hazard, rates: &[f64], wait: f64) {
+    let value = lane.integrator.value(lane.index, hazard.variable);
+    lane.integrator.correct(lane.index, hazard.variable, value + wait * total(rates));
+}
+
+/// Picks the transition that fires, and starts a new wait. None if the rates have just fallen to zero.
+pub fn fire(lane: &mut Lane, hazard: &Hazard, key: Key, rates: &[f64]) -> Option<usize> {
     redraw(lane, hazard, key.at(0));
-    let total: f64 = rates.iter().map(|rate| rate.greater(0.0)).sum();
-    Ok((total > 0.0).then(|| hazard.transitions[covering(rates, key.at(1).uniform() * total).0]))
+    (total(rates) > 0.0).then(|| hazard.transitions[covering(rates, key.at(1).uniform() * total(rates)).0])
 }
 
-fn check(lane: &mut Lane, hazard: &Hazard, rates: &mut Vec<f64>) -> Result<(), Problem> {
-    hazard.rates_at(lane.present(), rates).map_err(|position| blame(lane, hazard, position, rates[position]))
+fn total(rates: &[f64]) -> f64 {
+    rates.iter().fold(0.0, |sum, rate| sum + rate.greater(0.0))
 }
 
 fn blame(lane: &Lane, hazard: &Hazard, position: usize, rate: f64) -> Problem {

@@ -1,6 +1,8 @@
 //! What one trajectory keeps of its jumps.
 
 use super::zeno::Pile;
+use crate::agenda::schedule::Schedule;
+use crate::failure::Problem;
 use crate::random::{Key, Keys};
 use hybc_ir::SIMULTANEOUS;
 
@@ -30,6 +32,20 @@ impl History {
 
     pub fn next_hazard_key(&self, keys: &Keys) -> Key {
         self.next_key(keys).for_hazard()
+    }
+
+    /// The integrator's steps may be so many only because rates or timers keep cutting them short.
+    pub fn blame_timers(&self, problem: Problem, schedule: &Schedule) -> Problem {
+        const MANY_JUMPS: u64 = 200_000;
+        match (
+            problem,
+            self.pile.transition.filter(|last| schedule.rules[*last].is_timed && self.jumps > MANY_JUMPS),
+        ) {
+            (Problem::TooManySteps { slowness, .. }, transition @ Some(_)) => {
+                Problem::TooManyEvents { transition, slowness }
+            }
+            (problem, _) => problem,
+        }
     }
 
     pub fn mark_observed(&mut self, time: f64) {

@@ -5,13 +5,13 @@ use crate::agenda::Agenda;
 use crate::agenda::schedule::{Arming, Effect, Rule, Schedule};
 use crate::agenda::tree::covering;
 use crate::failure::{Amount, Failure, Problem};
-use crate::kernels::numbers::{Numbers, take_arguments};
+use crate::kernels::numbers::{Numbers, Shift, take_arguments};
 use crate::machine::Slot;
 use crate::plan::Plan;
 use crate::random::{Key, Keys};
 use crate::state::State;
 use crate::wide::Real;
-use hybc_ir::{Law, Model, SIMULTANEOUS, Symbol};
+use hybc_ir::{Law, Model, Objection, SIMULTANEOUS, Symbol};
 use std::collections::VecDeque;
 
 /// A weight is negative only beyond this share of the others. Rounding can take `1 - p - q` below zero.
@@ -37,11 +37,13 @@ pub struct Scratch {
     emitted: VecDeque<usize>,
     /// The jumps that were taken, for whoever fired them to pass on.
     pub taken: Vec<Jump>,
+    keeps_jumps: bool,
 }
 
 impl Scratch {
     /// A failure may have left some behind.
-    pub fn clear(&mut self) {
+    pub fn clear(&mut self, keeps_jumps: bool) {
+        self.keeps_jumps = keeps_jumps;
         self.emitted.clear();
         self.taken.clear();
     }
@@ -177,9 +179,13 @@ impl<'a, S: State> Jumper<'a, S> {
             Some(weights) => &rule.effects[self.draw_branch(transition, weights)?],
             None => &rule.effects[0],
         };
-        self.scratch.taken.push(Jump { time, transition, to: effect.to, is_drawn: false });
-        if !effect.resets.is_empty() {
-            self.reset(effect)?;
+        if self.scratch.keeps_jumps {
+            self.scratch.taken.push(Jump { time, transition, to: effect.to, is_drawn: false });
+        }
+        match &effect.shifts {
+            _ if effect.resets.is_empty() => {}
+            Some(shifts) => self.shift(effect, shifts)?,
+            None => self.reset(effect)?,
         }
         if let Some(mode) = effect.to {
             self.enter(rule, mode)?;
@@ -204,10 +210,31 @@ impl<'a, S: State> Jumper<'a, S> {
             let place = written.branches[branch].weight.unwrap_or(written.guard).place;
             return Err(self.failure(Problem::Senseless { amount: Amount::Weight, place, value }));
         }
-        Ok(covering(weights, self.history.next_key(self.keys).for_branch().uniform() * total).0)
+        let certain = weights.iter().position(|weight| *weight == total);
+        Ok(certain.unwrap_or_else(|| {
+            covering(weights, self.history.next_key(self.keys).for_branch().uniform() * total).0
+        }))
     }
 
     #[inline(always)]
+    fn shift(&mut self, effect: &Effect, shifts: &[(Slot, Shift)]) -> Fired {
+        self.state.before_resets();
+        for (position, (slot, shift)) in shifts.iter().enumerate() {
+            let value = shift.at(&self.state.slots());
+            if !value.is_finite() {
+                return Err(self.failure(Problem::assignment(
+                    &effect.resets[position].0,
+                    Objection::NotFinite(value),
+                    None,
+                )));
+            }
+            self.write(*slot, value);
+        }
+        self.state.after_resets();
+        Ok(())
+    }
+
+    #[inline(never)]
     fn reset(&mut self, effect: &Effect) -> Fired {
         let key = || self.history.next_key(self.keys);
         let inner = effect.arguments.evaluate(&mut self.state, self.time, key, &mut self.scratch.numbers);

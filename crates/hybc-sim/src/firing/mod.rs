@@ -31,6 +31,9 @@ use slides::Slides;
 /// What an event or an urgent jump costs, in steps of the integrator.
 const EVENT_WORK: f64 = 20.0;
 
+/// A share of the time.
+const TOO_SOON_TO_LOCATE: f64 = 100.0 * SIMULTANEOUS;
+
 /// Memory that lasts for no more than an instant, shared by all lanes.
 #[derive(Default)]
 pub struct Workspace {
@@ -136,15 +139,25 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
             && self.workspace.arrival.broken.is_empty()
             && let Some(events) = &dynamics.events
         {
-            if !events.is_due(self.lane.present()) {
+            let is_timer_due =
+                dynamics.schedule.is_needed && self.agenda.next_timer() <= time * (1.0 + SIMULTANEOUS);
+            if !is_timer_due && !events.is_due(self.lane.present()) {
                 self.workspace.landing.undo(self.lane);
             } else if let Some(instant) = &dynamics.jumps.instant {
-                // Another guard holds on the threshold, and goes first. The strict one is found again just after.
+                // Something else is due on the threshold, and goes first. The strict guard is found again just after.
                 let landed = instant.at(self.lane.present(), Phase::Within);
                 self.workspace.arrival.keep(&landed, &dynamics.jumps.awaits_equality);
             }
         }
         self.arrive();
+        // A state that starts to slide has not crossed its surface, though that is how the event was found.
+        if dynamics.jumps.surfaces.is_some() {
+            self.lane.refresh();
+            if self.decide_slides()? {
+                self.workspace.arrival.clear();
+                self.arrive();
+            }
+        }
         self.settle(exact_time)
     }
 
@@ -169,6 +182,15 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
         if let Some(surfaces) = &self.lane.dynamics.jumps.surfaces {
             self.workspace.slides.arrive(self.lane, surfaces);
         }
+    }
+
+    /// True if any has started or ended.
+    fn decide_slides(&mut self) -> Result<bool, Box<Failure>> {
+        let (Some(surfaces), delta) = (&self.lane.dynamics.jumps.surfaces, self.delta()) else {
+            return Ok(false);
+        };
+        self.workspace.slides.untie_moved(self.lane, surfaces, delta);
+        self.workspace.slides.decide(self.lane, surfaces, delta).map_err(|problem| self.failure(problem))
     }
 
     fn count_event(&mut self, time: f64) -> Fired {
@@ -223,10 +245,7 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
             self.lane.integrator.correct_time(self.lane.index, exact_time);
             self.lane.refresh();
         }
-        if let Some(surfaces) = &dynamics.jumps.surfaces {
-            let decided = self.workspace.slides.decide(self.lane, surfaces, self.plan.setup.grid.step());
-            decided.map_err(|problem| self.failure(problem))?;
-        }
+        self.decide_slides()?;
         let stop = dynamics.precomputed.next_stop(self.lane.machine, self.lane.index);
         let mut stop = if stop < next_knot { self.plan.setup.grid.exact(stop) } else { next_knot };
         if dynamics.schedule.is_needed {
@@ -316,14 +335,23 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
         }
         let mut jumper = self.jumper(exact_time);
         jumper.resume()?;
-        if jumper.agenda.next_chance() <= exact_time {
-            return jumper.finish_race().map(|()| true);
+        let (is_race_due, race_wait) = (jumper.agenda.next_chance() <= exact_time, jumper.agenda.race_wait());
+        let Some(hazard) = &dynamics.jumps.hazard else {
+            return if is_race_due { jumper.finish_race().map(|()| true) } else { Ok(false) };
+        };
+        let (key, rates) = (self.history.next_hazard_key(self.keys), &mut self.workspace.rates);
+        let wait = hazard::wait(self.lane, hazard, rates)
+            .map_err(|problem| self.lane.failure(exact_time, problem))?;
+        // The locator cannot order what falls within a few instants, so such waits race here.
+        if wait > TOO_SOON_TO_LOCATE * exact_time && !is_race_due {
+            return Ok(false);
         }
-        let Some(hazard) = &dynamics.jumps.hazard else { return Ok(false) };
-        let key = self.history.next_hazard_key(self.keys);
-        match hazard::due(self.lane, hazard, key, &mut self.workspace.rates)
-            .map_err(|problem| self.failure(problem))?
-        {
+        if race_wait < wait {
+            hazard::pass(self.lane, hazard, rates, race_wait);
+            return self.jumper(exact_time).finish_race().map(|()| true);
+        }
+        self.agenda.pass_in_race(wait);
+        match hazard::fire(self.lane, hazard, key, rates) {
             Some(transition) => self.jumper(exact_time).take(transition).map(|()| true),
             None => Ok(false),
         }

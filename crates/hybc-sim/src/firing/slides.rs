@@ -51,12 +51,12 @@ impl Slides {
     }
 
     /// Changes one family at a time, always the first that is wrong, until none is. That is Murty's rule, which ends
-    /// wherever the sliding motion is unique. The frozen values must be fresh, and stay so.
-    pub fn decide(&mut self, lane: &mut Lane, surfaces: &Surfaces, delta: f64) -> Result<(), Problem> {
+    /// wherever the sliding motion is unique. The frozen values must be fresh, and stay so. True if any has changed.
+    pub fn decide(&mut self, lane: &mut Lane, surfaces: &Surfaces, delta: f64) -> Result<bool, Problem> {
         surfaces.at(lane.present(), &mut self.now);
-        for _ in 0..16 + 8 * surfaces.families.len() {
+        for changes in 0..16 + 8 * surfaces.families.len() {
             if !(0..surfaces.families.len()).any(|family| self.change(lane, surfaces, family, delta)) {
-                return Ok(());
+                return Ok(changes > 0);
             }
         }
         Err(Problem::Chatter { variable: None })
@@ -66,7 +66,7 @@ impl Slides {
     fn change(&mut self, lane: &mut Lane, surfaces: &Surfaces, family: usize, delta: f64) -> bool {
         let members = surfaces.families[family].clone();
         let was_sliding = is_sliding(lane, surfaces, members.clone());
-        if was_sliding && !self.now.attracts[family] {
+        if was_sliding && !self.can_slide(lane, surfaces, family, delta) {
             self.tie(lane, surfaces, members.map(|member| (member, 0.0)));
             return true;
         }
@@ -80,7 +80,7 @@ impl Slides {
             return false;
         }
         self.tie(lane, surfaces, new.iter().map(|(member, bearing)| (*member, bearing.slope.signum())));
-        if !self.now.attracts[family] && !was_sliding {
+        if !was_sliding && !self.can_slide(lane, surfaces, family, delta) {
             self.tie(lane, surfaces, new.iter().map(|(member, _)| (*member, 0.0)));
             return false;
         }
@@ -91,6 +91,21 @@ impl Slides {
         }
         self.tie(lane, surfaces, std::iter::empty());
         true
+    }
+
+    /// For a family that is tied. It must not drive the state into a surface that excludes it: of two empty stocks
+    /// that are needed together, only the scarcer stays empty.
+    fn can_slide(&self, lane: &Lane, surfaces: &Surfaces, family: usize, delta: f64) -> bool {
+        let excludes =
+            |other: &usize| *other != family && surfaces.exclusions[*other] == surfaces.exclusions[family];
+        let is_in_the_way = |member: usize| {
+            let bearing @ Bearing { gap, slope, speed, .. } = &self.now.members[member];
+            is_tied(lane, surfaces, member)
+                || is_near(bearing, lane.time(), delta) && gap.signum() * slope * speed < 0.0 && *gap != 0.0
+        };
+        let mut others =
+            (0..surfaces.families.len()).filter(excludes).flat_map(|other| surfaces.families[other].clone());
+        self.now.attracts[family] && (surfaces.exclusions[family].is_none() || !others.any(is_in_the_way))
     }
 
     fn tie(&mut self, lane: &mut Lane, surfaces: &Surfaces, ties: impl Iterator<Item = (usize, f64)>) {

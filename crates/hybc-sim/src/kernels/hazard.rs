@@ -55,8 +55,9 @@ impl HazardOutputs {
         let rates = segments.freeze(graph, &checked, Reader::Flow);
         let is_negative = |rate: &Expr| {
             let error = errors.of(graph, *rate);
-            // The first comparison alone is enough for bounds to rule most arcs out.
-            let (is_below, forgiven) = (graph.less(*rate, Expr::ZERO), graph.add(*rate, error));
+            // The first comparison is enough for bounds to rule most arcs out, even where an `exp` has come to 0.
+            let least = graph.number(-1e-100);
+            let (is_below, forgiven) = (graph.less(*rate, least), graph.add(*rate, error));
             let is_far_below = graph.less(forgiven, Expr::ZERO);
             graph.and(is_below, is_far_below)
         };

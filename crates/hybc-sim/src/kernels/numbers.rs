@@ -24,9 +24,34 @@ struct InnerDraw {
 }
 
 enum Values {
-    /// Each is a constant, added to a slot if there is one. Counters and flags need no more.
-    Shifts(Vec<(Option<Slot>, f64)>),
+    Shifts(Vec<Shift>),
     Program(Program),
+}
+
+/// A constant, added to a slot if there is one. Counters and flags need no more.
+#[derive(Clone, Copy)]
+pub struct Shift {
+    base: Option<Slot>,
+    constant: f64,
+}
+
+impl Shift {
+    #[inline(always)]
+    pub fn at(self, slots: &Inputs) -> f64 {
+        match self.base {
+            Some(base) => slots.get(base) + self.constant,
+            None => self.constant,
+        }
+    }
+
+    /// Variables and parameters are finite, but what is computed from parameters need not be.
+    pub fn stays_finite(self, layout: &Layout) -> bool {
+        self.constant.abs() < 1e100 && self.base.is_none_or(|base| base < layout.precomputed(0))
+    }
+
+    pub fn reads(self, slot: Slot) -> bool {
+        self.base == Some(slot)
+    }
 }
 
 pub struct NumbersCompiler<'a> {
@@ -84,13 +109,14 @@ impl NumbersCompiler<'_> {
         self.graph.program(outputs, |expr, _| self.slot(expr).map(Slot::number))
     }
 
-    fn as_shift(&self, expr: Expr) -> Option<(Option<Slot>, f64)> {
-        let shifted =
-            |base, shift, sign: f64| Some((Some(self.slot(base)?), sign * self.graph.as_number(shift)?));
+    fn as_shift(&self, expr: Expr) -> Option<Shift> {
+        let shifted = |base, shift, sign: f64| {
+            Some(Shift { base: Some(self.slot(base)?), constant: sign * self.graph.as_number(shift)? })
+        };
         match self.graph.node(expr) {
             // Adding this zero keeps the sign of another.
-            _ if self.slot(expr).is_some() => Some((self.slot(expr), -0.0)),
-            Node::Number(bits) => Some((None, f64::from_bits(bits))),
+            _ if self.slot(expr).is_some() => Some(Shift { base: self.slot(expr), constant: -0.0 }),
+            Node::Number(bits) => Some(Shift { base: None, constant: f64::from_bits(bits) }),
             Node::Binary(Binary::Add, a, b) => shifted(a, b, 1.0).or(shifted(b, a, 1.0)),
             Node::Binary(Binary::Subtract, a, b) => shifted(a, b, -1.0),
             _ => None,
@@ -99,6 +125,13 @@ impl NumbersCompiler<'_> {
 }
 
 impl Numbers {
+    /// None unless each is a shift of what the slots hold between jumps.
+    pub fn as_shifts(&self, layout: &Layout) -> Option<&[Shift]> {
+        let Values::Shifts(shifts) = &self.values else { return None };
+        let reads_time = shifts.iter().any(|shift| shift.reads(layout.slot(Symbol::Time)));
+        (self.reads.is_empty() && !reads_time && !self.has_draws()).then_some(shifts)
+    }
+
     pub fn has_draws(&self) -> bool {
         !self.draws.is_empty()
     }
@@ -117,9 +150,11 @@ impl Numbers {
         let objection = if self.has_draws() { self.draw(point.again(), key()) } else { None };
         values.clear();
         match &self.values {
-            Values::Shifts(shifts) => values.extend(
-                shifts.iter().map(|(slot, shift)| slot.map_or(*shift, |slot| point.get(slot) + shift)),
-            ),
+            Values::Shifts(shifts) => {
+                for shift in shifts {
+                    values.push(shift.at(&point))
+                }
+            }
             Values::Program(program) => values.extend(point.interpret(program)),
         }
         objection

@@ -44,21 +44,16 @@ impl Sheet {
     }
 
     /// For a new trajectory.
+    #[inline(always)]
     pub fn mark_all(&self, stale: &mut Set) {
-        stale.reset(self.groups.len());
-        (0..self.groups.len()).for_each(|group| stale.insert(group));
+        stale.fill(self.groups.len());
     }
 
-    /// Computes the `stale` groups. `take` gets each of their cells with its value, changed or not.
+    /// Computes one group, and gives each of its cells with its value, changed or not.
     #[inline(always)]
-    pub fn refresh(&self, stale: &mut Set, mut slots: Inputs, mut take: impl FnMut(usize, f64)) {
-        while let Some(group) = stale.pop_first() {
-            let Group { kernel, cells, .. } = &self.groups[group];
-            cells
-                .iter()
-                .zip(slots.again().run(kernel).numbers())
-                .for_each(|(cell, value)| take(*cell, value));
-        }
+    pub fn compute<'a>(&'a self, group: usize, slots: Inputs<'a>) -> impl Iterator<Item = (usize, f64)> + 'a {
+        let Group { kernel, cells, .. } = &self.groups[group];
+        cells.iter().copied().zip(slots.run(kernel).numbers())
     }
 }
 

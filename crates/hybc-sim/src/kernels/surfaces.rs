@@ -11,6 +11,8 @@ pub struct Surfaces {
     kernel: LaneKernel,
     /// By family: the numbers of its members.
     pub families: Vec<Range<usize>>,
+    /// By family: the same for those that exclude each other.
+    pub exclusions: Vec<Option<usize>>,
     /// By member.
     pub ties: Vec<Slot>,
     /// By member: a variable that is a whole side.
@@ -77,6 +79,7 @@ impl Surfaces {
         (!families.is_empty()).then(|| Self {
             kernel: compiler.for_one_lane("surfaces", outputs),
             families: numbers.collect(),
+            exclusions: families.iter().map(|family| family.exclusion).collect(),
             ties: members().map(|member| compiler.layout.slot(member.tie)).collect(),
             variables: members()
                 .map(|member| plain_side(&compiler.graph, member.sides).map(|(variable, _)| variable))

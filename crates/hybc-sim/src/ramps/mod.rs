@@ -103,6 +103,12 @@ impl Ramps {
         self.next_meeting
     }
 
+    /// Whether no sides meet at present, and no reset has moved any.
+    #[inline(always)]
+    fn is_settled(&self) -> bool {
+        self.moved.is_empty() && self.next_meeting > self.time * (1.0 + SIMULTANEOUS)
+    }
+
     /// A ramp that has no finite rate, with the one that it has.
     #[inline(always)]
     pub fn undefined(&mut self) -> Option<(usize, f64)> {
@@ -183,10 +189,7 @@ impl RampState<'_> {
     #[inline(always)]
     pub fn update(&mut self, schedule: &Schedule, agenda: &mut Agenda) {
         let limit = self.ramps.time * (1.0 + SIMULTANEOUS);
-        while !agenda.stale[Cells::Motion as usize].is_empty()
-            || !self.ramps.moved.is_empty()
-            || self.ramps.next_meeting <= limit
-        {
+        while !agenda.stale[Cells::Motion as usize].is_empty() || !self.ramps.is_settled() {
             self.refresh_cells(schedule, agenda);
             while let Some(threshold) = self.ramps.moved.pop_first() {
                 self.aim(threshold, schedule, agenda);
@@ -201,22 +204,26 @@ impl RampState<'_> {
     #[inline(always)]
     fn refresh_cells(&mut self, schedule: &Schedule, agenda: &mut Agenda) {
         let (ramps, rules, motion) = (&mut *self.ramps, self.rules, Cells::Motion as usize);
-        let slots = Inputs::filled(self.machine, self.lane);
-        schedule.sheets[motion].refresh(&mut agenda.stale[motion], slots, |cell, value| {
-            if std::mem::replace(&mut ramps.cells[cell], value) == value {
-                return;
+        let mut slots = Inputs::filled(self.machine, self.lane);
+        while let Some(group) = agenda.stale[motion].pop_first() {
+            for (cell, value) in schedule.sheets[motion].compute(group, slots.again()) {
+                if std::mem::replace(&mut ramps.cells[cell], value) == value {
+                    continue;
+                }
+                if let Some(line) = ramps.lines.get_mut(cell) {
+                    let slope = if value.is_finite() { value } else { 0.0 };
+                    *line = Line { value: line.at(ramps.time), since: ramps.time, slope };
+                    ramps.undefined.put(cell, !value.is_finite());
+                    for threshold in &rules.readers[cell] {
+                        ramps.moved.insert(*threshold);
+                    }
+                } else {
+                    let threshold = rules.owners[cell - ramps.lines.len()];
+                    ramps.meetings[threshold].rounding = -1.0;
+                    ramps.moved.insert(threshold);
+                }
             }
-            if let Some(line) = ramps.lines.get_mut(cell) {
-                let slope = if value.is_finite() { value } else { 0.0 };
-                *line = Line { value: line.at(ramps.time), since: ramps.time, slope };
-                ramps.undefined.put(cell, !value.is_finite());
-                rules.readers[cell].iter().for_each(|threshold| ramps.moved.insert(*threshold));
-            } else {
-                let threshold = rules.owners[cell - ramps.lines.len()];
-                ramps.meetings[threshold].rounding = -1.0;
-                ramps.moved.insert(threshold);
-            }
-        });
+        }
     }
 
     /// Works out a threshold's sign, and when its sides will meet.

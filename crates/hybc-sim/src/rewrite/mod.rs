@@ -11,5 +11,6 @@ pub mod same_instant;
 pub mod segments;
 pub mod sliding;
 pub mod speed;
+mod surfaces;
 pub mod timetable;
 mod zeros;

@@ -5,23 +5,32 @@
 //! slides, each member that it lies on is *tied*: told which of its sides is the greater where the core is higher.
 //! That gives the field just above the surface and just below, and the mix of the two that keeps the core still.
 //!
-//! Families are mixed one within the other, which solves for their shares where several slide at once.
+//! Families are mixed one within the other, each after those that have a say in its core. Where several have a say in
+//! each other's, that solves for their shares if they act in separate terms. If they do not, they *exclude* each
+//! other, and only one of them slides at a time.
 
+use super::surfaces::{comparisons, core, sides_of, surface};
 use crate::machine::Hidden;
-use hybc_ir::{Binary, Expr, Graph, Node, Pace, Symbol, Unary};
+use hybc_ir::{Binary, Expr, Graph, Node, Symbol, Unary};
+use petgraph::graph::DiGraph;
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Coupled families can double the field with each one. No more are added once it has grown by so many operations,
 /// and so many for each that the model has. Sliding on the rest is then a failure.
 const MOST_GROWTH: (usize, usize) = (20_000, 10);
-const MOST_TERMS: usize = 1000;
 
 pub struct Family {
     pub members: Vec<Member>,
     /// The rate of the core just below the surface and just above. With no tie, both are its present rate.
     pub speeds: [Expr; 2],
     pub is_sliding: Expr,
+    /// The same for families that exclude each other.
+    pub exclusion: Option<usize>,
+    /// Stands for -1 below the surface and 1 above it, until the two are put in its place.
+    side: Symbol,
+    /// Of the core.
+    gradient: BTreeMap<Symbol, Expr>,
 }
 
 pub struct Member {
@@ -32,9 +41,9 @@ pub struct Member {
     pub slope: Expr,
 }
 
-/// By the two sides of a comparison, in order.
+/// The sides of each member, which are expressions of the model's own graph, and its tie.
 #[derive(Clone, Default)]
-pub struct Ties(FxHashMap<[Expr; 2], Symbol>);
+pub struct Ties(Vec<([Expr; 2], Symbol)>);
 
 #[derive(Default)]
 pub struct Sliding {
@@ -47,44 +56,44 @@ pub struct Sliding {
 
 impl Sliding {
     pub fn of(graph: &mut Graph, rates: &[Expr], hidden: &mut Hidden) -> Self {
-        let candidates = candidates(graph, rates);
-        let family_of: FxHashMap<_, _> = (candidates.iter().enumerate())
-            .flat_map(|(family, (_, members))| members.iter().map(move |sides| (*sides, family)))
+        let mut by_core: BTreeMap<Expr, Vec<_>> = BTreeMap::new();
+        for sides in comparisons(graph, rates) {
+            by_core.entry(core(graph, sides)).or_default().push(sides);
+        }
+        let families: Vec<_> = by_core
+            .iter()
+            .filter_map(|(core, members)| Family::new(graph, *core, members, rates, hidden))
             .collect();
-        let families_in = |graph: &Graph, expr| -> BTreeSet<usize> {
-            let all = if family_of.is_empty() { Vec::new() } else { comparisons(graph, &[expr]) };
-            all.iter().filter_map(|sides| family_of.get(sides).copied()).collect()
-        };
-        // The rates, the same unmixed, and then the two speeds of each family.
-        let mut values = [rates, rates].concat();
-        let mut reads: Vec<_> = values.iter().map(|value| families_in(graph, *value)).collect();
-        let (mut sliding, limit) = (Self::default(), MOST_GROWTH.0 + (1 + MOST_GROWTH.1) * graph.size());
-        for (number, (core, members)) in candidates.iter().enumerate() {
-            let Some(family) =
-                Family::new(graph, *core, members, &values, hidden).filter(|_| graph.size() < limit)
-            else {
-                continue;
-            };
-            for position in
-                (0..values.len()).filter(|position| reads[*position].contains(&number)).collect::<Vec<_>>()
-            {
-                let is_unmixed = (rates.len()..2 * rates.len()).contains(&position);
-                values[position] = family.mix(graph, values[position], is_unmixed);
-                reads[position] = families_in(graph, values[position]);
+        if families.is_empty() {
+            return Self { rates: rates.to_vec(), unmixed: rates.to_vec(), ..Self::default() };
+        }
+        let (count, rates) = (rates.len(), with_sides(graph, &families, rates));
+        let limit = MOST_GROWTH.0 + (1 + MOST_GROWTH.1) * graph.size();
+        // The rates, the same unmixed, and then the two speeds of each family that has been mixed.
+        let mut values = [&rates[..], &rates].concat();
+        let mut reads: Vec<_> = values.iter().map(|value| hidden_in(graph, *value)).collect();
+        let mut sliding = Self::default();
+        for mut family in in_order(graph, families, &rates) {
+            if graph.size() > limit {
+                break;
+            }
+            let speed = family.speed(graph, &values);
+            family.speeds = family.on_both_sides(graph, speed);
+            for (position, (value, reads)) in values.iter_mut().zip(&mut reads).enumerate() {
+                if reads.contains(&family.side) {
+                    *value = family.mix(graph, *value, (count..2 * count).contains(&position));
+                    *reads = hidden_in(graph, *value);
+                }
             }
             values.extend(family.speeds);
-            reads.extend(family.speeds.map(|speed| families_in(graph, speed)));
+            reads.extend(family.speeds.map(|speed| hidden_in(graph, speed)));
             sliding.ties.0.extend(family.members.iter().map(|member| (member.sides, member.tie)));
             sliding.families.push(family);
         }
-        for (family, speeds) in sliding.families.iter_mut().zip(values[2 * rates.len()..].chunks(2)) {
+        for (family, speeds) in sliding.families.iter_mut().zip(values[2 * count..].chunks(2)) {
             family.speeds = [speeds[0], speeds[1]];
         }
-        Self {
-            rates: values[..rates.len()].to_vec(),
-            unmixed: values[rates.len()..2 * rates.len()].to_vec(),
-            ..sliding
-        }
+        Self { rates: values[..count].to_vec(), unmixed: values[count..2 * count].to_vec(), ..sliding }
     }
 }
 
@@ -97,40 +106,44 @@ impl Family {
         rates: &[Expr],
         hidden: &mut Hidden,
     ) -> Option<Self> {
-        let gaps: Vec<_> = members.iter().map(|[a, b]| graph.subtract(*a, *b)).collect();
-        let gradients = graph.gradients(&[&[core], &gaps[..]].concat(), MOST_GROWTH.0)?;
-        let along = |graph: &mut Graph, other: &dyn Fn(Symbol) -> Expr| {
-            gradients[0].iter().fold(Expr::ZERO, |sum, (symbol, slope)| {
-                let term = graph.multiply(*slope, other(*symbol));
-                graph.add(sum, term)
-            })
-        };
-        let speed = along(graph, &|symbol| {
-            if let Symbol::Flowing(variable) = symbol { rates[variable as usize] } else { Expr::ONE }
-        });
-        if !comparisons(graph, &[speed]).iter().any(|sides| members.contains(sides)) {
+        let own_rates: Vec<_> =
+            graph.flowing_variables(&[core]).into_iter().map(|variable| rates[variable]).collect();
+        if comparisons(graph, &own_rates).iter().all(|sides| !members.contains(sides)) {
             return None;
         }
-        let square = along(graph, &|symbol| gradients[0][&symbol]);
-        let member = |(sides, gradient): (&[Expr; 2], &BTreeMap<Symbol, Expr>)| {
-            let product = along(graph, &|symbol| gradient.get(&symbol).copied().unwrap_or(Expr::ZERO));
+        let gaps: Vec<_> = members.iter().map(|[a, b]| graph.subtract(*a, *b)).collect();
+        let mut gradients = graph.gradients(&[&gaps[..], &[core]].concat(), MOST_GROWTH.0)?;
+        let gradient = gradients.pop()?;
+        let square = dot(graph, &gradient, |symbol| gradient[&symbol]);
+        let member = |(sides, own): (&[Expr; 2], BTreeMap<Symbol, Expr>)| {
+            let product = dot(graph, &gradient, |symbol| own.get(&symbol).copied().unwrap_or(Expr::ZERO));
             Member { sides: *sides, tie: hidden.add(), slope: graph.divide(product, square) }
         };
-        let members: Vec<_> = members.iter().zip(&gradients[1..]).map(member).collect();
+        let members: Vec<_> = members.iter().zip(gradients).map(member).collect();
         let tied: Vec<_> = members.iter().map(|member| is_tied(graph, member.tie)).collect();
-        let family = Self { members, speeds: [speed; 2], is_sliding: graph.any(tied) };
-        Some(Self { speeds: family.on_both_sides(graph, speed), ..family })
+        Some(Self {
+            members,
+            speeds: [Expr::ZERO; 2],
+            is_sliding: graph.any(tied),
+            exclusion: None,
+            side: hidden.add(),
+            gradient,
+        })
+    }
+
+    fn speed(&self, graph: &mut Graph, rates: &[Expr]) -> Expr {
+        dot(graph, &self.gradient, |symbol| {
+            if let Symbol::Flowing(variable) = symbol { rates[variable as usize] } else { Expr::ONE }
+        })
     }
 
     /// A value just below the surface, and just above.
     fn on_both_sides(&self, graph: &mut Graph, value: Expr) -> [Expr; 2] {
-        let ties = Ties(self.members.iter().map(|member| (member.sides, member.tie)).collect());
         [-1.0, 1.0].map(|side| {
-            ties.rewrite(graph, &[value], |graph, operator, is_in_order, tie| {
-                let (tie, when_less) =
-                    (graph.symbol(tie), graph.number(if is_in_order { -side } else { side }));
-                if operator == Binary::Equal { Expr::FALSE } else { graph.equal(tie, when_less) }
-            })[0]
+            let put = |graph: &mut Graph, node| {
+                if node == Node::Symbol(self.side) { graph.number(side) } else { graph.insert(node) }
+            };
+            graph.rewrite(&[value], put)[0]
         })
     }
 
@@ -157,120 +170,134 @@ impl Family {
     }
 }
 
-impl Ties {
-    /// For guards and properties: tied sides are equal, whatever the solver's error makes of them.
-    pub fn on_surfaces(&self, graph: &mut Graph, roots: &[Expr]) -> Vec<Expr> {
-        if self.0.is_empty() {
-            return roots.to_vec();
-        }
-        self.rewrite(graph, roots, |_, operator, _, _| Graph::truth(operator != Binary::Less))
-    }
-
-    /// `if_tied` gets a comparison's operator, whether its sides are in the member's order, and the tie.
-    fn rewrite(
-        &self,
-        graph: &mut Graph,
-        roots: &[Expr],
-        if_tied: impl Fn(&mut Graph, Binary, bool, Symbol) -> Expr,
-    ) -> Vec<Expr> {
-        graph.rewrite_flowing(roots, |graph, node| {
-            let written = graph.insert(node);
-            match node {
-                Node::Binary(operator, a, b)
-                    if operator.is_comparison()
-                        && let Some(tie) = self.0.get(&[a.min(b), a.max(b)]) =>
-                {
-                    let (is_tied, if_tied) = (is_tied(graph, *tie), if_tied(graph, operator, a < b, *tie));
-                    graph.select_condition(is_tied, if_tied, written)
-                }
-                _ => written,
-            }
-        })
-    }
-}
-
 fn is_tied(graph: &mut Graph, tie: Symbol) -> Expr {
     let tie = graph.symbol(tie);
     let is_free = graph.equal(tie, Expr::ZERO);
     graph.not(is_free)
 }
 
-/// The sides, in order, of the comparisons that read the state.
-fn comparisons(graph: &Graph, roots: &[Expr]) -> Vec<[Expr; 2]> {
-    let of_state = |expr: Expr| graph.pace(expr) == Pace::WithState;
-    let sides = |expr| match graph.node(expr) {
-        Node::Binary(operator, a, b) if operator.is_comparison() && of_state(expr) => {
-            Some([a.min(b), a.max(b)])
+impl Ties {
+    /// For guards and properties: tied sides are equal, whatever the solver's error makes of them.
+    pub fn on_surfaces(&self, graph: &mut Graph, roots: &[Expr]) -> Vec<Expr> {
+        if self.0.is_empty() {
+            return roots.to_vec();
         }
-        _ => None,
-    };
-    graph.walk(roots, |expr| !of_state(expr)).into_iter().filter_map(sides).collect()
+        let mut by_surface = FxHashMap::default();
+        for (sides, tie) in &self.0 {
+            let (any, own) =
+                (by_surface.entry(surface(graph, *sides)).or_insert(Expr::FALSE), is_tied(graph, *tie));
+            *any = graph.or(*any, own);
+        }
+        override_comparisons(graph, roots, |graph, operator, sides, _| {
+            Some((*by_surface.get(&surface(graph, sides))?, Graph::truth(operator != Binary::Less)))
+        })
+    }
 }
 
-/// Each core with its members. One whose sides hold another's comparisons comes first, while it can still be
-/// recognised.
-fn candidates(graph: &mut Graph, rates: &[Expr]) -> Vec<(Expr, Vec<[Expr; 2]>)> {
-    let mut by_core: BTreeMap<Expr, Vec<_>> = BTreeMap::new();
-    for sides in BTreeSet::from_iter(comparisons(graph, rates)) {
-        by_core.entry(core(graph, sides)).or_default().push(sides);
-    }
-    let mut families = Vec::from_iter(by_core);
-    families.sort_by_key(|(_, members)| std::cmp::Reverse(members.iter().map(|[_, later]| *later).max()));
-    families
-}
-
-/// The one variable that the sides read, or else their difference without slow terms and common factors.
-fn core(graph: &mut Graph, [a, b]: [Expr; 2]) -> Expr {
-    let leaves = graph.walk(&[a, b], |expr| !graph.flows(expr)).into_iter();
-    if let [only] =
-        leaves.filter(|expr| graph.flows(*expr) && graph.node(*expr).is_leaf()).collect::<Vec<_>>()[..]
-    {
-        return only;
-    }
-    let difference = graph.subtract(a, b);
-    let mut inner = difference;
-    while let Some(operand) = only_flowing_operand(graph, inner) {
-        inner = operand;
-    }
-    let (mut terms, mut open, mut searched) = (BTreeMap::<Expr, f64>::new(), vec![(inner, 1.0)], 0);
-    while let Some((expr, factor)) = open.pop() {
-        searched += 1;
-        match graph.node(expr) {
-            _ if searched > MOST_TERMS => return inner,
-            _ if !graph.flows(expr) => {}
-            Node::Unary(Unary::Negate, a) => open.push((a, -factor)),
-            Node::Binary(Binary::Add, a, b) => open.extend([(a, factor), (b, factor)]),
-            Node::Binary(Binary::Subtract, a, b) => open.extend([(a, factor), (b, -factor)]),
-            Node::Binary(Binary::Multiply, a, b) if let Some(number) = graph.as_number(a) => {
-                open.push((b, factor * number))
-            }
-            Node::Binary(Binary::Multiply, a, b) if let Some(number) = graph.as_number(b) => {
-                open.push((a, factor * number))
-            }
-            _ => *terms.entry(expr).or_default() += factor,
-        }
-    }
-    terms.retain(|_, factor| *factor != 0.0);
-    let first = terms.values().next().copied().unwrap_or(1.0);
-    terms.into_iter().fold(Expr::ZERO, |sum, (term, factor)| {
-        let factor = graph.number(factor / first);
-        let term = graph.multiply(factor, term);
-        graph.add(sum, term)
+/// The rates, with each tied member decided by its family's `side`.
+fn with_sides(graph: &mut Graph, families: &[Family], rates: &[Expr]) -> Vec<Expr> {
+    let members = families
+        .iter()
+        .flat_map(|family| family.members.iter().map(|member| (member.sides, (member, family.side))));
+    let members: FxHashMap<_, _> = members.collect();
+    override_comparisons(graph, rates, |graph, operator, sides, is_in_order| {
+        let (member, side) = members.get(&sides)?;
+        let [tie, side] = [member.tie, *side].map(|symbol| graph.symbol(symbol));
+        let when_less = if is_in_order { graph.negate(side) } else { side };
+        Some((
+            is_tied(graph, member.tie),
+            if operator == Binary::Equal { Expr::FALSE } else { graph.equal(tie, when_less) },
+        ))
     })
 }
 
-/// The operand that an expression only shifts or scales.
-fn only_flowing_operand(graph: &Graph, expr: Expr) -> Option<Expr> {
-    match graph.node(expr) {
-        Node::Unary(Unary::Negate, a) => Some(a),
-        Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide, a, slow)
-            if !graph.flows(slow) =>
+/// `instead` gets each comparison's operator, its sides as they were written but in order, and whether that is their
+/// own order. It may give a condition, and what the comparison is while that holds.
+fn override_comparisons(
+    graph: &mut Graph,
+    roots: &[Expr],
+    instead: impl Fn(&mut Graph, Binary, [Expr; 2], bool) -> Option<(Expr, Expr)>,
+) -> Vec<Expr> {
+    let mut rebuilt = FxHashMap::default();
+    for expr in graph.walk(roots, |expr| !graph.flows(expr)) {
+        let node = graph.node(expr);
+        let mut result =
+            if graph.flows(expr) { graph.insert(node.map(|operand| rebuilt[&operand])) } else { expr };
+        if let (Some(sides), Node::Binary(operator, first, _)) = (sides_of(graph, expr), node)
+            && let Some((condition, then)) = instead(graph, operator, sides, first == sides[0])
         {
-            Some(a)
+            result = graph.select_condition(condition, then, result);
         }
-        Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, slow, b) if !graph.flows(slow) => {
-            Some(b)
-        }
-        _ => None,
+        rebuilt.insert(expr, result);
     }
+    roots.iter().map(|root| rebuilt[root]).collect()
+}
+
+/// Each after those that have a say in its core, and with their exclusions.
+fn in_order(graph: &mut Graph, families: Vec<Family>, rates: &[Expr]) -> Vec<Family> {
+    let mut by_side: BTreeMap<_, _> = families.into_iter().map(|family| (family.side, family)).collect();
+    let mut depends = DiGraph::<Symbol, ()>::new();
+    let nodes: BTreeMap<_, _> = by_side.keys().map(|side| (*side, depends.add_node(*side))).collect();
+    for (side, family) in &by_side {
+        let speed = family.speed(graph, rates);
+        for other in hidden_in(graph, speed).iter().filter_map(|other| nodes.get(other)) {
+            depends.add_edge(nodes[side], *other, ());
+        }
+    }
+    let mut ordered = Vec::new();
+    for (number, circle) in petgraph::algo::kosaraju_scc(&depends).into_iter().enumerate() {
+        let mut circle: Vec<_> = circle.into_iter().map(|node| depends[node]).collect();
+        circle.sort_unstable();
+        let exclusion = (circle.len() > 1 && !act_in_separate_terms(graph, rates, &circle)).then_some(number);
+        ordered.extend(
+            circle
+                .iter()
+                .filter_map(|side| by_side.remove(side))
+                .map(|family| Family { exclusion, ..family }),
+        );
+    }
+    ordered
+}
+
+/// Whether each rate is a sum of terms that read no more than one of the `sides`, which are sorted.
+fn act_in_separate_terms(graph: &Graph, rates: &[Expr], sides: &[Symbol]) -> bool {
+    #[derive(Clone, Copy, PartialEq)]
+    enum Reads {
+        One(Symbol),
+        Several,
+    }
+    let mut reads = FxHashMap::default();
+    for expr in graph.walk(rates, |_| false) {
+        let node = graph.node(expr);
+        let own = match node {
+            Node::Symbol(symbol) => sides.binary_search(&symbol).ok().map(|_| Reads::One(symbol)),
+            _ => node
+                .operands()
+                .filter_map(|operand| reads.get(&operand).copied())
+                .reduce(|a, b| if a == b { a } else { Reads::Several }),
+        };
+        let is_free = |operand| !reads.contains_key(&operand);
+        let is_linear = match node {
+            Node::Unary(Unary::Negate, _) | Node::Binary(Binary::Add | Binary::Subtract, ..) => true,
+            Node::Binary(Binary::Multiply, a, b) => is_free(a) || is_free(b),
+            Node::Binary(Binary::Divide, _, kept) | Node::Select(kept, ..) => is_free(kept),
+            _ => false,
+        };
+        if own == Some(Reads::Several) && !is_linear {
+            return false;
+        }
+        reads.extend(own.map(|own| (expr, own)));
+    }
+    true
+}
+
+fn hidden_in(graph: &Graph, root: Expr) -> BTreeSet<Symbol> {
+    graph.symbols(&[root]).into_iter().filter(|symbol| matches!(symbol, Symbol::Hidden(_))).collect()
+}
+
+fn dot(graph: &mut Graph, gradient: &BTreeMap<Symbol, Expr>, other: impl Fn(Symbol) -> Expr) -> Expr {
+    gradient.iter().fold(Expr::ZERO, |sum, (symbol, slope)| {
+        let term = graph.multiply(*slope, other(*symbol));
+        graph.add(sum, term)
+    })
 }

@@ -29,6 +29,8 @@ pub struct Rules<'p> {
     pub triggers: Triggers<'p>,
     pub avoided: Vec<Avoided>,
     pub horizon: f64,
+    /// Whether any rate may be taken with no word to the observers.
+    pub has_reactions: bool,
 }
 
 /// Why a trajectory does not simply go on from its arc.
@@ -86,7 +88,7 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
         let Discrete { history, agenda, ramps, pace, draw } = self.discrete;
         let Itinerary { sample, keys, audience, .. } = self.itinerary;
         let scratch = &mut self.workspace.scratch;
-        scratch.clear();
+        scratch.clear(O::HEARS_JUMPS);
         let (time, least_time) = (ramps.time, 1e-3 * plan.setup.grid.step());
         let state = RampState { rules, ramps, machine: self.lane.machine, lane, least_time };
         let (model, observers, work) = (&*plan.dynamics.model, &mut *self.observers, &mut *self.work);
@@ -105,6 +107,7 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
             pace,
             arcs: self.lines,
             horizon: self.rules.horizon,
+            has_reactions: self.rules.has_reactions,
             unseen_until: 0.0,
         })
     }
@@ -135,6 +138,7 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
             Some(hazard) => firing::hazard::explain(&mut self.lane, hazard, problem),
             None => problem,
         };
+        let problem = self.discrete.history.blame_timers(problem, &self.lane.dynamics.schedule);
         let failure = self.lane.failure(self.lane.time(), problem);
         let segments = self.discrete.history.segments;
         if last_arc.is_some() {
@@ -278,7 +282,7 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
         &mut self,
         action: impl FnOnce(&mut Firing) -> Result<(), Box<Failure>>,
     ) -> Result<(), Box<Failure>> {
-        self.workspace.scratch.clear();
+        self.workspace.scratch.clear(O::HEARS_JUMPS);
         let fired = action(&mut Firing {
             lane: &mut self.lane,
             plan: self.rules.plan,

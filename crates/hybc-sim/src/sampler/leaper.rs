@@ -12,8 +12,9 @@ use crate::state::State;
 use crate::wide::{Real, bits, load_lane};
 use hybc_ir::SIMULTANEOUS;
 
-/// How many instants a trajectory passes in one turn.
-const INSTANTS_PER_TURN: u32 = 1024;
+/// How many leaps a trajectory makes in one turn, and how many reactions may come before each.
+const LEAPS_PER_TURN: u32 = 64;
+const MOST_REACTIONS: u32 = 64;
 
 pub struct Leaper<'a, O, W> {
     pub jumper: Jumper<'a, RampState<'a>>,
@@ -22,6 +23,7 @@ pub struct Leaper<'a, O, W> {
     /// Where the ramps are drawn for the observers.
     pub arcs: &'a mut Arcs,
     pub horizon: f64,
+    pub has_reactions: bool,
     /// No observer needs to see anything before this time.
     pub unseen_until: f64,
 }
@@ -32,7 +34,7 @@ impl<O: Observer, W: Work> Leaper<'_, O, W> {
         let RampState { rules, ramps, machine, lane, .. } = &mut self.jumper.state;
         ramps.start(rules, machine, *lane);
         self.jumper.time = 0.0;
-        if let Err(failure) = self.jumper.start().and_then(|()| self.settle()) {
+        if let Err(failure) = self.jumper.start().and_then(|()| self.settle()).and_then(|()| self.resume()) {
             self.gallery.fail(&failure);
         }
     }
@@ -44,11 +46,14 @@ impl<O: Observer, W: Work> Leaper<'_, O, W> {
     }
 
     fn leap(&mut self) -> Fired {
-        for _ in 0..INSTANTS_PER_TURN {
+        for _ in 0..LEAPS_PER_TURN {
             let Jumper { agenda, state, time, plan, .. } = &self.jumper;
-            let (chance, timer, meeting) =
-                (agenda.next_chance(), agenda.next_timer(), state.ramps.next_meeting());
+            let (timer, meeting) = (agenda.next_timer(), state.ramps.next_meeting());
             let certain = if meeting < timer { plan.setup.grid.exact(meeting).greater(*time) } else { timer };
+            if self.has_reactions {
+                self.react(certain)?;
+            }
+            let chance = self.jumper.agenda.next_chance();
             let next = chance.lesser(certain);
             self.show(next * (1.0 - SIMULTANEOUS) - f64::MIN_POSITIVE)?;
             if self.gallery.is_empty() {
@@ -59,8 +64,9 @@ impl<O: Observer, W: Work> Leaper<'_, O, W> {
                 self.jumper.finish_race()?;
             }
             self.settle()?;
+            self.resume()?;
         }
-        if self.pace.is_too_slow(self.jumper.time, self.horizon) {
+        if self.pace.is_too_slow(LEAPS_PER_TURN, self.jumper.history.jumps, self.jumper.time, self.horizon) {
             let transition = self.jumper.history.pile.transition;
             return Err(self
                 .jumper
@@ -69,54 +75,71 @@ impl<O: Observer, W: Work> Leaper<'_, O, W> {
         Ok(())
     }
 
+    /// Takes the reactions that come before the `certain` time, as long as no observer would notice.
+    #[inline(always)]
+    fn react(&mut self, certain: f64) -> Fired {
+        let Jumper { agenda, state, time, plan, history, .. } = &mut self.jumper;
+        let until = certain.lesser(self.unseen_until) * (1.0 - 2.0 * SIMULTANEOUS);
+        let taken = agenda.react(&plan.dynamics.schedule, state.slots(), time, until, MOST_REACTIONS);
+        if taken == 0 {
+            return Ok(());
+        }
+        history.jumps += u64::from(taken);
+        state.ramps.time = *time;
+        self.resume()
+    }
+
     #[inline(always)]
     fn move_to(&mut self, time: f64) {
         (self.jumper.time, self.jumper.state.ramps.time) = (time, time);
     }
 
     /// Takes all that is due at the present instant, and just after it.
-    #[inline(always)]
+    #[inline(never)]
     fn settle(&mut self) -> Fired {
-        let mut due = self.first_due()?;
+        // Whether sides have just parted, and if so whether they were those of the time alone.
+        let mut parted = None;
         loop {
-            if let Some(transition) = due {
-                self.jumper.take_due(transition)?;
-                due = self.first_due()?;
-            } else if self.jumper.state.ramps.is_parting(false) || self.jumper.state.ramps.is_parting(true) {
-                due = self.part()?;
-            } else {
-                break;
+            let Jumper { state, plan, agenda, .. } = &mut self.jumper;
+            state.update(&plan.dynamics.schedule, agenda);
+            let Some(transition) = self.jumper.first_due()? else {
+                parted = [false, true].into_iter().find(|kind| self.jumper.state.ramps.is_parting(*kind));
+                match parted {
+                    Some(of_time_alone) => self.part(of_time_alone)?,
+                    None => return self.check_slopes().map_err(|failure| self.after_present(failure)),
+                }
+                continue;
+            };
+            match parted.take() {
+                Some(true) => self.move_to(self.jumper.time.next_up()),
+                Some(false) => self.jumper.state.overshoot(),
+                None => {}
             }
+            self.jumper.take_due(transition)?;
         }
-        self.tell_jumps();
-        let resumed = self.jumper.resume().and_then(|()| self.check_slopes());
-        // What has been reached may still settle a verdict.
-        resumed.or_else(|failure| self.show_present().and(Err(failure)))
     }
 
     #[inline(always)]
-    fn first_due(&mut self) -> Result<Option<usize>, Box<Failure>> {
-        let Jumper { state, plan, agenda, .. } = &mut self.jumper;
-        state.update(&plan.dynamics.schedule, agenda);
-        self.jumper.first_due()
+    fn resume(&mut self) -> Fired {
+        self.tell_jumps();
+        self.jumper.resume().map_err(|failure| self.after_present(failure))
+    }
+
+    /// For a trajectory that cannot go on from the present, which may still settle a verdict.
+    #[cold]
+    fn after_present(&mut self, failure: Box<Failure>) -> Box<Failure> {
+        self.show_present().err().unwrap_or(failure)
     }
 
     /// Time is exact, so `time > 1` comes after the observation at 1, and nothing has moved at time 0.
     #[inline(always)]
-    fn part(&mut self) -> Result<Option<usize>, Box<Failure>> {
-        let of_time_alone = !self.jumper.state.ramps.is_parting(false);
+    fn part(&mut self, of_time_alone: bool) -> Fired {
         if of_time_alone || self.jumper.time == 0.0 {
             self.show_present()?;
         }
         let Jumper { state, plan, agenda, .. } = &mut self.jumper;
         state.part(of_time_alone, &plan.dynamics.schedule, agenda);
-        let due = self.first_due()?;
-        if due.is_some() && of_time_alone {
-            self.move_to(self.jumper.time.next_up());
-        } else if due.is_some() {
-            self.jumper.state.overshoot();
-        }
-        Ok(due)
+        Ok(())
     }
 
     #[inline(always)]
@@ -129,8 +152,10 @@ impl<O: Observer, W: Work> Leaper<'_, O, W> {
 
     #[inline(always)]
     fn tell_jumps(&mut self) {
-        self.gallery.tell(&self.jumper.scratch.taken);
-        self.jumper.scratch.taken.clear();
+        if O::HEARS_JUMPS {
+            self.gallery.tell(&self.jumper.scratch.taken);
+            self.jumper.scratch.taken.clear();
+        }
     }
 
     fn show_present(&mut self) -> Fired {

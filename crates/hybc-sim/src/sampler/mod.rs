@@ -243,7 +243,7 @@ fn wanted_among(observers: impl Iterator<Item = usize>, sample: u64, work: &impl
     observers.filter(|observer| work.wants(*observer, sample)).fold(0, |all, observer| all | 1 << observer)
 }
 
-fn rules<'p>(plan: &'p Plan<'p>, observers: &[impl Observer], horizon: f64) -> Rules<'p> {
+fn rules<'p, O: Observer>(plan: &'p Plan<'p>, observers: &[O], horizon: f64) -> Rules<'p> {
     let (dynamics, grid) = (plan.dynamics, plan.setup.grid);
     let end_step = grid.index_at(horizon) + u64::from(grid.time(grid.index_at(horizon)) < horizon);
     let locator = |events| Locator { events, delta: grid.step(), horizon: grid.time(end_step) };
@@ -262,5 +262,6 @@ fn rules<'p>(plan: &'p Plan<'p>, observers: &[impl Observer], horizon: f64) -> R
     let avoided = observers.iter().enumerate().flat_map(|(observer, own)| {
         own.avoided().iter().map(move |&(symbol, value)| Avoided { observer, symbol, value })
     });
-    Rules { plan, triggers, avoided: avoided.collect(), horizon }
+    let has_reactions = !O::HEARS_JUMPS && dynamics.schedule.reactions.iter().any(Option::is_some);
+    Rules { plan, triggers, avoided: avoided.collect(), horizon, has_reactions }
 }
