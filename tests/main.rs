@@ -24,3 +24,4 @@ mod signal_files;
 mod solvers;
 mod support;
 mod trajectories;
+mod transitions;
