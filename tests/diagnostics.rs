@@ -19,6 +19,12 @@ fn broken_models() {
 }
 
 #[test]
+fn foreign_notation_hides_no_mistake_in_the_next_declaration() {
+    let ran = Folder::with("step 1 property a: always (time > 0) property b: G<=1 (y > 0)").run("lint m.hyb");
+    assert!(ran.err.contains("`always` cannot") && ran.err.contains("unknown name `y`"), "{}", ran.screen());
+}
+
+#[test]
 fn limits() {
     let variables: String =
         (0..=10_000).map(|index| format!("var x{index} init {{ x{index} = 0 }}\n")).collect();

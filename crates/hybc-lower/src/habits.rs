@@ -3,7 +3,7 @@
 use crate::listing::listed;
 use crate::sources::Sources;
 use hybc_ir::Model;
-use hybc_syntax::Span;
+use hybc_syntax::{DECLARATIONS, Span};
 
 pub const NO_DELAYS: &str =
     "there are no delays: a chain of stages, each as `y' = (x - y) / lag`, comes close to one";
@@ -79,8 +79,13 @@ pub fn at_syntax_error(text: &str) -> Option<&'static str> {
     }
 }
 
-/// What follows `span` on its line.
+/// What follows `span` on its line, up to the next declaration.
 pub fn rest_of_line(sources: &Sources, span: Span) -> Span {
     let rest = sources.text_from(span.start).get(span.end - span.start..).unwrap_or_default();
-    Span { start: span.end, end: span.end + rest.lines().next().map_or(0, str::len) + 1 }
+    let line = rest.lines().next().unwrap_or_default();
+    let is_gap = |character: char| !character.is_alphanumeric() && character != '_';
+    let words = line
+        .split_inclusive(is_gap)
+        .take_while(|word| !DECLARATIONS.contains(&word.trim_end_matches(is_gap)));
+    Span { start: span.end, end: span.end + words.map(str::len).sum::<usize>() + 1 }
 }
