@@ -21,7 +21,13 @@ impl Lowering<'_> {
             match self.lookup(Space::Values, &name.text).map(|meaning| meaning.kind) {
                 Some(Kind::Event(_)) => {}
                 Some(_) if is_imported => {}
-                _ => {
+                Some(kind) => {
+                    let message = format!("the {} `{}` cannot also be an event", kind.noun(), name.text);
+                    let hint = format!("give the event a name of its own, such as `{}_event`", name.text);
+                    self.error(message, name.span, hint);
+                    self.skip(&name.text);
+                }
+                None => {
                     if self.introduce(Space::Values, name, Kind::Event(self.model.events.len())) {
                         self.model.events.push(name.text.clone());
                     }
@@ -48,6 +54,10 @@ impl Lowering<'_> {
             Some(Kind::Event(event)) => {
                 self.mention(Space::Values, name, true);
                 Some(Trigger::Event(event))
+            }
+            // An `emit` of this name may have been refused.
+            Some(Kind::Variable(_) | Kind::Parameter(_)) if self.maybe_skipped(&name.text) => {
+                Some(Trigger::Rise(self.placed(None, subject.span)))
             }
             Some(_) => None,
             None => {

@@ -136,6 +136,11 @@ impl<'t> Lowering<'t> {
         self.skipped_words.contains(word)
     }
 
+    /// After a refused declaration of `word`, whose uses would only echo the error.
+    pub fn skip(&mut self, word: &'t str) {
+        self.skipped_words.insert(word);
+    }
+
     /// False if the name is taken.
     pub fn introduce(&mut self, space: Space, name: &'t Name, kind: Kind) -> bool {
         if let Some(earlier) = self.lookup(space, &name.text) {

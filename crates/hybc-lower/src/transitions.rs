@@ -1,13 +1,19 @@
 //! Transitions: their triggers, guards and branches.
 
 use crate::place::place;
-use crate::scope::Lowering;
+use crate::scope::{Kind, Lowering, Space};
 use crate::values::{Context, Type};
 use hybc_ir::{Branch, Expr, Placed, Transition, Trigger};
-use hybc_syntax::tree::{self, Expression, Path};
+use hybc_syntax::tree::{self, Expression, NodeKind, Path};
 
 impl Lowering<'_> {
     pub fn transition(&mut self, written: &tree::Transition, automaton: usize, from: Option<usize>) {
+        if self.refuse_condition_as_amount(&written.trigger)
+            || self.refuse_wait_as_rate(&written.trigger)
+            || written.branches.iter().any(|branch| self.refuse_swapped(branch, automaton))
+        {
+            return;
+        }
         let trigger = self.trigger(&written.trigger, automaton);
         let is_located = matches!(written.trigger, tree::Trigger::Urgent);
         let context = &mut Context { is_located, ..Context::within(Some(automaton)) };
@@ -33,6 +39,55 @@ impl Lowering<'_> {
         if !branches.is_empty() {
             self.model.transitions.push(Transition { automaton, from, trigger, guard, head, branches });
         }
+    }
+
+    /// As in `at time == 3`. The usual hint, to turn the condition into 1 or 0, would mislead here.
+    fn refuse_condition_as_amount(&mut self, trigger: &tree::Trigger) -> bool {
+        let (amount, form) = match trigger {
+            tree::Trigger::After(wait) => (wait, "`after` takes a wait"),
+            tree::Trigger::Every { period, .. } => (period, "`every` takes a period"),
+            tree::Trigger::At(times) => (&times[0], "`at` takes a time"),
+            _ => return false,
+        };
+        let is_condition =
+            matches!(self.tree.nodes[amount.root].kind, NodeKind::Compare(..) | NodeKind::Logic(..));
+        if is_condition {
+            let hint = "write just the number; to fire when a condition turns true, write `on` before it";
+            self.error(format!("{form}, and this is a condition"), amount.span, hint);
+        }
+        is_condition
+    }
+
+    /// As in `rate exponential(2)`.
+    fn refuse_wait_as_rate(&mut self, trigger: &tree::Trigger) -> bool {
+        let tree::Trigger::Rate(rate) = trigger else { return false };
+        let is_wait = matches!(&self.tree.nodes[rate.root].kind, NodeKind::Call(name, _) if name.text == "exponential")
+            && self.lookup(Space::Values, "exponential").is_none();
+        if is_wait {
+            let hint = "a rate draws its own wait: write `rate 2`, or `after exponential(2)`";
+            self.error("a rate cannot be a distribution", rate.span, hint);
+        }
+        is_wait
+    }
+
+    /// As in `goto { left: p }`.
+    fn refuse_swapped(&mut self, branch: &tree::Branch, automaton: usize) -> bool {
+        let (Some(weight), Some(target)) = (branch.weight, &branch.target) else { return false };
+        let NodeKind::Name(first) = &self.tree.nodes[weight.root].kind else { return false };
+        let is_mode = |path: &Path| {
+            let meaning = self.lookup(self.mode_space(automaton), &path.name.text);
+            meaning.is_some_and(|meaning| matches!(meaning.kind, Kind::Mode { .. }))
+        };
+        let is_swapped = is_mode(first) && !is_mode(target);
+        if is_swapped {
+            let hint = format!("write `{}: {}`", target.name.text, first.name.text);
+            self.error(
+                "a branch has its weight first, and then its mode",
+                weight.span.to(target.span()),
+                hint,
+            );
+        }
+        is_swapped
     }
 
     fn trigger(&mut self, written: &tree::Trigger, automaton: usize) -> Trigger {

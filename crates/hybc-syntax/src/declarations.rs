@@ -301,11 +301,13 @@ impl<'t> Builder<'t> {
                 Value::Exactly(self.expression(&mut parts))
             }
             None => {
-                self.missing(
-                    position,
-                    "a value",
-                    &format!("write `x {sign} 1`, `x in (0, 1)` or `x ~ normal(0, 1)`"),
-                );
+                let hint = match (self.text[position..].trim_start().get(..2), names.last()) {
+                    (Some(short @ ("+=" | "-=" | "*=" | "/=" | "++" | "--")), Some(name)) if is_reset => {
+                        format!("write it out: `{0} := {0} {1} …`", name.text, &short[..1])
+                    }
+                    _ => format!("write `x {sign} 1`, `x in (0, 1)` or `x ~ normal(0, 1)`"),
+                };
+                self.missing(position, "a value", &hint);
                 Value::Exactly(self.expression(&mut parts))
             }
         };

@@ -49,6 +49,9 @@ impl<'t> Builder<'t> {
         let follows_value = before.is_some_and(|c| c.is_alphanumeric() || matches!(c, ')' | '_' | '.'));
         let hint = match hint_for_symbol(token) {
             Some(hint) => hint.into(),
+            None if surroundings == Surroundings::Mode && is_second_target(&self.text[..start], token) => {
+                "to choose a mode at random, give each a weight: `goto { 1: a, 3: b }`".into()
+            }
             None => hint_for_text(token, &text[token.len()..], surroundings, follows_value),
         };
         let span = self.span_between(start, start + token.len());
@@ -60,6 +63,12 @@ impl<'t> Builder<'t> {
             self.stray(&pair, Surroundings::Fragment);
         }
     }
+}
+
+/// As in `goto a, b` and `goto a or b`.
+fn is_second_target(before: &str, token: &str) -> bool {
+    let mut words = before.trim_end_matches([' ', '\t']).rsplit([' ', '\t', '\n']);
+    words.next().is_some_and(|last| last.ends_with(',') || token == "or") && words.next() == Some("goto")
 }
 
 fn hint_for_text(token: &str, rest: &str, surroundings: Surroundings, follows_value: bool) -> Hint {
@@ -83,6 +92,12 @@ fn hint_for_text(token: &str, rest: &str, surroundings: Surroundings, follows_va
             if DECLARATIONS.contains(&token) =>
         {
             return format!("`{token}` goes at the top level of the file, outside all braces").into();
+        }
+        ("event", Surroundings::File) => {
+            "an event needs no declaration: `emit name` among the resets makes one"
+        }
+        ("when" | "urgent", Surroundings::File | Surroundings::Automaton) => {
+            "a transition goes inside a mode, or in `flow { … }`"
         }
         _ if in_mode.contains(&token) => {
             return format!("`{token}` goes inside a mode: `mode name {{ … }}`").into();
