@@ -19,6 +19,24 @@ fn the_one_style() {
 }
 
 #[test]
+fn transitions() {
+    let messy = "step 1 param rate=2,p=0.5 var x,n\nflow{x'=-rate*x\non(x>1){emit up;n:=n+1}\nrate - x when x<0{n:=0}\n\
+        at 3 ,5{x:=x+exponential (2)} every 8 from - 1{emit tick emit tock}}\n\
+        mode a{after uniform(1,3)goto\n{p:a,1-p :b{x:=0}}{n:=1}\non up goto{p:{n:=2}\n1-p:{ }}\n\
+        rate rate goto { 0.125: a { x := 1, n := n + 1 }, 0.125: b { x := 2, n := n + 2 }, 0.25: { x := 3, n := n + 3 }, 0.5: b }\n\
+        rate 1000000.5 * rate * x * x / (1000000.5 + x * x) + 1000000.5 * p when x > 1000000.5 and n < 1000000.5 goto b}\n\
+        mode b{on tick goto{1:a{ # why\nx:=0},2:b}} init a{x,n=0}";
+    let tidy = format(messy).unwrap();
+    let meaning = |text: &str| {
+        let lowered = lower(File::new("", text), &NoFiles, &Extras::default());
+        assert!(lowered.diagnostics.iter().all(|found| !found.is_error()), "{:?}", lowered.diagnostics);
+        lowered.model.to_string()
+    };
+    assert_eq!((format(&tidy).unwrap(), meaning(&tidy)), (tidy.clone(), meaning(messy)));
+    insta::assert_snapshot!(tidy);
+}
+
+#[test]
 fn every_example_is_formatted() {
     assert_eq!(hybc("fmt --check examples").screen(), "[exit 0]");
 }

@@ -6,7 +6,8 @@ use proptest::prelude::*;
 
 const PIECES: &str = "( ) [ ] { } , ; : := = == ' ~ . # \" - + * / ^ < <= >= ! ≤ − · ² é 0 1 1e308 1e-320 0.5 x u F G U P E F<=1 G[0,1] U<=2 P=? E=? P>=0.5 \
     max at if then else and or not implies true false time default in goto expect when urgent invariant model step probes tolerance param var let fn \
-    signal flow mode automaton init scenario property include hold linear repeat sqrt( mod( normal( a.b dx/dt";
+    signal flow mode automaton init scenario property include hold linear repeat sqrt( mod( normal( a.b dx/dt \
+    rate after every from on emit 1: {} exponential( poisson( truncnormal(";
 
 /// Models with some words dropped, replaced, or copied from elsewhere.
 pub fn mangled() -> impl Strategy<Value = String> {

@@ -48,8 +48,8 @@ impl<'t> Layout<'t> {
     fn break_items(&mut self) {
         for index in 1..self.tokens.len() {
             let (before, token) = (&self.tokens[index - 1], &self.tokens[index]);
-            if token.start > Start::Item
-                || token.start == Start::Item && !before.is_separator() && before.text != "{"
+            if token.start >= Start::Expectation
+                || token.start >= Start::Item && !before.is_separator() && before.text != "{"
             {
                 self.break_before(index);
             } else if !before.is_comment()
@@ -63,7 +63,15 @@ impl<'t> Layout<'t> {
     /// Gives the braces of each block that spans lines, or is too long, lines of their own.
     fn open_blocks(&mut self) -> bool {
         let mut too_long = vec![false; self.tokens.len()];
-        for line in self.lines().into_iter().filter(|line| self.fitting(line.start) < line.end) {
+        let mut changed = false;
+        for line in self.lines() {
+            if self.fitting(line.start) >= line.end {
+                continue;
+            }
+            if self.break_branches(line.clone()) {
+                changed = true;
+                continue;
+            }
             let outermost = line.filter(|index| self.tokens[*index].text == "{").find(|index| {
                 self.tokens[index + 1].breaks == 0
                     && !self.tokens[index + 1].is_comment()
@@ -71,7 +79,6 @@ impl<'t> Layout<'t> {
             });
             outermost.into_iter().for_each(|index| too_long[index] = true);
         }
-        let mut changed = false;
         for [open, close] in self.blocks.clone() {
             if too_long[open] || self.tokens[open + 1..=close].iter().any(|token| token.breaks > 0) {
                 let first = open
@@ -82,6 +89,16 @@ impl<'t> Layout<'t> {
             }
         }
         changed
+    }
+
+    /// Gives each branch of a long line a line of its own, which keeps its resets together. False if there is one or none.
+    fn break_branches(&mut self, line: Range<usize>) -> bool {
+        let depth = self.depths[line.start][0];
+        let is_branch =
+            |index: &usize| self.tokens[*index].start == Start::Branch && self.depths[*index][0] <= depth;
+        let branches: Vec<_> = line.skip(1).filter(is_branch).collect();
+        branches.iter().for_each(|index| self.break_before(*index));
+        !branches.is_empty()
     }
 
     fn lines(&self) -> Vec<Range<usize>> {

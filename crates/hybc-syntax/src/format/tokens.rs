@@ -9,6 +9,8 @@ pub enum Start {
     /// The token continues an item.
     No,
     Item,
+    /// An item of a `goto { … }`.
+    Branch,
     Expectation,
     Declaration,
 }
@@ -70,16 +72,16 @@ impl<'t> Reader<'t> {
         let (rule, span) = (pair.as_rule(), pair.as_span());
         match (parent, rule) {
             (_, Rule::expectation) => self.start = Start::Expectation,
+            (_, Rule::branch) => self.start = Start::Branch,
             (Rule::members, Rule::flow | Rule::mode)
             | (
-                Rule::body | Rule::entries | Rule::table | Rule::branches,
+                Rule::body | Rule::entries | Rule::table,
                 Rule::equation
                 | Rule::transition
                 | Rule::invariant
                 | Rule::entry
                 | Rule::emission
-                | Rule::knot
-                | Rule::branch,
+                | Rule::knot,
             ) => {
                 self.start = Start::Item;
             }
@@ -150,6 +152,9 @@ impl<'t> Reader<'t> {
             (plus | minus, _) if !self.after_operand => ([false, true], None),
             (not, "!" | "¬") => ([false, true], None),
             (kw_goto, _) => ([false; 2], Some(0)),
+            (kw_when, _) if self.tokens.last().is_some_and(|last| last.text != "urgent") => {
+                ([false; 2], Some(0))
+            }
             (kw_else, _) => ([false; 2], Some(1)),
             (kw_then | implies, _) => ([false; 2], Some(2)),
             (or, _) => ([false; 2], Some(3)),
