@@ -14,12 +14,30 @@ let s:bounded = '%(\s*\[|\s*%(\<\=|≤)\s*' . s:limit . '\s*' . s:operand . ')@=
 
 syntax match hybOperator '[-+*/^<>=!&|~≤≥≠¬∧∨−×·]\|:='
 execute 'syntax match hybNumber /\v\k@<!' . s:number . '/'
-syntax match hybFunction '\v<%(exp|exprel|ln|log|log10|log2|sqrt|pow|abs|sign|min|max|floor|ceil|factorial|mod|sin|cos|tan|asin|acos|atan|atan2|sinh|cosh|tanh|uniform|normal|lognormal|loguniform|exponential|gamma|bernoulli)\('he=e-1
+syntax match hybFunction '\v<%(exp|exprel|ln|log|log10|log2|sqrt|pow|abs|sign|min|max|floor|ceil|factorial|mod|sin|cos|tan|asin|acos|atan|atan2|sinh|cosh|tanh|uniform|normal|lognormal|loguniform|exponential|gamma|bernoulli|beta|weibull|poisson|truncnormal)\('he=e-1
 execute 'syntax match hybMode /\v<' . s:name . '\.' . s:name . '/'
 execute 'syntax match hybDerivative /\v<' . s:name . "['′’]/"
 execute 'syntax match hybTemporal /\v<%([FGU]|max|min)>' . s:bounded . '/'
 execute 'syntax match hybTemporal /\v<%([PE]\s*\=\s*\?|P%(\s*%([<>]\=?|[≤≥])\s*%(' . s:number . '|' . s:name . '|' . s:group . ')\s*\[)@=)/'
 syntax match hybKeyword '\v<%(linear|hold)%(\s*[{"])@=|%([}"]\s*)@9<=repeat>|<at%(\s+[^][]*\]\s*%($|#|expect))@='
+
+" The words of a transition can be names too. They are keywords where a value follows with no operator between.
+" A sign or a bracket could follow a name as well, so there the line must go on to a `goto` or a block.
+let s:declaration = '<%(model|step|probes|tolerance|param|var|let|fn|signal|flow|mode|automaton|init|scenario|property|include)>'
+let s:value = '\s+%(\.?\d|%(%(and|or|implies|then|else|goto|in|expect|when|urgent|invariant)>|' . s:declaration . ')@!' . s:name . ">%(['′’]|\\s*%(:?\\=\\=@!|\\~))@!)"
+let s:sign = '\s*%([-−(¬]|!\=@!)'
+let s:to_goto = '%(%(%(' . s:declaration . ")@![^{}#:'])*%(<goto>|\\{))@="
+let s:trigger = '<%(rate|after|every|at|on)>'
+let s:starts_item = '%(%(^|[{};])\s*)@40<='
+let s:no_operator = '%([-+*/^=<>] ?)@2<!'
+for s:pattern in [
+      \ s:starts_item . s:trigger . '%(' . s:value . '|' . s:to_goto . s:sign . ')@=',
+      \ s:no_operator . '%(' . s:trigger . '|<from>)%(' . s:to_goto . s:value . ')@=',
+      \ '%([0-9)] )@2<=from%(' . s:to_goto . s:sign . ')@=',
+      \ '%(%(^|[{,;])\s*)@40<=emit%(' . s:value . ')@=',
+      \ s:no_operator . '<emit%(\s+' . s:name . '\s*\})@=']
+  execute 'syntax match hybKeyword "\v' . s:pattern . '"'
+endfor
 
 syntax keyword hybDeclaration step probes tolerance param var let signal flow include
 syntax keyword hybDeclaration model fn automaton scenario property nextgroup=hybTitle skipwhite
