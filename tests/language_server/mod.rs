@@ -4,6 +4,7 @@ mod client;
 mod features;
 mod files;
 mod protocol;
+mod transitions;
 
 /// `𝛼` is two UTF-16 code units and four bytes; `τ` is one and two.
 const MODEL: &str = "step 0.5\r

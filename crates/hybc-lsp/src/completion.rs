@@ -1,16 +1,15 @@
 //! What may come next. It goes by the words before the cursor, since the text is unfinished there.
 
+use crate::blocks::{Block, Cursor, is_word};
 use crate::document::Document;
 use hybc_ir::Law;
 use hybc_lower::{Kind, builtin_names};
+use hybc_syntax::TRIGGERS;
 use lsp_types::{CompletionItem, CompletionItemKind as Item};
 
 const IN_EXPRESSIONS: [&str; 10] =
     ["time", "true", "false", "if", "then", "else", "and", "or", "not", "implies"];
-
-fn is_word(character: char) -> bool {
-    character.is_alphanumeric() || character == '_'
-}
+const AFTER_OPERANDS: [&str; 5] = ["then", "else", "and", "or", "implies"];
 
 impl Document {
     pub(crate) fn completions(&self, at: usize) -> Vec<CompletionItem> {
@@ -54,15 +53,10 @@ impl Document {
         let automaton_named = |name: Option<&str>| {
             model.automata.iter().position(|automaton| automaton.name.as_deref() == name)
         };
-        let last_mode = self
-            .lowered
-            .index
-            .iter()
-            .filter(|meaning| meaning.declared.start < at && matches!(meaning.kind, Kind::Mode { .. }))
-            .max_by_key(|meaning| meaning.declared);
-        let here = last_mode.and_then(|mode| {
-            if let Kind::Mode { automaton, .. } = mode.kind { Some(automaton) } else { None }
-        });
+        let cursor = Cursor::after(&before);
+        let here = automaton_named(cursor.automaton);
+        let events = || names(&|kind| matches!(kind, Kind::Event(_)));
+        let is_between_items = !cursor.wants_operand && cursor.brackets == 0;
         let outer_modes =
             || [modes_of(automaton_named(None)), names(&|kind| matches!(kind, Kind::Automaton(_)))].concat();
         let variables = || names(&|kind| matches!(kind, Kind::Variable(_)));
@@ -72,12 +66,32 @@ impl Document {
                 modes_of(automaton_named(words().next()).filter(|_| words().next().is_some()))
             }
             _ if last_word == "goto" => modes_of(here),
-            _ if last == Some('~') => Law::NAMED
-                .iter()
-                .map(|(_, name, arguments)| {
-                    item(name, Item::FUNCTION, &format!("{name}({})", arguments.join(", ")))
-                })
-                .collect(),
+            _ if last == Some('~') => distributions(),
+            _ if cursor.block == Some(Block::Branches) && last == Some(':') => modes_of(here),
+            _ if cursor.clause == "emit" && cursor.wants_operand => events(),
+            _ if cursor.block == Some(Block::Resets) && is_between_items => {
+                let may_go_on = cursor.clause == "=" && !starts_item;
+                [variables(), keywords(&["emit"]), keywords(if may_go_on { &AFTER_OPERANDS } else { &[] })]
+                    .concat()
+            }
+            _ if cursor.block == Some(Block::Body) && is_between_items => {
+                let rest_of_head: &[_] = match cursor.clause {
+                    "every" => &["from", "when", "goto"],
+                    "rate" | "after" | "at" | "on" | "from" => &["when", "goto"],
+                    "when" => &["goto"],
+                    "urgent" => return keywords(&["when"]),
+                    _ => &[],
+                };
+                let may_go_on = !matches!(cursor.clause, "" | "goto");
+                let operators = keywords(if may_go_on { &AFTER_OPERANDS } else { &[] });
+                if !rest_of_head.is_empty() {
+                    return [keywords(rest_of_head), operators].concat();
+                }
+                let invariant = keywords(if section == Some("mode") { &["invariant"] } else { &[] });
+                [variables(), keywords(&["when", "urgent when"]), keywords(&TRIGGERS), invariant, operators]
+                    .concat()
+            }
+            _ if cursor.block == Some(Block::Automaton) && starts_item => keywords(&["mode", "flow"]),
             Some("expect") if last_word == "expect" => keywords(&["true", "false"]),
             Some("expect") if last_word == "in" || matches!(last, Some('+' | ',')) => {
                 [names(&|kind| matches!(kind, Kind::Scenario(_))), keywords(&["default"])].concat()
@@ -95,10 +109,7 @@ impl Document {
             Some("scenario") if starts_item => {
                 names(&|kind| matches!(kind, Kind::Parameter(_) | Kind::Variable(_)))
             }
-            Some("init" | "flow") if starts_item => variables(),
-            Some("mode" | "automaton") if starts_item => {
-                [variables(), keywords(&["when", "urgent when", "invariant", "mode", "flow"])].concat()
-            }
+            Some("init") if starts_item => variables(),
             _ => {
                 let function = self
                     .lowered
@@ -124,20 +135,34 @@ impl Document {
                             | Kind::Signal(_)
                     )
                 });
-                let inner_modes = if section == Some("mode") && here != automaton_named(None) {
-                    modes_of(here)
-                } else {
-                    Vec::new()
-                };
+                let inner_modes = if cursor.automaton.is_some() { modes_of(here) } else { Vec::new() };
                 let builtins = builtin_names()
                     .map(|name| item(name, Item::FUNCTION, "built in"))
                     .chain(arguments.map(|argument| item(&argument.name, Item::VARIABLE, "argument")));
-                let goto = keywords(if section == Some("mode") { &["goto"] } else { &[] });
-                [values, outer_modes(), inner_modes, builtins.collect(), keywords(&IN_EXPRESSIONS), goto]
-                    .concat()
+                let may_draw = cursor.block == Some(Block::Resets)
+                    || cursor.clause == "after"
+                    || section == Some("init");
+                let may_hear = cursor.clause == "on" && last_word == "on" || section == Some("property");
+                [
+                    if may_hear { events() } else { Vec::new() },
+                    values,
+                    outer_modes(),
+                    inner_modes,
+                    builtins.collect(),
+                    if may_draw { distributions() } else { Vec::new() },
+                    keywords(&IN_EXPRESSIONS),
+                ]
+                .concat()
             }
         }
     }
+}
+
+fn distributions() -> Vec<CompletionItem> {
+    let law = |(_, name, arguments): (Law, &str, &[&str])| {
+        item(name, Item::FUNCTION, &format!("{name}({})", arguments.join(", ")))
+    };
+    Law::NAMED.map(law).into()
 }
 
 fn item(label: &str, kind: Item, detail: &str) -> CompletionItem {
@@ -153,6 +178,7 @@ fn item_kind(kind: Kind) -> Item {
         Kind::Automaton(_) | Kind::Scenario(_) => Item::MODULE,
         Kind::Mode { .. } => Item::ENUM_MEMBER,
         Kind::Parameter(_) => Item::CONSTANT,
+        Kind::Event(_) => Item::EVENT,
         _ => Item::VARIABLE,
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::document::Document;
 use crate::positions::{Lines, line_starts};
-use hybc_ir::{Assignment, Place, Symbol};
+use hybc_ir::{Assignment, Place, Symbol, Transition, Trigger};
 use hybc_lower::{Findings, Kind, Meaning, Overrides, instantiate, query, span};
 use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind};
 
@@ -14,6 +14,7 @@ impl Document {
             Kind::Parameter(index) => self.values("param", Symbol::Parameter(index as u32)),
             Kind::Variable(index) => self.values("init", model.variables[index].symbol),
             Kind::Property(index) => [code(&line)].into_iter().chain(self.horizon(index)).collect(),
+            Kind::Event(index) => self.event(index),
             _ => Vec::new(),
         };
         if paragraphs.is_empty() {
@@ -71,6 +72,29 @@ impl Document {
             .into_iter()
             .chain((!scenarios.is_empty()).then(|| code(&scenarios.join("\n"))))
             .collect()
+    }
+
+    /// The transitions that emit it, and those that hear it.
+    fn event(&self, event: usize) -> Vec<String> {
+        let model = &self.lowered.model;
+        let line = |transition: &Transition| {
+            let home = match (transition.from, &model.automata[transition.automaton].name) {
+                (Some(mode), _) => model.mode_name(transition.automaton, mode),
+                (None, Some(automaton)) => format!("the flow of {automaton}"),
+                (None, None) => "the flow".to_owned(),
+            };
+            format!("{}  # in {home}", self.text(transition.head))
+        };
+        let list = |title: &str, fits: &dyn Fn(&Transition) -> bool| {
+            let lines: Vec<_> = model.transitions.iter().filter(|own| fits(own)).map(line).collect();
+            (!lines.is_empty()).then(|| format!("{title}\n\n{}", code(&lines.join("\n"))))
+        };
+        let paragraphs = [
+            Some(code(&format!("emit {}", model.events[event]))),
+            list("Emitted by:", &|own| own.branches.iter().any(|branch| branch.emits.contains(&event))),
+            list("Heard by:", &|own| matches!(own.trigger, Trigger::Event(heard) if heard == event)),
+        ];
+        paragraphs.into_iter().flatten().collect()
     }
 
     fn horizon(&self, property: usize) -> Option<String> {

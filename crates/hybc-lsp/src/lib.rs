@@ -2,6 +2,7 @@
 //!
 //! Internal to hybc: no stable interface.
 
+mod blocks;
 mod buffers;
 mod completion;
 mod document;

@@ -15,6 +15,8 @@ impl Document {
             .filter(|meaning| self.is_own(meaning.declared) && !matches!(meaning.kind, Kind::Argument(_)))
             .collect();
         own.sort_by_key(|meaning| meaning.declared);
+        // An event belongs to the whole model, though its first `emit` may lie between an automaton's modes.
+        own.sort_by_key(|meaning| matches!(meaning.kind, Kind::Event(_)));
         let is_inner = |meaning: &Meaning| matches!(meaning.kind, Kind::Mode { automaton, .. } if model.automata[automaton].name.is_some());
         let symbol = |meaning: &Meaning, end: Span, children: Vec<DocumentSymbol>| {
             #[expect(deprecated, reason = "the field has no default")]

@@ -1,0 +1,106 @@
+//! Which block the cursor is in, and which part of a transition. The words that start a transition can also
+//! be names, so only a reading from the start of the block tells which they are.
+
+use hybc_syntax::{DECLARATIONS, TRIGGERS};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Block {
+    Automaton,
+    /// Of a mode or a `flow`.
+    Body,
+    Branches,
+    Resets,
+    Other,
+}
+
+#[derive(Default)]
+pub struct Cursor<'t> {
+    /// The innermost.
+    pub block: Option<Block>,
+    pub automaton: Option<&'t str>,
+    /// The keyword or `=` that began the present part of an item. Empty before an item.
+    pub clause: &'t str,
+    pub wants_operand: bool,
+    /// How many parentheses are open.
+    pub brackets: usize,
+}
+
+pub fn is_word(character: char) -> bool {
+    character.is_alphanumeric() || character == '_'
+}
+
+/// Words, and single other characters.
+fn tokens(mut text: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        text = text.trim_start();
+        let first = text.chars().next()?.len_utf8();
+        let word = text.find(|character| !is_word(character)).unwrap_or(text.len());
+        let token;
+        (token, text) = text.split_at(word.max(first));
+        Some(token)
+    })
+}
+
+impl<'t> Cursor<'t> {
+    /// `code` has no comments.
+    pub fn after(code: &'t str) -> Self {
+        let (mut cursor, mut open, mut recent) = (Self::default(), Vec::new(), ["", ""]);
+        let mut automaton = None;
+        for token in tokens(code) {
+            match token {
+                "{" => open.push(match (recent, cursor.block) {
+                    ([_, "goto"], _) => Block::Branches,
+                    (_, Some(Block::Body | Block::Branches)) => Block::Resets,
+                    ([_, "flow"] | ["mode", _], _) => Block::Body,
+                    (["automaton", name], _) => {
+                        automaton = Some(name);
+                        Block::Automaton
+                    }
+                    _ => Block::Other,
+                }),
+                "}" => open.truncate(open.len().saturating_sub(1)),
+                // A block that was left open ends where the next declaration begins.
+                "mode" | "flow" => open.retain(|block| *block == Block::Automaton),
+                _ if DECLARATIONS.contains(&token) => open.clear(),
+                _ => {}
+            }
+            cursor.block = open.last().copied();
+            cursor.automaton = automaton.filter(|_| open.first() == Some(&Block::Automaton));
+            cursor.read(token, recent[1]);
+            recent = [recent[1], token];
+        }
+        cursor
+    }
+
+    fn read(&mut self, token: &'t str, previous: &str) {
+        let is_keyword_here = !self.wants_operand
+            && match self.block {
+                Some(Block::Body) => TRIGGERS.contains(&token) || token == "from" && self.clause == "every",
+                Some(Block::Resets) => token == "emit",
+                _ => false,
+            };
+        let is_in_list = self.brackets > 0 || self.clause == "at";
+        (self.clause, self.wants_operand) = match token {
+            "," if is_in_list => (self.clause, true),
+            "{" | "}" | ";" | "," => {
+                self.brackets = 0;
+                ("", false)
+            }
+            "when" | "goto" | "invariant" => (token, true),
+            "urgent" => (token, false),
+            // Not the end of `>=` or `==`.
+            "=" if matches!(previous, "'" | "′" | "’" | ":") => (token, true),
+            _ if is_keyword_here => (token, true),
+            "if" | "then" | "else" | "and" | "or" | "not" | "implies" | "in" => (self.clause, true),
+            "(" => {
+                self.brackets += 1;
+                (self.clause, true)
+            }
+            ")" => {
+                self.brackets = self.brackets.saturating_sub(1);
+                (self.clause, false)
+            }
+            _ => (self.clause, !token.starts_with(is_word)),
+        };
+    }
+}
