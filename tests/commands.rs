@@ -114,6 +114,19 @@ fn show() {
 }
 
 #[test]
+fn a_picture_has_every_kind_of_transition() {
+    let model = "step 1 model \"a &lt; \\N\" var x, n
+        flow { x' = -x  every 8 from 0 { x := x + 1, emit dose }  on x < 0.1 && n > 0 goto idle }
+        mode idle { rate 2 when x > 1 goto { 1: busy { n := 0 }, 3: {} } { x := 0 } }
+        mode busy { x' = 1  after uniform(1, 3) goto busy  urgent when x > 5 goto idle }
+        automaton counter { flow { on dose { n := n + 1 }  at 3, 5 { n := 0 } } }
+        init idle { x, n = 0 }";
+    assert_snapshot!("dot_transitions", Folder::with(model).run("show m.hyb --dot").screen());
+    let no_modes = "step 1 var n flow { rate 10 { n := n + 1 } } init { n = 0 }";
+    assert_snapshot!("dot_without_modes", Folder::with(no_modes).run("show m.hyb --dot").screen());
+}
+
+#[test]
 fn junit_counts_each_kind_and_keeps_names_as_text() {
     let name = "=<a&b>.hyb";
     let folder = Folder::with("step").and(name, format!("{COIN} property a: x < p")).and("out.xml", "old");
