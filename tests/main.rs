@@ -19,6 +19,7 @@ mod misleading;
 mod moving;
 mod released;
 mod sbml;
+mod sbml_events;
 mod second_opinion;
 mod signal_files;
 mod solvers;

@@ -4,7 +4,7 @@ use crate::support::*;
 use insta::assert_snapshot;
 
 /// Expands `[…]` to MathML: `(op a b)` is an operation, `@f` a call, and `t` the time.
-fn sbml(body: &str) -> String {
+pub fn sbml(body: &str) -> String {
     let token = |(previous, word): (&str, &str)| match word {
         "(" => "<apply>".to_owned(),
         ")" => "</apply>".to_owned(),
@@ -46,7 +46,7 @@ fn parameters(list: &str) -> String {
     format!("<listOfParameters>{}</listOfParameters>", each.collect::<String>())
 }
 
-fn event(flags: &str, trigger: &str, priority: &str, assignments: &[(&str, &str)]) -> String {
+pub fn event(flags: &str, trigger: &str, priority: &str, assignments: &[(&str, &str)]) -> String {
     let assignments: String = assignments
         .iter()
         .map(|(id, value)| format!("<eventAssignment variable='{id}'>[{value}]</eventAssignment>"))
@@ -58,7 +58,7 @@ fn event(flags: &str, trigger: &str, priority: &str, assignments: &[(&str, &str)
 
 /// The values at time 2, both from the SBML itself and from its translation.
 #[track_caller]
-fn assert_values(body: &str, expected: &[(&str, f64)]) {
+pub fn assert_values(body: &str, expected: &[(&str, f64)]) {
     let folder = Folder::with("").and("m.xml", sbml(body));
     let imported = folder.run("import m.xml -o m.hyb");
     assert_eq!((imported.screen(), folder.run("fmt --check m.hyb").code), ("[exit 0]".to_owned(), 0));
@@ -160,16 +160,16 @@ fn events_of_equal_priority_run_in_a_random_order() {
     assert_eq!(folder.run("run m.hyb").code, 0);
 }
 
-fn with_events(values: &str, events: &[String]) -> String {
+pub fn with_events(values: &str, events: &[String]) -> String {
     format!("{}<listOfEvents>{}</listOfEvents>", parameters(values), events.concat())
 }
 
-fn delayed(delay: &str, event: String) -> String {
+pub fn delayed(delay: &str, event: String) -> String {
     event.replace("<priority>", &format!("<delay>[{delay}]</delay><priority>"))
 }
 
 /// Turns true at 0.1, 0.3, 0.5 and so on, for 0.1 each time.
-const PULSES: &str = "(geq (minus (times 5 t) (floor (times 5 t))) 0.5)";
+pub const PULSES: &str = "(geq (minus (times 5 t) (floor (times 5 t))) 0.5)";
 
 #[test]
 fn models_as_other_tools_write_them() {

@@ -1,16 +1,15 @@
-//! Events as urgent transitions.
-//!
-//! An event fires when its trigger turns true. Where events cannot affect each other, each is an
-//! automaton that waits for that, and then for the trigger to turn false. Otherwise, and where one has a
-//! delay, they share a `queue`.
+//! Events as transitions: an `on` for each where that has the same meaning, and a `queue` for the rest.
 
-use crate::lines::commented;
+use crate::lines::{block, commented};
 use crate::math::Math;
 use crate::model::Event;
-use crate::quantities::{ANYTHING, Role};
-use crate::queue;
+use crate::quantities::Role;
 use crate::refusal::Refusal;
 use crate::write::Writer;
+use crate::{queue, sorting};
+
+/// A longer transition gets a line for each reset.
+const LONGEST_LINE: usize = 100;
 
 #[derive(Default)]
 pub struct Written {
@@ -20,55 +19,83 @@ pub struct Written {
     pub entries: Vec<String>,
 }
 
+/// An event, and the name that it emits.
+pub type Named<'m> = (&'m Event, &'m str);
+
 pub fn write(writer: &mut Writer) -> Result<Written, Refusal> {
     let (events, mut written) = (&writer.quantities.model.events, Written::default());
-    let wish = |(index, event): (usize, &Event)| event.id.clone().unwrap_or(format!("event{}", index + 1));
+    // Ids go first, so that a name that is made up takes none of them.
+    let mut fresh = |wish: &str| writer.printer.names.fresh(wish);
+    let ids: Vec<_> = events.iter().map(|event| event.id.as_deref().map(&mut fresh)).collect();
     let names: Vec<_> =
-        events.iter().enumerate().map(|event| writer.printer.names.fresh(&wish(event))).collect();
-    if events.iter().any(|event| event.delay.is_some()) || interact(writer, events) {
-        queue::write(writer, events, &names, &mut written)?;
-        return Ok(written);
+        (1..).zip(ids).map(|(number, id)| id.unwrap_or_else(|| fresh(&format!("event{number}")))).collect();
+    let sorted = sorting::sort(&writer.quantities);
+    let [queued, direct] = [sorted.queued, sorted.direct]
+        .map(|indices| Vec::from_iter(indices.into_iter().map(|index| (&events[index], &*names[index]))));
+    if !queued.is_empty() {
+        queue::write(writer, &queued, &mut written)?;
     }
-    let [armed, fired] = ["armed", "fired"].map(|mode| writer.printer.names.fresh(mode));
-    for (event, name) in events.iter().zip(names) {
-        let (trigger, values) =
-            (&event.trigger, event.assignments.iter().map(|(_, value)| value.math.clone()).collect());
-        let (rises, falls) = (
-            writer.condition(&trigger.math, trigger.line)?,
-            writer.condition(&Math::apply("not", [trigger.math.clone()]), trigger.line)?,
-        );
-        written.lines.extend([
-            commented(format!("automaton {name} {{"), event.name.as_deref()),
-            format!(
-                "mode {armed} {{ urgent when {rises} goto {fired} {{ {} }} }}",
-                resets(writer, event, values)?.join(", ")
-            ),
-            format!("mode {fired} {{ urgent when {falls} goto {armed} }}\n}}"),
-        ]);
-        written.modes.push(format!("{name}.{}", if event.initial_value { &fired } else { &armed }));
+    if !direct.is_empty() {
+        written.lines.extend((!queued.is_empty()).then(String::new));
+        write_direct(writer, &direct, &mut written)?;
     }
     Ok(written)
 }
 
-/// Whether the order of events that fall together can matter, beyond what SBML leaves open.
-fn interact(writer: &Writer, events: &[Event]) -> bool {
-    let is_affected = |(index, event): (usize, &Event)| {
-        let formulas = event.assignments.iter().map(|(_, value)| value).chain([&event.trigger]);
-        let read: std::collections::HashSet<_> =
-            formulas.flat_map(|formula| writer.quantities.reads(&formula.math)).collect();
-        let mut changed = events
-            .iter()
-            .enumerate()
-            .filter(|(other, _)| *other != index)
-            .flat_map(|(_, other)| &other.assignments);
-        event.priority.is_some()
-            || changed.any(|(id, _)| read.contains(id.as_str()) || read.contains(ANYTHING))
-    };
-    events.len() > 1 && events.iter().enumerate().any(is_affected)
+fn write_direct(writer: &mut Writer, events: &[Named], written: &mut Written) -> Result<(), Refusal> {
+    let may_fire_at_start = |event: &Event| !event.initial_value && !is_false_at_start(&event.trigger.math);
+    let started =
+        events.iter().any(|(event, _)| may_fire_at_start(event)).then(|| write_start(writer, written));
+    let mut transitions = Vec::new();
+    for (event, name) in events {
+        let mut trigger = event.trigger.math.clone();
+        if let Some(started) = started.as_ref().filter(|_| may_fire_at_start(event)) {
+            trigger = Math::apply("and", [Math::Mode(started.clone()), trigger]);
+        }
+        // An id is a number, so it is printed as `id != 0` and never taken for the name of an event.
+        let trigger = writer.condition(&trigger, event.trigger.line)?;
+        let values = event.assignments.iter().map(|(_, value)| value.math.clone()).collect();
+        let changes = effects(writer, (event, name), values)?;
+        let line = format!("on {trigger} {{ {} }}", changes.join(", "));
+        transitions.push(if line.len() <= LONGEST_LINE {
+            commented(line, event.name.as_deref())
+        } else {
+            let head = commented(format!("on {trigger} {{"), event.name.as_deref());
+            format!("{head}\n{}\n}}", changes.join("\n"))
+        });
+    }
+    written.lines.extend(block("flow", transitions));
+    Ok(())
 }
 
-/// The resets that give the event's targets these `values`.
-pub fn resets(writer: &mut Writer, event: &Event, values: Vec<Math>) -> Result<Vec<String>, Refusal> {
+/// A mode that is entered at time 0, which makes a trigger that holds then turn true. A separate
+/// `at 0 when trigger` would fire a second time where another jump at time 0 has raised the trigger.
+fn write_start(writer: &mut Writer, written: &mut Written) -> String {
+    let [automaton, before, after] =
+        ["sbml", "starting", "started"].map(|name| writer.printer.names.fresh(name));
+    written.lines.push(format!(
+        "automaton {automaton} {{  # lets an event fire for a trigger that is true at time 0\n\
+         mode {before} {{ at 0 goto {after} }}\nmode {after} {{}}\n}}\n"
+    ));
+    written.modes.push(format!("{automaton}.{before}"));
+    format!("{automaton}.{after}")
+}
+
+/// Whether it waits for a time that is written out, and so is false at time 0 in every scenario.
+fn is_false_at_start(trigger: &Math) -> bool {
+    let Math::Apply(operator, operands) = trigger else { return false };
+    match (operator.as_str(), &operands[..]) {
+        ("and", _) => operands.iter().any(is_false_at_start),
+        ("or", _) => operands.iter().all(is_false_at_start),
+        ("geq" | "gt" | "eq", [Math::Time, time]) | ("leq" | "lt" | "eq", [time, Math::Time]) => {
+            time.as_constant().is_some_and(|time| time > 0.0)
+        }
+        _ => false,
+    }
+}
+
+/// The resets that give the event's targets these `values`, and its `emit`.
+pub fn effects(writer: &mut Writer, (event, name): Named, values: Vec<Math>) -> Result<Vec<String>, Refusal> {
     let (quantities, line) = (&writer.quantities, event.trigger.line);
     let mut changes: Vec<_> = event.assignments.iter().map(|(id, _)| id.as_str()).zip(values).collect();
     let assigned = changes.clone();
@@ -97,6 +124,7 @@ pub fn resets(writer: &mut Writer, event: &Event, values: Vec<Math>) -> Result<V
     stored
         .into_iter()
         .map(|(name, value)| Ok(format!("{name} := {}", writer.number(&value, line)?)))
+        .chain([Ok(format!("emit {name}"))])
         .collect()
 }
 

@@ -17,6 +17,7 @@ mod quantities;
 mod queue;
 mod refusal;
 mod slots;
+mod sorting;
 mod write;
 mod xml;
 

@@ -21,6 +21,8 @@ pub enum Math {
     Id(String),
     /// A name of the translated model that SBML has no id for.
     Own(String),
+    /// The condition that the translation is in this mode.
+    Mode(String),
     RateOf(String),
     /// A MathML operator. A `log` has its base first and a `root` its degree; a `piecewise` has pairs of
     /// a value and its condition, and then perhaps a last value.

@@ -174,6 +174,7 @@ impl Printer {
             Math::Truth(holds) => Text { is_condition: true, ..atom(&holds.to_string()) },
             Math::Time => atom("time"),
             Math::Own(name) => atom(name),
+            Math::Mode(name) => Text { is_condition: true, ..atom(name) },
             Math::Id(id) => atom(
                 self.locals
                     .get(id)

@@ -33,7 +33,7 @@ pub struct Quantities<'m> {
 }
 
 /// Stands among the ids for the time, and for anything else that is not known to stay constant.
-const CHANGING: &str = "";
+pub const CHANGING: &str = "";
 
 fn ids(math: &Math) -> Vec<&str> {
     let mut found = Vec::new();

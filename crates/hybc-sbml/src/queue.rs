@@ -1,7 +1,7 @@
-//! Events that affect each other or have delays, as one automaton. It first notes every trigger that has
+//! The events that cannot be `on` transitions, as one automaton. It first notes every trigger that has
 //! changed, and only then runs the event that is due with the highest priority.
 
-use crate::events::{Written, resets};
+use crate::events::{Named, Written, effects};
 use crate::lines::{block, commented};
 use crate::math::Math;
 use crate::model::Event;
@@ -34,20 +34,14 @@ struct Entry<'m> {
     values: Vec<Math>,
 }
 
-pub fn write(
-    writer: &mut Writer,
-    events: &[Event],
-    names: &[String],
-    written: &mut Written,
-) -> Result<(), Refusal> {
+pub fn write(writer: &mut Writer, events: &[Named], written: &mut Written) -> Result<(), Refusal> {
     let width = |event: &Event| usize::from(event.delay.is_some()) + event.assignments.len();
     let wishes: Vec<_> = (0..events.len()).map(|index| capacity(writer, events, index)).collect();
     let columns: usize =
-        events.iter().zip(&wishes).filter(|(_, wish)| **wish > 1).map(|(event, _)| width(event)).sum();
+        events.iter().zip(&wishes).filter(|(_, wish)| **wish > 1).map(|((event, _), _)| width(event)).sum();
     let most = (ALL_SLOTS / columns.max(1)).max(2);
-    let mut entries: Vec<_> = (0..events.len())
-        .map(|index| Entry::new(writer, &events[index], &names[index], wishes[index].min(most)))
-        .collect();
+    let mut entries: Vec<_> =
+        (0..events.len()).map(|index| Entry::new(writer, events[index], wishes[index].min(most))).collect();
     let [automaton, mode] = ["events", "running"].map(|name| writer.printer.names.fresh(name));
     let (mut notes, mut failures) = (Vec::new(), Vec::new());
     for entry in &mut entries {
@@ -74,7 +68,7 @@ pub fn write(
     for (index, entry) in entries.iter().enumerate() {
         let first: String = rivals(index).map(|other| format!(" and ({})", entry.precedes(other))).collect();
         let mut changes = vec![format!("{0} := {0} - 1", entry.due)];
-        changes.extend(resets(writer, entry.event, entry.values.clone())?);
+        changes.extend(effects(writer, (entry.event, entry.name), entry.values.clone())?);
         changes.extend(entry.columns().flat_map(Column::advance).chain(draw.clone()));
         runs.push(format!(
             "urgent when {}{first} goto {mode} {}",
@@ -102,8 +96,8 @@ fn braced(resets: Vec<String>, is_long: bool) -> String {
 }
 
 /// How many slots an event should have. One only if it can never be pending twice.
-fn capacity(writer: &Writer, events: &[Event], index: usize) -> usize {
-    let (event, quantities) = (&events[index], &writer.quantities);
+fn capacity(writer: &Writer, events: &[Named], index: usize) -> usize {
+    let (event, quantities) = (events[index].0, &writer.quantities);
     let rises_once = matches!(&event.trigger.math, Math::Apply(operator, operands)
         if matches!(&**operator, "geq" | "gt" | "leq" | "lt" | "eq")
             && operands.iter().all(|operand| *operand == Math::Time || quantities.is_constant(operand)));
@@ -115,7 +109,7 @@ fn capacity(writer: &Writer, events: &[Event], index: usize) -> usize {
         return DELAYED_SLOTS;
     }
     let read = quantities.reads(&event.trigger.math);
-    let moves_trigger = |(other, event): (usize, &Event)| {
+    let moves_trigger = |(other, (event, _)): (usize, &Named)| {
         other != index
             && event.assignments.iter().any(|(id, _)| read.contains(id.as_str()) || read.contains(ANYTHING))
     };
@@ -123,7 +117,7 @@ fn capacity(writer: &Writer, events: &[Event], index: usize) -> usize {
 }
 
 impl<'m> Entry<'m> {
-    fn new(writer: &mut Writer, event: &'m Event, name: &'m str, capacity: usize) -> Self {
+    fn new(writer: &mut Writer, (event, name): Named<'m>, capacity: usize) -> Self {
         let [trigger, seen, due, rank, lot] = ["trigger", "seen", "due", "priority", "lot"]
             .map(|suffix| writer.printer.names.fresh(&format!("{name}_{suffix}")));
         Self {
