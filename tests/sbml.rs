@@ -244,9 +244,10 @@ fn an_event_that_is_due_twice_keeps_both_values() {
 #[test]
 fn a_full_queue_and_a_negative_delay_are_named_failures() {
     // The 33rd pulse comes at 6.5, and the first after time 1 at 1.1.
-    for (delay, time, name) in
-        [("100", "6.5", "e_queue_overflow"), ("(minus 1 t)", "1.1", "e_negative_delay")]
-    {
+    for (delay, time, name, reason) in [
+        ("100", "6.5", "e_queue_overflow", "its queue of pending firings was full"),
+        ("(minus 1 t)", "1.1", "e_negative_delay", "its delay was negative"),
+    ] {
         let events = [delayed(delay, event("id='e'", PULSES, "0", &[("x", "1")]))];
         let ran =
             Folder::with("").and("m.xml", sbml(&with_events("x=0", &events))).run("simulate m.xml --until 9");
@@ -255,6 +256,7 @@ fn a_full_queue_and_a_negative_delay_are_named_failures() {
             "{}",
             ran.err
         );
+        assert!(ran.err.contains(&format!("event `e` was triggered while {reason}")), "{}", ran.err);
     }
 }
 

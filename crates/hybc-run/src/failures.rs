@@ -178,7 +178,13 @@ fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagno
             advice: "Use a shorter `step`, slower rates and timers, or signals with fewer points.",
         },
         Problem::Deadlock { invariant } => {
-            let place = model.invariants[invariant].condition.place;
+            let broken = &model.invariants[invariant];
+            let (place, mode) = (broken.condition.place, &model.automata[broken.automaton].modes[broken.mode]);
+            if loaded.sources.at(place.start).file.generated
+                && let Some((what, advice)) = hybc_sbml::explain_failure(mode)
+            {
+                return Diagnosis { what, place: None, advice };
+            }
             Diagnosis {
                 what: format!(
                     "the invariant `{}` stopped holding and no transition was enabled: a deadlock",

@@ -21,6 +21,7 @@ mod sorting;
 mod write;
 mod xml;
 
+pub use queue::explain_failure;
 pub use refusal::Refusal;
 pub use xml::is_xml;
 

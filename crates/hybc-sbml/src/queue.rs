@@ -16,6 +16,25 @@ const PROMPT_SLOTS: usize = 8;
 /// The slots of all events together stay well inside the limit on variables.
 const ALL_SLOTS: usize = 5000;
 
+/// How the names of the modes end in which a trajectory fails.
+const OVERFLOW: &str = "queue_overflow";
+const NEGATIVE_DELAY: &str = "negative_delay";
+
+/// What has happened to a trajectory that fails in this mode of a translation, and some advice.
+pub fn explain_failure(mode: &str) -> Option<(String, &'static str)> {
+    let event = |problem| mode.trim_end_matches('_').strip_suffix(problem)?.strip_suffix('_');
+    if let Some(event) = event(OVERFLOW) {
+        return Some((
+            format!("the SBML event `{event}` was triggered while its queue of pending firings was full"),
+            "It is triggered faster than it runs. Look for a delay that is too long, or a trigger that chatters.",
+        ));
+    }
+    Some((
+        format!("the SBML event `{}` was triggered while its delay was negative", event(NEGATIVE_DELAY)?),
+        "SBML gives that no meaning. Keep the delay at zero or above.",
+    ))
+}
+
 /// An event, with the names of what is kept about it.
 struct Entry<'m> {
     event: &'m Event,
@@ -193,13 +212,13 @@ impl<'m> Entry<'m> {
     fn limits(&self, writer: &mut Writer) -> Result<Vec<(&'static str, String)>, Refusal> {
         let mut limits = Vec::new();
         if self.has_slots() {
-            limits.push(("queue_overflow", format!("{} < {}", self.due, self.capacity)));
+            limits.push((OVERFLOW, format!("{} < {}", self.due, self.capacity)));
         }
         if let Some(delay) = self.event.delay.as_ref().filter(|delay| delay.math.as_constant().is_none()) {
             // A delay such as `5 - time` may miss zero by rounding.
             let rounding = Math::apply("times", [Math::Number(-1e-12), Math::Time]);
             let is_valid = Math::apply("geq", [delay.math.clone(), rounding]);
-            limits.push(("negative_delay", writer.condition(&is_valid, delay.line)?));
+            limits.push((NEGATIVE_DELAY, writer.condition(&is_valid, delay.line)?));
         }
         Ok(limits)
     }
