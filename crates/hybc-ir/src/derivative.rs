@@ -3,7 +3,7 @@
 use crate::{Binary, Expr, Graph, Node, Symbol, Unary};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
-use std::f64::consts::{LN_2, LN_10};
+use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LN_10};
 
 /// The derivatives that are not plainly zero, by time and by flowing variables.
 type Gradient = BTreeMap<Symbol, Expr>;
@@ -104,6 +104,12 @@ impl Graph {
             Unary::Sqrt => over(self, 0.5, value),
             Unary::Exp => value,
             Unary::Ln => over(self, 1.0, a),
+            // `value + 1` would cancel far below zero.
+            Unary::Expm1 => self.unary(Unary::Exp, a),
+            Unary::Log1p => {
+                let sum = self.add(Expr::ONE, a);
+                over(self, 1.0, sum)
+            }
             Unary::Log2 => over(self, 1.0 / LN_2, a),
             Unary::Log10 => over(self, 1.0 / LN_10, a),
             Unary::Sin => self.unary(Unary::Cos, a),
@@ -124,6 +130,19 @@ impl Graph {
             Unary::Sinh => self.unary(Unary::Cosh, a),
             Unary::Cosh => self.unary(Unary::Sinh, a),
             Unary::Tanh => one_and_square(self, Binary::Subtract, value),
+            Unary::Erf => {
+                let square = self.multiply(a, a);
+                let exponent = self.negate(square);
+                let (height, bell) = (self.number(FRAC_2_SQRT_PI), self.unary(Unary::Exp, exponent));
+                self.multiply(height, bell)
+            }
+            Unary::Tgamma => {
+                let digamma = self.unary(Unary::Digamma, a);
+                self.multiply(value, digamma)
+            }
+            Unary::Lgamma => self.unary(Unary::Digamma, a),
+            // It is met only within a bound on an error, whose own slope is never used.
+            Unary::Digamma => return None,
             Unary::Gate => unreachable!("only the field as it is compiled has gates"),
             Unary::Floor | Unary::Ceil | Unary::Factorial | Unary::IsFinite | Unary::Not | Unary::Frozen => {
                 return None;

@@ -13,7 +13,9 @@ pub enum Unary {
     Factorial,
     Sqrt,
     Exp,
+    Expm1,
     Ln,
+    Log1p,
     Log2,
     Log10,
     Sin,
@@ -27,6 +29,12 @@ pub enum Unary {
     Tanh,
     /// (1 + tanh x) / 2, which is quicker than tanh, since it needs no relative accuracy near 0.
     Gate,
+    Erf,
+    Tgamma,
+    /// The logarithm of the size of the gamma function.
+    Lgamma,
+    /// The slope of `Lgamma`. A model cannot call it.
+    Digamma,
     IsFinite,
     Not,
     /// The value that the operand had when the solver last started afresh.
@@ -71,7 +79,9 @@ impl Unary {
             Self::Factorial => f64::NAN,
             Self::Sqrt => x.sqrt(),
             Self::Exp => x.exp(),
+            Self::Expm1 => libm::expm1(x),
             Self::Ln => x.ln(),
+            Self::Log1p => libm::log1p(x),
             Self::Log2 => x.log2(),
             Self::Log10 => x.log10(),
             Self::Sin => x.sin(),
@@ -84,6 +94,10 @@ impl Unary {
             Self::Cosh => x.cosh(),
             Self::Tanh => x.tanh(),
             Self::Gate => (1.0 + x.tanh()) / 2.0,
+            Self::Erf => libm::erf(x),
+            Self::Tgamma => libm::tgamma(x),
+            Self::Lgamma => libm::lgamma(x),
+            Self::Digamma => statrs::function::gamma::digamma(x),
             Self::IsFinite => truth(x.is_finite()),
             Self::Not => f64::from_bits(!x.to_bits()),
             Self::Frozen => x,
@@ -94,6 +108,7 @@ impl Unary {
     pub(crate) fn is_partial(self) -> bool {
         use Unary::*;
         matches!(self, Factorial | Sqrt | Exp | Ln | Log2 | Log10 | Asin | Acos | Sinh | Cosh)
+            || matches!(self, Expm1 | Log1p | Tgamma | Lgamma | Digamma)
     }
 }
 

@@ -116,7 +116,10 @@ impl Analysis<'_> {
         use {Binary::*, Unary::*};
         let all_or_nothing = if needed.is_finite() { 0.0 } else { needed };
         match self.graph.node(expr) {
-            Node::Unary(Sqrt | Ln | Log2 | Log10 | Floor | Ceil, _) => 0.0,
+            Node::Unary(Sqrt | Ln | Log2 | Log10 | Floor | Ceil | Tgamma | Lgamma, _) => 0.0,
+            // These keep a small argument as it is, and otherwise are `ln(1 + x)` and `exp(x) - 1`.
+            Node::Unary(Log1p, _) => needed.min(1.0),
+            Node::Unary(Expm1, _) => needed.min(all_or_nothing + 1.0),
             Node::Unary(Exp | Cos | Cosh | Acos, _) => all_or_nothing + 1.0,
             Node::Unary(_, _) => needed,
             Node::Binary(operator, a, b) => {

@@ -249,6 +249,12 @@ fn unary(emitter: &mut Emitter, operator: Unary, x: Operand) -> Operand {
         Unary::Atan => emitter.call(library!(Unary::Atan), x, x),
         Unary::Sinh => emitter.call(library!(Unary::Sinh), x, x),
         Unary::Cosh => emitter.call(library!(Unary::Cosh), x, x),
+        Unary::Expm1 => emitter.call(library!(Unary::Expm1), x, x),
+        Unary::Log1p => emitter.call(library!(Unary::Log1p), x, x),
+        Unary::Erf => emitter.call(library!(Unary::Erf), x, x),
+        Unary::Tgamma => emitter.call(library!(Unary::Tgamma), x, x),
+        Unary::Lgamma => emitter.call(library!(Unary::Lgamma), x, x),
+        Unary::Digamma => emitter.call(library!(Unary::Digamma), x, x),
         Unary::IsFinite => {
             let size = emitter.abs(x);
             emitter.less(size, f64::INFINITY)

@@ -30,7 +30,7 @@ proptest! {
     #[test]
     fn the_jit_agrees_with_the_interpreter(recipe in recipes(300), inputs in inputs()) {
         let mut graph = Graph::default();
-        let (numbers, conditions) = cook(&mut graph, &recipe, &LEAVES, &UNARY[..14], &BINARY[..8]);
+        let (numbers, conditions) = cook(&mut graph, &recipe, &LEAVES, &UNARY[..20], &BINARY[..8]);
         let outputs = [numbers, graph.pack(&conditions), conditions].concat();
         let expected = run(&*Interpreter.compile("", program(&graph, &outputs), Shape::Block), &inputs, outputs.len());
         for jit in jits() {
@@ -99,7 +99,7 @@ proptest! {
         let mut graph = Graph::default();
         // Differences say nothing about features far finer than their step.
         let recipe = recipe.into_iter().map(|(choice, picks, constant)| (choice, picks, constant.abs().clamp(0.1, 9.0))).collect();
-        let (numbers, _) = cook(&mut graph, &recipe, &LEAVES, &UNARY, &BINARY);
+        let (numbers, _) = cook(&mut graph, &recipe, &LEAVES, &UNARY[1..], &BINARY);
         for (number, gradient) in numbers.iter().zip(graph.gradients(&numbers, usize::MAX).unwrap()) {
             let at = |expr, x| graph.evaluate(expr, |symbol| if symbol == LEAVES[0] { x } else { y + f64::from(symbol == LEAVES[2]) });
             let [left, right] = [-1e-6, 1e-6].map(|step| (at(*number, x + step) - at(*number, x)) / step);
@@ -151,6 +151,61 @@ fn inlined_functions_are_within_three_ulps_of_the_library() {
                         block[lane]
                     );
                 }
+            }
+        }
+    }
+}
+
+/// Generated programs seldom come near a pole or a turn, and would accept bounds that say nothing.
+#[test]
+fn bounds_on_the_gamma_functions_hold_between_poles_and_are_close() {
+    let uniform = |index: u64, purpose| Key::default().at(index).at(purpose).uniform();
+    // Turns, zeros of `lgamma`, poles, and where `tgamma` underflows and overflows.
+    let places = [
+        1.461632144968362,
+        -0.504083008264455,
+        -1.57349847316239,
+        -2.610720868444145,
+        1.0,
+        2.0,
+        -2.457024738220801,
+        0.0,
+        -1.0,
+        -4.0,
+        -17.0,
+        -177.0,
+        12.0,
+        160.0,
+    ];
+    for function in [Unary::Tgamma, Unary::Lgamma, Unary::Digamma] {
+        let mut graph = Graph::default();
+        let x = graph.symbol(LEAVES[0]);
+        let root = graph.unary(function, x);
+        let bounds = graph.bounds(&[root], |_| [0, 1].map(Symbol::Input))[0];
+        for index in 0..14_000 {
+            let [offset, width] = [0, 1].map(|purpose| 3.0 * 1e-16f64.powf(uniform(index, purpose).powi(2)));
+            let from = places[index as usize % places.len()] + offset * (2.0 * uniform(index, 2) - 1.0);
+            let to = from + width;
+            let [low, high] = [bounds.low, bounds.high]
+                .map(|end| graph.evaluate(end, |symbol| if symbol == Symbol::Input(0) { from } else { to }));
+            let case = format!("{function:?} of {from}..{to} is {low:e}..{high:e}");
+            let holds_pole = |margin: f64| (from - margin).ceil() <= (to + margin).min(0.0);
+            if !(low.is_finite() && high.is_finite()) {
+                assert!(holds_pole(1e-11), "{case}");
+                continue;
+            }
+            assert!(!holds_pole(0.0), "{case}");
+            let values: Vec<_> = (0..=40)
+                .map(|step| function.apply((from + width * f64::from(step) / 40.0).min(to)))
+                .collect();
+            assert!(values.iter().all(|value| (low..=high).contains(value)), "{case}");
+            if width < 1e-3 && !holds_pole(0.1) {
+                let [least, most] =
+                    [f64::min, f64::max].map(|pick| values.iter().copied().fold(values[0], pick));
+                assert!(
+                    high - low <= most - least + (1e-12 + 20.0 * width * width) * (1.0 + most.abs()),
+                    "{case}"
+                );
             }
         }
     }

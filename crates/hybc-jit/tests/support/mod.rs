@@ -6,11 +6,12 @@ use hybc_sim::{Backend, Kernel, LANES, Wide};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-pub const UNARY: [Unary; 19] = {
+/// The last five are inlined. The first has no derivative.
+pub const UNARY: [Unary; 25] = {
     use Unary::*;
     [
-        Negate, Abs, Floor, Ceil, Factorial, Sqrt, Log2, Log10, Tan, Asin, Acos, Atan, Sinh, Cosh, Exp, Ln,
-        Sin, Cos, Tanh,
+        Digamma, Negate, Abs, Floor, Ceil, Factorial, Sqrt, Log2, Log10, Tan, Asin, Acos, Atan, Sinh, Cosh,
+        Expm1, Log1p, Erf, Tgamma, Lgamma, Exp, Ln, Sin, Cos, Tanh,
     ]
 };
 pub const BINARY: [Binary; 9] = {

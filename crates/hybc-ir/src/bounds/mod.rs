@@ -4,6 +4,8 @@
 //! and lies between them. Otherwise nothing is known. Rounding needs no care in `+ - * /` and `sqrt`,
 //! where it is monotonic; the other functions are widened by more than their error.
 
+mod gamma;
+
 use crate::{Binary, Expr, Graph, Node, Symbol, Unary};
 use rustc_hash::FxHashMap;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
@@ -96,6 +98,9 @@ impl Graph {
                 let (smooth, result) = (self.not(pole), self.widened([low, high].into(), &[a]));
                 self.only_if(smooth, result)
             }
+            Unary::Tgamma => self.bound_gamma(a),
+            Unary::Lgamma => self.bound_log_gamma(a),
+            Unary::Digamma => self.between_poles(a, [low, high].into(), gamma::ERROR),
             _ => self.widened([low, high].into(), &[a]),
         }
     }
@@ -217,7 +222,11 @@ impl Graph {
 
     /// Allows for the error of an elementary function, which might also turn an unknown operand finite.
     fn widened(&mut self, bounds: Bounds, operands: &[Bounds]) -> Bounds {
-        let (relative, least) = (self.number(1e-14), self.number(1e-300));
+        self.widened_by(1e-14, 1e-300, bounds, operands)
+    }
+
+    fn widened_by(&mut self, relative: f64, least: f64, bounds: Bounds, operands: &[Bounds]) -> Bounds {
+        let (relative, least) = (self.number(relative), self.number(least));
         let [below, above] = bounds.ends().map(|end| {
             let size = self.unary(Unary::Abs, end);
             let error = self.multiply(size, relative);
