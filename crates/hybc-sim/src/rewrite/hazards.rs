@@ -87,8 +87,8 @@ impl Finder<'_> {
         use {Binary::*, Unary::*};
         let always = Expr::TRUE;
         match self.graph.node(expr) {
-            Node::Unary(Exp | Sinh | Cosh, a) => self.add(Shape::Exponential, a, always),
-            Node::Unary(Tanh, a) => self.add(Shape::Sigmoid, a, always),
+            Node::Unary(Exp | Expm1 | Sinh | Cosh, a) => self.add(Shape::Exponential, a, always),
+            Node::Unary(Tanh | Erf, a) => self.add(Shape::Sigmoid, a, always),
             Node::Unary(Atan, a) => self.add(Shape::Arctangent, a, always),
             Node::Unary(Sin | Cos, a) => self.add(Shape::Wave, a, always),
             Node::Unary(Tan, a) => {
@@ -96,9 +96,19 @@ impl Finder<'_> {
                 self.add(Shape::Wave, a, always);
                 self.add(Shape::Pole, cosine, always);
             }
-            Node::Unary(Ln | Log2 | Log10, a) => {
-                self.at_zeros(Shape::Pole, a, always);
-                self.tips(a, always);
+            Node::Unary(Ln | Log2 | Log10, a) => self.logarithm(a),
+            Node::Unary(Log1p, a) => {
+                let sum = self.graph.add(Expr::ONE, a);
+                self.logarithm(sum);
+            }
+            Node::Unary(Tgamma, a) => {
+                let (sine, logarithm) = (self.zero_at_gamma_poles(a), self.graph.unary(Lgamma, a));
+                self.add(Shape::Pole, sine, always);
+                self.add(Shape::Exponential, logarithm, always);
+            }
+            Node::Unary(Lgamma, a) => {
+                let sine = self.zero_at_gamma_poles(a);
+                self.logarithm(sine);
             }
             Node::Unary(Sqrt, a) => self.root(a, always),
             Node::Unary(Abs, a) => self.add(Shape::Kink, a, always),
@@ -123,6 +133,19 @@ impl Finder<'_> {
             }
             _ => {}
         }
+    }
+
+    fn logarithm(&mut self, argument: Expr) {
+        self.at_zeros(Shape::Pole, argument, Expr::TRUE);
+        self.tips(argument, Expr::TRUE);
+    }
+
+    /// sin(π min(x, ½)), which changes sign at 0, −1, −2, … and nowhere else.
+    fn zero_at_gamma_poles(&mut self, x: Expr) -> Expr {
+        let [half, pi] = [0.5, std::f64::consts::PI].map(|number| self.graph.number(number));
+        let capped = self.graph.min(x, half);
+        let angle = self.graph.multiply(pi, capped);
+        self.graph.unary(Unary::Sin, angle)
     }
 
     /// A plain variable that touches zero under a root has nothing beyond it to hide.

@@ -123,7 +123,8 @@ fn met(graph: &mut Graph, equal: Expr, [a, b]: [Expr; 2], scale: Expr) -> Expr {
             graph.flows(*expr)
                 && matches!(
                     node,
-                    Node::Unary(Unary::Tan, _) | Node::Binary(Binary::Power | Binary::Atan2, ..)
+                    Node::Unary(Unary::Tan | Unary::Tgamma, _)
+                        | Node::Binary(Binary::Power | Binary::Atan2, ..)
                 )
         }
     };

@@ -69,16 +69,19 @@ fn undo(graph: &mut Graph, Zero { core, root }: Zero) -> Option<Vec<Zero>> {
     use {Binary::*, Unary::*};
     let factors = |factors: &[Expr]| Some(factors.iter().map(|core| Zero { core: *core, root }).collect());
     let (core, root) = match graph.node(core) {
-        Node::Unary(Negate | Abs | Sqrt | Tanh | Sinh | Atan | Asin, a)
+        Node::Unary(Negate | Abs | Sqrt | Tanh | Erf | Sinh | Atan | Asin, a)
         | Node::Binary(Divide | Power, a, _)
             if root == Expr::ZERO =>
         {
             return factors(&[a]);
         }
         Node::Binary(Multiply, a, b) if root == Expr::ZERO => return factors(&[a, b]),
+        Node::Unary(Tgamma, _) if root == Expr::ZERO => return factors(&[]),
         Node::Unary(Negate, a) => (a, graph.negate(root)),
         Node::Unary(Exp, a) => (a, graph.unary(Ln, root)),
         Node::Unary(Ln, a) => (a, graph.unary(Exp, root)),
+        Node::Unary(Expm1, a) => (a, graph.unary(Log1p, root)),
+        Node::Unary(Log1p, a) => (a, graph.unary(Expm1, root)),
         Node::Unary(Tanh, a) => {
             let (above, below) = (graph.add(Expr::ONE, root), graph.subtract(Expr::ONE, root));
             let ratio = graph.divide(above, below);
