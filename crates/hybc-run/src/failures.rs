@@ -74,15 +74,31 @@ fn trace(loaded: &Loaded, Origin { operation, operands, within }: Origin, diagno
             .graph
             .walk(&[operation], |_| false)
             .into_iter()
-            .any(|expr| matches!(model.graph.node(expr), Node::Unary(Unary::Exp, _)))
+            .any(|expr| matches!(model.graph.node(expr), Node::Unary(Unary::Exp | Unary::Expm1, _)))
     };
     if matches!(
         node,
-        Node::Unary(Unary::Exp | Unary::Sinh | Unary::Cosh | Unary::Factorial, _)
+        Node::Unary(Unary::Exp | Unary::Expm1 | Unary::Sinh | Unary::Cosh | Unary::Factorial, _)
             | Node::Binary(Binary::Multiply, ..)
     ) {
         diagnosis.advice = "That is past the largest number, about 1e308. Look for a solution that blows up, or write it \
                             another way, such as `1 / (1 + exp(-x))` for `exp(x) / (1 + exp(x))`.";
+    }
+    match node {
+        Node::Unary(Unary::Log1p, _) => diagnosis.advice = "`log1p(x)` is ln(1 + x), so x must be above -1.",
+        Node::Unary(Unary::Tgamma | Unary::Lgamma, _) if operands[0] < 1.0 => {
+            diagnosis.advice =
+                "The gamma function has poles at 0, -1, -2, …. Keep its argument away from them."
+        }
+        Node::Unary(Unary::Tgamma, _) => {
+            diagnosis.advice = "That is past the largest number, about 1e308. Work with logarithms, such as \
+                                `exp(lgamma(a) - lgamma(b))` for `tgamma(a) / tgamma(b)`."
+        }
+        Node::Unary(Unary::Lgamma, _) => {
+            diagnosis.advice =
+                "That is past the largest number, about 1e308. Look for a solution that blows up."
+        }
+        _ => {}
     }
     if matches!(node, Node::Binary(Binary::Divide, ..)) && operands == [0.0; 2] {
         diagnosis.advice = if has_exponential() {
