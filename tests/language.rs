@@ -115,3 +115,119 @@ fn files_are_found_beside_the_model_that_names_them() {
         ran.screen()
     );
 }
+
+/// The values are mpmath's. `time` keeps each call from being folded, so that the back ends compute it.
+#[test]
+fn special_functions_have_their_known_values() {
+    let known: [(&str, f64, f64); 10] = [
+        ("expm1", 1e-20, 1e-20),
+        ("expm1", -2.0, -0.8646647167633873),
+        ("log1p", 1e-20, 1e-20),
+        ("log1p", -0.75, -1.3862943611198906),
+        ("erf", 1e-20, 1.1283791670955125e-20),
+        ("erf", -1.0, -0.8427007929497149),
+        ("tgamma", 4.7, 15.431411600047436),
+        ("tgamma", -2.5, -0.9453087204829419),
+        ("lgamma", 1000.0, 5905.220423209181),
+        ("lgamma", -0.5, 1.2655121234846454),
+    ];
+    let properties = known.iter().enumerate().map(|(index, (name, x, value))| {
+        format!("property p{index}: F[0, 0] (abs({name}({x:e} + time) / {value:e} - 1) < 1e-14)\n")
+    });
+    assert_as_expected(&format!("step 1 {}", properties.collect::<String>()));
+}
+
+#[test]
+fn round_agrees_with_the_standard_library() {
+    let halves = [0.5, 1.5, 2.5, 1023.5, 2f64.powi(52) - 0.5, 2f64.powi(52) + 1.0, 2f64.powi(53), 1e300, 0.0];
+    let points = halves.into_iter().flat_map(|x: f64| [x.next_down(), x, x.next_up()]).flat_map(|x| [x, -x]);
+    let declarations = points.enumerate().map(|(index, x)| {
+        format!(
+            "var x{index} init {{ x{index} = {x:e} }} property p{index}: F[0, 0] (round(x{index}) == {:e})\n",
+            x.round()
+        )
+    });
+    assert_as_expected(&format!("step 1 {}", declarations.collect::<String>()));
+}
+
+#[test]
+fn the_solver_sees_where_round_jumps() {
+    assert_as_expected(
+        "step 0.05 var up, down, shifted, x, of_state, settles, rests
+        flow { up' = round(time)  down' = round(0.5 - time)  shifted' = round(time - 0.5)
+          x' = -1  of_state' = round(x)  settles' = -round(settles)
+          rests' = round(rests) - 2 * sqrt(max(rests, 0)) }
+        init { up, down, shifted, of_state = 0, x = 1.25, settles = 2, rests = 0.25 }
+        property of_time: F[3, 3] (abs(up - 4.5) + abs(down + 3) + abs(shifted - 3) < 1e-12)
+        property through_zero: E=? [ of_state at 3 ] expect -0.75 +- 1e-9
+        property stops_at_a_half: E=? [ settles at 3 ] expect 0.5 +- 1e-9
+        property no_switch_at_zero: E=? [ rests at 3 ] expect 0 +- 1e-5
+        property halves_on_the_grid: G<=5 (round(time / 0.1) == ceil(time / 0.1) and round(-time / 0.1) == -ceil(time / 0.1))",
+    );
+}
+
+/// Each is alone in its model, so that no other shortens the steps for it.
+#[test]
+fn narrow_pulses_of_special_functions_are_not_stepped_over() {
+    for (rate, area) in [
+        ("(erf(200 * (time - 50.3)) - erf(200 * (time - 50.35))) / 2", 0.05),
+        ("1 + expm1(-(100 * (time - 50.3))^2)", std::f64::consts::PI.sqrt() / 100.0),
+        // The integral of 1/Γ from 0 to infinity is the Fransén–Robinson constant.
+        ("1 / tgamma(1e-9 + min(abs(100 * (time - 50.3)), 100))", 2.807770242028519 / 50.0),
+    ] {
+        assert_as_expected(&format!(
+            "step 1 var x flow {{ x' = {rate} }} init {{ x = 0 }} property p: E=? [ x at 100 ] expect {area} +- 1e-6"
+        ));
+    }
+}
+
+#[test]
+fn flows_through_special_functions_follow_their_closed_forms() {
+    for model in [
+        // Both are x' = -x to rounding, where `ln(1 + x)` and `exp(x) - 1` are 0.
+        "var x, y flow { x' = -log1p(x)  y' = -expm1(y) } init { x, y = 1e-20 }
+        property p: F[2, 2] (abs(1e20 * x - exp(-2)) + abs(1e20 * y - exp(-2)) < 1e-5)",
+        // Raabe's integral.
+        "var x flow { x' = lgamma(time + 1) } init { x = 0 } property p: F[1, 1] (abs(x - ln(2 * pi) / 2 + 1) < 1e-6)",
+        // Stiff, so that it needs the Jacobian.
+        "var x flow { x' = 1e7 * (sqrt(24) - sqrt(tgamma(x))) } init { x = 3 } property p: F[50, 50] (abs(x - 5) < 1e-6)",
+        // The guard holds only around the least value, 0.88560319 at 1.46163.
+        "var x mode a { x' = 1 urgent when tgamma(x) < 0.8856032 goto b } mode b { x' = 0 } init a { x = 0.1 }
+        property p: F[9, 9] (b and 1.4614 < x < 1.4616)",
+        // The sides pass each other at the pole, but never meet.
+        "var x mode a { x' = -1 urgent when tgamma(x) == 0.5 goto b } mode b { x' = 0 } init a { x = 0.4 }
+        property p: G<=1 a",
+    ] {
+        assert_as_expected(&format!("step 1 {model}"));
+    }
+}
+
+#[test]
+fn a_special_function_fails_by_name() {
+    for (rate, words) in [
+        ("tgamma(time - 2)", &["at time 0:", "tgamma(-2)", "poles at 0, -1"][..]),
+        ("lgamma(time)", &["lgamma(0)", "poles at 0, -1"]),
+        ("tgamma(200 + time)", &["tgamma(200)", "exp(lgamma(a) - lgamma(b))"]),
+        ("expm1(800 + time)", &["expm1(800)", "past the largest number"]),
+        ("log1p(time - 2)", &["log1p(-2)", "above -1"]),
+        ("time / expm1(time)", &["0/0", "exprel"]),
+        // Too weak for error control to notice.
+        ("1 + 1e-5 * tgamma(1.3 - time)", &["at time 1.3:", "pole"]),
+        ("1 + 1e-5 * tgamma(-1.7 - time)", &["at time 0.3:", "pole"]),
+    ] {
+        let model =
+            format!("step 1 var x flow {{ x' = {rate} }} init {{ x = 0 }} property p: E=? [ x at 3 ]");
+        let ran = Folder::with(model).run("run m.hyb");
+        let screen = ran.screen().split_whitespace().collect::<Vec<_>>().join(" ");
+        assert!(ran.code != 0 && words.iter().all(|word| screen.contains(word)), "{rate}: {screen}");
+    }
+}
+
+#[test]
+fn a_declared_name_prevails_over_a_built_in_function() {
+    assert_as_expected(
+        "step 1 param erf = 2 var lgamma let round = erf + 1 fn tgamma(x) = -x fn log1p(a, b) = a * b
+        flow { lgamma' = round } init { lgamma = tgamma(erf) }
+        property p: E=? [ log1p(lgamma, erf) at 2 ] expect 8 +- 1e-9",
+    );
+}

@@ -11,13 +11,16 @@ pub enum Builtin {
     Sign,
     Factorial,
     Exprel,
+    Round,
 }
 
-const BUILTINS: [(&str, Builtin); 26] = [
+const BUILTINS: [(&str, Builtin); 32] = [
     ("exp", Builtin::One(Unary::Exp)),
     ("exprel", Builtin::Exprel),
+    ("expm1", Builtin::One(Unary::Expm1)),
     ("ln", Builtin::One(Unary::Ln)),
     ("log", Builtin::One(Unary::Ln)),
+    ("log1p", Builtin::One(Unary::Log1p)),
     ("log10", Builtin::One(Unary::Log10)),
     ("log2", Builtin::One(Unary::Log2)),
     ("sqrt", Builtin::One(Unary::Sqrt)),
@@ -28,6 +31,7 @@ const BUILTINS: [(&str, Builtin); 26] = [
     ("max", Builtin::Many(Binary::Max)),
     ("floor", Builtin::One(Unary::Floor)),
     ("ceil", Builtin::One(Unary::Ceil)),
+    ("round", Builtin::Round),
     ("factorial", Builtin::Factorial),
     ("mod", Builtin::Two(Binary::Mod)),
     ("sin", Builtin::One(Unary::Sin)),
@@ -40,6 +44,9 @@ const BUILTINS: [(&str, Builtin); 26] = [
     ("sinh", Builtin::One(Unary::Sinh)),
     ("cosh", Builtin::One(Unary::Cosh)),
     ("tanh", Builtin::One(Unary::Tanh)),
+    ("erf", Builtin::One(Unary::Erf)),
+    ("tgamma", Builtin::One(Unary::Tgamma)),
+    ("lgamma", Builtin::One(Unary::Lgamma)),
 ];
 
 pub fn builtin_names() -> impl Iterator<Item = &'static str> {
@@ -53,7 +60,7 @@ impl Builtin {
 
     pub fn argument_names(self) -> &'static [&'static str] {
         match self {
-            Self::One(_) | Self::Sign | Self::Factorial | Self::Exprel => &["x"],
+            Self::One(_) | Self::Sign | Self::Factorial | Self::Exprel | Self::Round => &["x"],
             Self::Two(Binary::Atan2) => &["y", "x"],
             Self::Two(_) | Self::Many(_) => &["a", "b"],
         }
@@ -73,6 +80,7 @@ impl Builtin {
                 graph.unary(Unary::Factorial, whole)
             }
             (Self::Exprel, [x]) => exprel(graph, *x),
+            (Self::Round, [x]) => round(graph, *x),
             (Self::Sign, [x]) => {
                 let (positive, negative, minus_one) =
                     (graph.less(Expr::ZERO, *x), graph.less(*x, Expr::ZERO), graph.number(-1.0));
@@ -82,6 +90,17 @@ impl Builtin {
             _ => return None,
         })
     }
+}
+
+/// Halves go away from zero. The `floor` and the `ceil` show the solver where the value jumps, and a choice by
+/// sign would add a switch at 0, where it does not.
+fn round(graph: &mut Graph, x: Expr) -> Expr {
+    // With 0.5 itself, the sum would round up for the number just under 0.5, and for odd ones above 2⁵².
+    let almost_half = graph.number(0.5f64.next_down());
+    let (raised, lowered) = (graph.add(x, almost_half), graph.subtract(x, almost_half));
+    let (if_positive, if_negative) = (graph.unary(Unary::Floor, raised), graph.unary(Unary::Ceil, lowered));
+    let (positive, negative) = (graph.max(if_positive, Expr::ZERO), graph.min(if_negative, Expr::ZERO));
+    graph.add(positive, negative)
 }
 
 /// (eˣ − 1) / x, with no cancellation near 0 and no branch: 1 − e⁻ᵃ is 2t / (1 + t), for t = tanh(a / 2).

@@ -14,7 +14,7 @@ let s:bounded = '%(\s*\[|\s*%(\<\=|≤)\s*' . s:limit . '\s*' . s:operand . ')@=
 
 syntax match hybOperator '[-+*/^<>=!&|~≤≥≠¬∧∨−×·]\|:='
 execute 'syntax match hybNumber /\v\k@<!' . s:number . '/'
-syntax match hybFunction '\v<%(exp|exprel|ln|log|log10|log2|sqrt|pow|abs|sign|min|max|floor|ceil|factorial|mod|sin|cos|tan|asin|acos|atan|atan2|sinh|cosh|tanh|uniform|normal|lognormal|loguniform|exponential|gamma|bernoulli|beta|weibull|poisson|truncnormal)\('he=e-1
+syntax match hybFunction '\v<%(exp|exprel|expm1|ln|log|log1p|log10|log2|sqrt|pow|abs|sign|min|max|floor|ceil|round|factorial|mod|sin|cos|tan|asin|acos|atan|atan2|sinh|cosh|tanh|erf|tgamma|lgamma|uniform|normal|lognormal|loguniform|exponential|gamma|bernoulli|beta|weibull|poisson|truncnormal)\('he=e-1
 execute 'syntax match hybMode /\v<' . s:name . '\.' . s:name . '/'
 execute 'syntax match hybDerivative /\v<' . s:name . "['′’]/"
 execute 'syntax match hybTemporal /\v<%([FGU]|max|min)>' . s:bounded . '/'
