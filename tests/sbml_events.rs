@@ -175,7 +175,8 @@ fn an_includers_names_prevail_over_an_events_id() {
             ("fn dose(a) = 3 * a", "dose(1) == 3"),
             ("mode dose {} init dose {}", "dose"),
             ("automaton dose { mode given {} } init dose.given {}", "dose.given"),
-            ("flow { every 0.25 from 0 { emit dose } }", "dose"),
+            ("flow { at 9 { emit dose } }", "not dose"),
+            ("automaton a { mode dose { urgent when not dose goto b } mode b {} } init a.dose {}", "a.dose"),
         ] {
             let asks = format!("property p: G<=2 ({holds}) and F[1, 1] (x == 1) expect true");
             assert_wrapper(&format!("{declaration}\n{asks}"), "x=0", &events);

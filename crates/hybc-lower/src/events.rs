@@ -3,8 +3,8 @@
 use crate::place::span;
 use crate::scope::{Component, Kind, Lowering, Space};
 use hybc_ir::{Expr, Placed, Symbol, Trigger};
-use hybc_syntax::Diagnostic;
 use hybc_syntax::tree::{Expression, Name, NodeKind, Path};
+use hybc_syntax::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
 impl Lowering<'_> {
@@ -15,12 +15,11 @@ impl Lowering<'_> {
         let blocks = transitions
             .flat_map(|own| own.branches.iter().map(|branch| &branch.effects).chain([&own.effects]));
         let mut names: Vec<_> = blocks.flat_map(|effects| &effects.emits).collect();
-        names.sort_by_key(|name| name.span);
+        names.sort_by_key(|name| (self.is_imported(name.span), name.span));
         for name in names {
-            let is_imported = self.sources.at(name.span.start).file.generated;
             match self.lookup(Space::Values, &name.text).map(|meaning| meaning.kind) {
                 Some(Kind::Event(_)) => {}
-                Some(_) if is_imported => {}
+                Some(_) if self.is_imported(name.span) => {}
                 Some(kind) => {
                     let message = format!("the {} `{}` cannot also be an event", kind.noun(), name.text);
                     let hint = format!("give the event a name of its own, such as `{}_event`", name.text);
@@ -36,8 +35,14 @@ impl Lowering<'_> {
         }
     }
 
+    pub fn is_imported(&self, span: Span) -> bool {
+        self.sources.at(span.start).file.generated
+    }
+
     pub fn emitted(&mut self, name: &Name) -> Option<usize> {
-        let Kind::Event(event) = self.lookup(Space::Values, &name.text)?.kind else { return None };
+        let meaning = self.lookup(Space::Values, &name.text)?;
+        let is_hidden = self.is_imported(name.span) && !self.is_imported(meaning.declared);
+        let (Kind::Event(event), false) = (meaning.kind, is_hidden) else { return None };
         self.mention(Space::Values, name, false);
         Some(event)
     }

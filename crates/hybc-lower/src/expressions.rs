@@ -1,7 +1,7 @@
 //! Types expressions and builds their graph.
 
 use crate::builtins::Builtin;
-use crate::scope::{Kind, Lowering, Space};
+use crate::scope::{Kind, Lowering, Meaning, Space};
 use crate::values::{Context, Operands, Type, Value};
 use crate::{draws, habits};
 use hybc_ir::{Binary, Expr, Graph, Model, Node, Placed, Symbol, Unary};
@@ -163,9 +163,10 @@ impl Lowering<'_> {
         let own_mode =
             context.automaton.and_then(|automaton| self.lookup(Space::ModesOf(automaton), &name.text));
         if path.automaton.is_some() || own_mode.is_some() {
-            if let (None, Some(other), Some(automaton)) =
-                (&path.automaton, self.lookup(Space::Values, &name.text), context.automaton)
-            {
+            let gives_way =
+                |other: &Meaning| matches!(other.kind, Kind::Event(_)) && self.is_imported(other.declared);
+            let other = self.lookup(Space::Values, &name.text).filter(|other| !gives_way(other));
+            if let (None, Some(other), Some(automaton)) = (&path.automaton, other, context.automaton) {
                 let message =
                     format!("`{}` is both a mode of this automaton and a {}", name.text, other.kind.noun());
                 let owner = self.model.automata[automaton].name.clone().unwrap_or_default();
