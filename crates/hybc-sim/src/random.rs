@@ -123,6 +123,12 @@ impl Key {
         -self.uniform().ln()
     }
 
+    /// The same law by the ziggurat method, which mostly needs no logarithm, from the numbers after `index`.
+    #[inline]
+    pub fn exponential_after(self, index: u64) -> f64 {
+        rand_distr::Exp1.sample(&mut Stream { key: self, next: index })
+    }
+
     /// Strictly between 0 and 1.
     #[inline]
     pub fn uniform(self) -> f64 {
@@ -206,6 +212,7 @@ struct Stream {
 }
 
 impl Stream {
+    #[inline]
     fn next_key(&mut self) -> Key {
         self.next += 1;
         self.key.at(self.next)
@@ -215,6 +222,7 @@ impl Stream {
 impl rand::TryRng for Stream {
     type Error = Infallible;
 
+    #[inline]
     fn try_next_u64(&mut self) -> Result<u64, Infallible> {
         Ok(self.next_key().0)
     }

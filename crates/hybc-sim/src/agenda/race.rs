@@ -7,6 +7,9 @@ use super::tree::{Sum, Tree};
 use crate::random::Key;
 use crate::wide::Real;
 
+/// The first picks the winner, and the budget takes as many of the rest as it needs, which is mostly one.
+const NUMBERS_PER_RACE: u64 = 1 << 10;
+
 #[derive(Clone, Default)]
 pub struct Race {
     pub rates: Tree<Sum>,
@@ -33,7 +36,7 @@ impl Race {
 
     #[inline(always)]
     fn draw_budget(&mut self, time: f64) {
-        self.budget = self.key.at(2 * self.finishes).exponential();
+        self.budget = self.key.exponential_after(self.finishes * NUMBERS_PER_RACE);
         self.since = time;
     }
 
@@ -65,7 +68,7 @@ impl Race {
     /// Which rate fires when the race is due.
     #[inline(always)]
     pub fn winner(&self) -> usize {
-        self.rates.covering(self.key.at(2 * self.finishes + 1).uniform() * self.total)
+        self.rates.covering(self.key.at(self.finishes * NUMBERS_PER_RACE).uniform() * self.total)
     }
 
     /// Draws the next race's budget.

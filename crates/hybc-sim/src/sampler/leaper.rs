@@ -40,6 +40,9 @@ impl<O: Observer, W: Work> Leaper<'_, O, W> {
     }
 
     pub fn turn(&mut self) {
+        let times = bits(self.gallery.watching())
+            .map(|observer| self.gallery.observers[observer].next_time(self.gallery.lane));
+        self.unseen_until = times.fold(f64::INFINITY, f64::lesser);
         if let Err(failure) = self.leap() {
             self.gallery.fail(&failure);
         }
