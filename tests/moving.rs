@@ -9,8 +9,8 @@ use std::ops::Range;
 
 const SAMPLES: u64 = 12;
 
-/// Between them they look ahead, repeat draws, turn stiff, land on thresholds, read signals and fail.
-const MODELS: [&str; 5] = [
+/// Between them they look ahead, repeat draws, turn stiff, land on thresholds, read signals, slide, race and fail.
+const MODELS: [&str; 7] = [
     "step 0.5 param k ~ uniform(0.5, 2) var x, y signal s = linear { 0: 0, 0.7: 1 } repeat
      flow { y' = cos(9 * time) * x + s }
      mode a { x' = k * x  when x > 1.5 goto b  when y > 0.2 goto c { y ~ normal(0, 0.1) } }
@@ -26,6 +26,11 @@ const MODELS: [&str; 5] = [
     "step 0.1 var h, v mode m { h' = v  v' = -9.81  urgent when h <= 0 and v < 0 goto m { v := -0.8 * v } }
      init { h in (1, 4), v = 0 } property p: E=? [ h at 5 ] property q: P=? [ F[2, 3] (h > 0.5) ]",
     "step 0.1 var x flow { x' = x^2 } init { x in (0.1, 1) } property p: E=? [ x at 2 ]",
+    "step 0.5 var v, n flow { v' = sin(time + n) - 0.6 * sign(v)  rate 2 { n := n + 1, emit kick }  rate 5 * v^2 { n := 0 } }
+     mode a { when n > 1 goto b  when v > 0.1 goto b  on kick { v := v + normal(0, 0.1) } } mode b { after uniform(0, 1) goto a }
+     init a { v, n = 0 } property p: E=? [ v + n at 9 ] property q: P=? [ F[3, 3] kick ]",
+    "step 0.5 var x, n mode up { x' = 1 + n  on x >= 1 goto down } mode down { x' = -3  every 0.2 goto { 1: up, 2: down } }
+     flow { rate 90 { n := n + 1 }  rate 30 * n { n := n - 1 } } init up { x, n = 0 } property p: E=? [ x + n at 20 ]",
 ];
 
 struct Collector {
