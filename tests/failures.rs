@@ -46,7 +46,7 @@ fn each_failure_says_where_and_why() {
             "too_many_jumps",
             "zeno",
             0.0,
-            "var x\nmode a {\n  x' = 1\n  urgent when x >= 1e-8 goto a { x := 0 }\n}\ninit { x = 0 }",
+            "var x\nmode a {\n  x' = 1 + x\n  urgent when x >= 1e-8 goto a { x := 0 }\n}\ninit { x = 0 }",
         ),
         (
             "chatter",

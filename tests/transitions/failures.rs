@@ -30,7 +30,7 @@ fn a_number_that_makes_no_sense_is_named() {
     assert_fails(
         "flow { rate cos(time) { n := 1 } }",
         "non_finite",
-        1.5708,
+        std::f64::consts::FRAC_PI_2,
         "the rate `cos(time)` has turned negative",
     );
     assert_fails(
@@ -113,4 +113,13 @@ fn jumps_without_end_are_zeno_behaviour() {
     assert_fails(ball, "zeno", 4.0, "pile up without end");
     let tanks = "var m init a { m = 1 } mode a { n' = 1, m' = -2  on m <= 0 goto b } mode b { n' = -2, m' = 1  on n <= 0 goto a }";
     assert_fails(tanks, "zeno", 1.0, "pile up without end");
+}
+
+#[test]
+fn a_population_that_explodes_is_given_up() {
+    let ran = Folder::with(
+        "step 1 var n flow { rate n { n := n + 1 } } init { n = 1 } property p: E=? [ n at 9999 ]",
+    )
+    .run("run m.hyb");
+    assert!(ran.code == 3 && ran.out.contains("more than a billion would be needed"), "{}", ran.screen());
 }
