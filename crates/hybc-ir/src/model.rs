@@ -97,6 +97,8 @@ pub struct Automaton {
     pub name: Option<String>,
     pub modes: Vec<String>,
     pub initial: usize,
+    /// Its `when` transitions stay out of the common draw of each step.
+    pub is_independent: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -119,7 +119,8 @@ impl Printer<'_, '_> {
         for (index, automaton) in model.automata_with_modes() {
             writeln!(
                 self.out,
-                "automaton {{ {} }} starts in {}",
+                "automaton {}{{ {} }} starts in {}",
+                if automaton.is_independent { "independent " } else { "" },
                 automaton.modes.join(", "),
                 model.mode_name(index, automaton.initial)
             )?;

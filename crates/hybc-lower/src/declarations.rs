@@ -31,8 +31,9 @@ impl<'t> Lowering<'t> {
                     let automaton = *top_level.get_or_insert_with(|| self.declare_automaton(None, &[]));
                     self.declare_mode(automaton, mode);
                 }
-                Declaration::Automaton(tree::Automaton { name, flows, modes }) => {
+                Declaration::Automaton(tree::Automaton { name, is_independent, flows, modes }) => {
                     let automaton = self.declare_automaton(Some(name), flows);
+                    self.model.automata[automaton].is_independent = *is_independent;
                     modes.iter().for_each(|mode| self.declare_mode(automaton, mode));
                 }
                 Declaration::Scenario(name, _) => {
@@ -122,6 +123,7 @@ impl<'t> Lowering<'t> {
             name: name.map(|name| name.text.clone()),
             modes: Vec::new(),
             initial: 0,
+            is_independent: false,
         });
         automaton
     }

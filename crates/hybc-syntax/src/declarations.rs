@@ -199,8 +199,9 @@ impl<'t> Builder<'t> {
 
     fn automaton(&mut self, parts: &mut Parts<'t>) -> Option<Automaton> {
         let form = "write `automaton name { mode a { … } }`";
-        let mut automaton =
-            Automaton { name: self.new_name(parts, form)?, flows: Vec::new(), modes: Vec::new() };
+        let name = self.new_name(parts, form)?;
+        let is_independent = parts.has(Rule::kw_independent);
+        let mut automaton = Automaton { name, is_independent, flows: Vec::new(), modes: Vec::new() };
         let members = self.require(parts, Rule::members, "`{`", form)?;
         self.block(members, Surroundings::Automaton, |builder, member| match member.as_rule() {
             Rule::flow => automaton.flows.push(builder.body(&mut Parts::after_keyword(member))),

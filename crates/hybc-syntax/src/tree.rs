@@ -232,6 +232,7 @@ pub struct Mode {
 #[derive(Debug)]
 pub struct Automaton {
     pub name: Name,
+    pub is_independent: bool,
     pub flows: Vec<Body>,
     pub modes: Vec<Mode>,
 }
