@@ -1,13 +1,14 @@
 //! Mangled models must give diagnostics or results, never a panic. `HYBC_FUZZ_CASES` sets how many.
 
 use crate::support::*;
-use hybc_run::{Accuracy, BackendKind, Extras, Job, Loaded, Options, Progress, Request};
+use hybc_run::{Accuracy, BackendKind, Extras, Job, Loaded, Options, Progress};
 use proptest::prelude::*;
 
 const PIECES: &str = "( ) [ ] { } , ; : := = == ' ~ . # \" - + * / ^ < <= >= ! ≤ − · ² é 0 1 1e308 1e-320 0.5 x u F G U P E F<=1 G[0,1] U<=2 P=? E=? P>=0.5 \
     max at if then else and or not implies true false time default in goto expect when urgent invariant model step probes tolerance param var let fn \
     signal flow mode automaton init scenario property include hold linear repeat sqrt( mod( normal( a.b dx/dt \
-    rate after every from on emit 1: {} exponential( poisson( truncnormal(";
+    rate after every from on emit 1: {} exponential( poisson( truncnormal( \
+    for i .. 1..N u[i] u[ sum( all( independent";
 
 /// Models with some words dropped, replaced, or copied from elsewhere.
 pub fn mangled() -> impl Strategy<Value = String> {
@@ -54,8 +55,7 @@ fn survive(text: &str) {
     assert!(loaded.model.to_string().starts_with("model"));
     let options =
         Options { accuracy: Accuracy { max_samples: Some(1), ..Accuracy::default() }, ..Options::default() };
-    let requests = Request::for_batch(&loaded, &options).unwrap();
-    let mut jobs = Job::for_requests(&loaded, &requests, &options).unwrap();
+    let mut jobs = Job::for_batch(&loaded, &options).unwrap();
     jobs.truncate(1);
     jobs.retain(|job| job.questions.iter().all(|asked| asked.query.horizon() < 2000));
     hybc_run::check(
@@ -87,6 +87,10 @@ fn awkward_repetitions() {
         ("F <= (", 150),
         ("F <= f(", 150),
         ("G[", 150),
+        ("u[", 150),
+        ("F[1, u[", 90),
+        ("sum(i in 1..", 150),
+        ("for i in 1..2 { ", 150),
         ("(", 100_000),
         ("{", 100_000),
         ("\"#\" (", 100_000),

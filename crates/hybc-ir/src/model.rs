@@ -8,6 +8,8 @@ use std::collections::BTreeSet;
 pub struct Place {
     pub start: usize,
     pub end: usize,
+    /// Tells apart the copies that loops make of one text.
+    pub copy: u32,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +29,8 @@ pub struct Model {
     /// One for each flowing variable, in the order of their symbols.
     pub equations: Vec<Equations>,
     pub signals: Vec<Signal>,
+    /// The points of each look-up table, to be checked in each scenario. Expressions hold their own copies.
+    pub lookups: Vec<Vec<(Placed, Placed)>>,
     /// The `let`s and the signals, for labels.
     pub named: Vec<(String, Expr)>,
     /// Names, each with the comment at its declaration. An imported model has its SBML names there.
@@ -252,6 +256,16 @@ impl Model {
         self.transitions.iter().flat_map(|transition| &transition.branches).flat_map(|branch| &branch.resets)
     }
 
+    /// Both kinds of variable are numbered in the order declared, so a bisection finds it.
+    fn held(&self, index: usize) -> &Variable {
+        let held_so_far = |variable: &Variable| match variable.symbol {
+            Symbol::Flowing(own) => self.equations[own as usize].variable - own as usize,
+            Symbol::Held(own) => own as usize + 1,
+            _ => 0,
+        };
+        &self.variables[self.variables.partition_point(|variable| held_so_far(variable) <= index)]
+    }
+
     pub fn symbol_name(&self, symbol: Symbol) -> String {
         let signal = |index: u32| &self.signals[index as usize].name;
         match symbol {
@@ -261,12 +275,7 @@ impl Model {
                 self.automata[index as usize].name.clone().unwrap_or_else(|| "mode".to_owned())
             }
             Symbol::Flowing(index) => self.variables[self.equations[index as usize].variable].name.clone(),
-            Symbol::Held(_) => self
-                .variables
-                .iter()
-                .filter(|variable| variable.symbol == symbol)
-                .map(|variable| &*variable.name)
-                .collect(),
+            Symbol::Held(index) => self.held(index as usize).name.clone(),
             Symbol::SignalLevel(index) => signal(index).clone(),
             Symbol::SignalKnot(index) => format!("{}.knot", signal(index)),
             Symbol::SignalSlope(index) => format!("{}.slope", signal(index)),

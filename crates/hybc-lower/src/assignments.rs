@@ -102,7 +102,7 @@ impl Lowering<'_> {
         if let Some(first) = lacking.first().and_then(|name| self.lookup(Space::Values, name)) {
             let message = format!("`init` gives no value to {}", listed(&lacking));
             let hint = format!("write `init {{ {0} = 0 }}`, or `{0} in (low, high)` for a box", first.name);
-            self.error(message, inits.first().map_or(first.declared, |init| init.keyword), hint);
+            self.error(message, place_for(first.declared, &inits), hint);
         }
         self.initial_modes(&inits);
     }
@@ -134,7 +134,7 @@ impl Lowering<'_> {
             );
             self.error(
                 format!("`init` does not say which mode {owner} starts in"),
-                inits.first().map_or(first.name.span, |init| init.keyword),
+                place_for(first.name.span, inits),
                 hint,
             );
         }
@@ -237,4 +237,9 @@ impl Lowering<'_> {
         }
         Assignment { target, law, arguments, place: place(entry.span) }
     }
+}
+
+/// Where to say that `init` lacks something. What a loop declares is told of there, and so only once.
+fn place_for(declared: Span, inits: &[&Init]) -> Span {
+    inits.first().filter(|_| declared.copy == 0).map_or(declared, |init| init.keyword.in_copy(0))
 }

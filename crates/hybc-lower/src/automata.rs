@@ -43,7 +43,9 @@ impl Lowering<'_> {
             }
         }
         // Top-level modes and automata may alternate in the file.
-        self.model.transitions.sort_by_key(|transition| transition.head.start);
+        self.model
+            .transitions
+            .sort_by_cached_key(|transition| self.sources.copies.order(span(transition.head)));
         self.check_events();
         self.check_coverage(&owners);
     }

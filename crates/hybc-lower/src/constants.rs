@@ -56,23 +56,40 @@ impl Constants<'_> {
     }
 
     pub fn table(&self, signal: &Signal, errors: &mut Vec<Diagnostic>) -> Table {
-        let mut table =
-            Table { linear: signal.linear, repeats: signal.repeats, times: Vec::new(), values: Vec::new() };
-        for (time, value) in &signal.knots {
-            let last = table.times.last().copied().unwrap_or(f64::NEG_INFINITY);
-            let rule = if last.is_finite() && self.value(time.expr).is_ok_and(|time| time <= last) {
-                format!("later than the time before it, {last}")
+        let nouns = ["a signal's time", "a signal's value"];
+        let (times, values) = self.points(&signal.knots, nouns, "later than the time", errors);
+        Table { linear: signal.linear, repeats: signal.repeats, times, values }
+    }
+
+    pub fn check_lookups(&self, errors: &mut Vec<Diagnostic>) {
+        for points in &self.model.lookups {
+            self.points(points, ["a table's argument", "a table's value"], "greater than the one", errors);
+        }
+    }
+
+    /// `nouns` name the two parts of a point in an error, and `order` says how the first must rise.
+    fn points(
+        &self,
+        points: &[(Placed, Placed)],
+        nouns: [&str; 2],
+        order: &str,
+        errors: &mut Vec<Diagnostic>,
+    ) -> (Vec<f64>, Vec<f64>) {
+        let (mut places, mut values) = (Vec::new(), Vec::new());
+        for (at, value) in points {
+            let last = places.last().copied().unwrap_or(f64::NEG_INFINITY);
+            let rule = if last.is_finite() && self.value(at.expr).is_ok_and(|at| at <= last) {
+                format!("{order} before it, {last}")
             } else {
                 "finite".to_owned()
             };
-            let time = self.checked(*time, "a signal's time", &rule, |time| time > last, errors);
-            if let (Some(time), Some(value)) =
-                (time, self.checked(*value, "a signal's value", "finite", |_| true, errors))
+            let at = self.checked(*at, nouns[0], &rule, |at| at > last, errors);
+            if let (Some(at), Some(value)) = (at, self.checked(*value, nouns[1], "finite", |_| true, errors))
             {
-                table.times.push(time);
-                table.values.push(value);
+                places.push(at);
+                values.push(value);
             }
         }
-        table
+        (places, values)
     }
 }

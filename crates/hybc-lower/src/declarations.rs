@@ -5,9 +5,15 @@ use crate::scope::{Component, Definition, Kind, Lowering, Space};
 use crate::values::Value;
 use hybc_ir::{Automaton, Equations, Signal, Symbol, Variable};
 use hybc_syntax::tree::{self, Declaration, Expression, Name};
+use hybc_syntax::{Diagnostic, Span};
 use rustc_hash::FxHashSet;
 
-const MAX_VARIABLES: usize = 10_000;
+pub const MAX_VARIABLES: usize = 10_000;
+
+pub fn too_many_variables(span: Span) -> Diagnostic {
+    Diagnostic::error("the model has more than 10,000 variables", span)
+        .hint("that is the limit: split the model, or lump variables")
+}
 
 impl<'t> Lowering<'t> {
     pub fn declare(&mut self, declarations: &'t [Declaration]) {
@@ -16,12 +22,13 @@ impl<'t> Lowering<'t> {
             match declaration {
                 Declaration::Parameter(entry) => self.declare_parameter(&entry.name),
                 Declaration::Variable(name) => self.declare_variable(name),
-                Declaration::Let(name, body) => self.declare_definition(name, Kind::Let, &[], *body),
+                Declaration::Let(name, body) => self.declare_definition(name, Kind::Let, &[], *body, None),
                 Declaration::Function(function) => self.declare_definition(
                     &function.name,
                     Kind::Function,
                     &function.arguments,
                     function.body,
+                    function.table.as_ref(),
                 ),
                 Declaration::Signal(signal) => {
                     self.introduce(Space::Values, &signal.name, Kind::Signal(self.model.signals.len()));
@@ -71,11 +78,7 @@ impl<'t> Lowering<'t> {
     fn declare_variable(&mut self, name: &'t Name) {
         let count = self.model.variables.len();
         if count == MAX_VARIABLES {
-            self.error(
-                "the model has more than 10,000 variables",
-                name.span,
-                "that is the limit: split the model, or lump variables",
-            );
+            self.diagnostics.push(too_many_variables(name.span));
         }
         if self.introduce(Space::Values, name, Kind::Variable(count)) {
             self.model.variables.push(Variable { name: name.text.clone(), symbol: Symbol::Time });
@@ -88,6 +91,7 @@ impl<'t> Lowering<'t> {
         kind: fn(usize) -> Kind,
         arguments: &'t [Name],
         body: Expression,
+        table: Option<&'t tree::Lookup>,
     ) {
         let index = self.definitions.len();
         self.introduce(Space::Values, name, kind(index));
@@ -98,6 +102,7 @@ impl<'t> Lowering<'t> {
             name,
             arguments,
             body,
+            table,
             value: Value::Error,
             argument_types: vec![None; arguments.len()],
         });

@@ -1,11 +1,12 @@
 //! `let`s and functions, each lowered once and before its uses.
 
+use crate::lookups::NODES_FOR_A_POINT;
 use crate::order::{by_dependence, describe_cycle};
 use crate::scope::{Definition, Kind, Lowering, Space};
 use crate::values::{Context, Type, Value};
-use hybc_syntax::tree::{Declaration, NodeKind, Path};
+use hybc_syntax::tree::{Declaration, Knots, Lookup, NodeKind, Path};
 
-const MAX_EXPANDED_NODES: usize = 10_000_000;
+pub const MAX_EXPANDED_NODES: usize = 10_000_000;
 
 impl Lowering<'_> {
     /// False if the model is too large to go on with.
@@ -32,8 +33,10 @@ impl Lowering<'_> {
         for index in order.sorted {
             let context = &mut Context { function: Some(index), ..Context::default() };
             let value = self.value(self.definitions[index].body, context);
+            let Definition { name, body, table, .. } = self.definitions[index];
+            let value = self.settled(value, Type::Number, body.span, context);
             self.definitions[index].value =
-                self.settled(value, Type::Number, self.definitions[index].body.span, context);
+                table.map_or(value, |table| self.look_up(name, table, value, context));
             if let Definition { name, arguments: [], value: Value::Plain(_, expr), .. } =
                 self.definitions[index]
             {
@@ -44,15 +47,21 @@ impl Lowering<'_> {
     }
 
     fn uses(&self, index: usize) -> Vec<usize> {
-        let body = self.definitions[index].body;
-        let names = self.tree.nodes[body.first..=body.root].iter().filter_map(|node| match &node.kind {
-            NodeKind::Name(Path { automaton: None, name })
-                if self.lookup(Space::ArgumentsOf(index), &name.text).is_none() =>
-            {
-                self.lookup(Space::Values, &name.text)
-                    .and_then(|meaning| if let Kind::Let(used) = meaning.kind { Some(used) } else { None })
+        let Definition { body, table, .. } = self.definitions[index];
+        let points =
+            if let Some(Lookup { knots: Knots::Table(points), .. }) = table { &points[..] } else { &[] };
+        let parts = points.iter().flat_map(|(at, value)| [*at, *value]).chain([body]);
+        let names = parts.flat_map(|part| &self.tree.nodes[part.first..=part.root]).filter_map(|node| {
+            match &node.kind {
+                NodeKind::Name(Path { automaton: None, name })
+                    if self.lookup(Space::ArgumentsOf(index), &name.text).is_none() =>
+                {
+                    self.lookup(Space::Values, &name.text).and_then(|meaning| {
+                        if let Kind::Let(used) = meaning.kind { Some(used) } else { None }
+                    })
+                }
+                kind => self.callee(kind),
             }
-            kind => self.callee(kind),
         });
         let mut uses: Vec<_> = names.collect();
         uses.sort_unstable();
@@ -74,10 +83,11 @@ impl Lowering<'_> {
         let mut sizes = vec![0; self.definitions.len()];
         let size_of = |sizes: &[usize], node| self.callee(node).map_or(1, |callee| sizes[callee] + 1);
         for index in order {
-            let body = self.definitions[*index].body;
+            let Definition { body, table, .. } = self.definitions[*index];
+            let points = table.map_or(0, |table| self.point_count(&table.knots));
             let size: usize =
                 self.tree.nodes[body.first..=body.root].iter().map(|node| size_of(&sizes, &node.kind)).sum();
-            sizes[*index] = size.min(MAX_EXPANDED_NODES);
+            sizes[*index] = (size + points * NODES_FOR_A_POINT).min(MAX_EXPANDED_NODES);
         }
         let mut total = 0;
         let excess = self.tree.nodes.iter().find(|node| {

@@ -1,5 +1,6 @@
 //! Events: `emit` declares one, `on` hears it, and a property may read it.
 
+use crate::families::stem;
 use crate::place::span;
 use crate::scope::{Component, Kind, Lowering, Space};
 use hybc_ir::{Expr, Placed, Symbol, Trigger};
@@ -15,7 +16,7 @@ impl Lowering<'_> {
         let blocks = transitions
             .flat_map(|own| own.branches.iter().map(|branch| &branch.effects).chain([&own.effects]));
         let mut names: Vec<_> = blocks.flat_map(|effects| &effects.emits).collect();
-        names.sort_by_key(|name| (self.is_imported(name.span), name.span));
+        names.sort_by_cached_key(|name| (self.is_imported(name.span), self.sources.copies.order(name.span)));
         for name in names {
             match self.lookup(Space::Values, &name.text).map(|meaning| meaning.kind) {
                 Some(Kind::Event(_)) => {}
@@ -66,13 +67,19 @@ impl Lowering<'_> {
             }
             Some(_) => None,
             None => {
-                if !self.needs_its_automaton(name) && !self.maybe_skipped(&name.text) {
+                if !self.was_unknown(name)
+                    && !self.needs_its_automaton(name)
+                    && !self.maybe_skipped(&name.text)
+                    && !self.has_other_indices(name, |kind| {
+                        !matches!(kind, Kind::Automaton(_) | Kind::Property(_))
+                    })
+                {
                     let error =
                         Diagnostic::error(format!("nothing emits the event `{}`", name.text), name.span);
                     let hint = format!("write `emit {}` among the resets of a transition", name.text);
                     self.diagnostics.push(error.suggest(
-                        &name.text,
-                        self.model.events.iter().map(String::as_str),
+                        stem(&name.text),
+                        self.model.events.iter().map(|event| stem(event)),
                         hint,
                     ));
                 }

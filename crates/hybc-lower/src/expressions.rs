@@ -8,6 +8,18 @@ use hybc_ir::{Binary, Expr, Graph, Model, Node, Placed, Symbol, Unary};
 use hybc_syntax::tree::{Arithmetic, Comparison, Expression, Logic, Name, NodeId, NodeKind, Path};
 use hybc_syntax::{Diagnostic, Span};
 
+pub fn binary(operator: Arithmetic) -> Binary {
+    match operator {
+        Arithmetic::Add => Binary::Add,
+        Arithmetic::Subtract => Binary::Subtract,
+        Arithmetic::Multiply => Binary::Multiply,
+        Arithmetic::Divide => Binary::Divide,
+        Arithmetic::Power => Binary::Power,
+        Arithmetic::Min => Binary::Min,
+        Arithmetic::Max => Binary::Max,
+    }
+}
+
 impl Lowering<'_> {
     pub fn value(&mut self, expression: Expression, context: &mut Context) -> Value {
         self.operands(expression.first..expression.root + 1, context).get(expression.root)
@@ -38,16 +50,6 @@ impl Lowering<'_> {
         self.require_constant(value, what)
     }
 
-    /// A number, or a condition as 1 and 0.
-    pub fn column(&mut self, expression: Expression) -> Placed {
-        let expr = match self.value(expression, &mut Context::default()) {
-            Value::Plain(Type::Number, expr) => Some(expr),
-            Value::Plain(Type::Condition, expr) => Some(self.model.graph.select(expr, Expr::ONE, Expr::ZERO)),
-            _ => None,
-        };
-        self.placed(expr, expression.span)
-    }
-
     fn node(&mut self, id: NodeId, operands: &Operands, context: &mut Context) -> Option<Value> {
         let node = &self.tree.nodes[id];
         if let Some(formula) = self.temporal(id, operands, context) {
@@ -74,14 +76,7 @@ impl Lowering<'_> {
             }
             NodeKind::Arithmetic(operator, left, right) => {
                 let [left, right] = self.all([left, right], Type::Number, operands, context)?;
-                let operator = match operator {
-                    Arithmetic::Add => Binary::Add,
-                    Arithmetic::Subtract => Binary::Subtract,
-                    Arithmetic::Multiply => Binary::Multiply,
-                    Arithmetic::Divide => Binary::Divide,
-                    Arithmetic::Power => Binary::Power,
-                };
-                number(self.model.graph.binary(operator, left, right))
+                number(self.model.graph.binary(binary(operator), left, right))
             }
             NodeKind::Compare(comparison, left, right) => {
                 let (earlier, left) = match self.tree.nodes[left].kind {
@@ -111,6 +106,9 @@ impl Lowering<'_> {
                     Type::Number => number(self.model.graph.select(test, yes, no)),
                     Type::Condition => condition(self.model.graph.select_condition(test, yes, no)),
                 }
+            }
+            NodeKind::Index(_) | NodeKind::Aggregate(..) => {
+                unreachable!("loops are expanded before they are lowered")
             }
             NodeKind::Eventually(..) | NodeKind::Always(..) | NodeKind::Until(..) | NodeKind::Error => {
                 return None;
@@ -158,7 +156,7 @@ impl Lowering<'_> {
         parts.into_iter().any(|expr| matches!(graph.node(expr), Node::Symbol(Symbol::Flowing(_))))
     }
 
-    fn name(&mut self, path: &Path, context: &Context) -> Option<Value> {
+    pub fn name(&mut self, path: &Path, context: &Context) -> Option<Value> {
         let name = &path.name;
         let own_mode =
             context.automaton.and_then(|automaton| self.lookup(Space::ModesOf(automaton), &name.text));
@@ -232,7 +230,10 @@ impl Lowering<'_> {
                 name.span,
                 format!("call it as `{text}(…)`, with no space"),
             );
-        } else if !self.needs_its_automaton(name) && !self.is_foreign(name, context.formula.is_some()) {
+        } else if !self.was_unknown(name)
+            && !self.needs_its_automaton(name)
+            && !self.is_foreign(name, context.formula.is_some())
+        {
             let hint = match text {
                 "t" => "the time is called `time`".to_owned(),
                 "e" => "for a power of e, write `exp(x)`".to_owned(),

@@ -87,5 +87,5 @@ pub fn rest_of_line(sources: &Sources, span: Span) -> Span {
     let words = line
         .split_inclusive(is_gap)
         .take_while(|word| !DECLARATIONS.contains(&word.trim_end_matches(is_gap)));
-    Span { start: span.end, end: span.end + words.map(str::len).sum::<usize>() + 1 }
+    Span::new(span.end, span.end + words.map(str::len).sum::<usize>() + 1)
 }

@@ -2,6 +2,7 @@
 
 use crate::constants::Constants;
 use crate::draws::objection;
+use crate::families::{canonical, range_of};
 use crate::listing::listed;
 use crate::order::{by_dependence, describe_cycle};
 use crate::place::span;
@@ -67,6 +68,7 @@ pub fn find_scenario(model: &Model, sum: &str) -> Result<Vec<usize>, Box<Diagnos
 
 /// A parameter, or a variable whose first value is meant.
 pub fn find_settable(model: &Model, name: &str) -> Result<Symbol, Box<Diagnostic>> {
+    let name = &*canonical(name);
     let parameters = model
         .parameters
         .iter()
@@ -81,25 +83,21 @@ pub fn find_settable(model: &Model, name: &str) -> Result<Symbol, Box<Diagnostic
             format!("the model has {}", listed(&model.parameters))
         };
         let error = Diagnostic::error(format!("unknown parameter `{name}`"), None);
-        Box::new(match crate::habits::other_names(model, name) {
-            Some(hint) => error.hint(hint),
-            None => error.suggest(name, settable.map(|(known, _)| known), known),
-        })
+        Box::new(
+            match range_of(name, settable.clone().map(|(known, _)| known))
+                .or_else(|| crate::habits::other_names(model, name))
+            {
+                Some(hint) => error.hint(hint),
+                None => error.suggest(name, settable.map(|(known, _)| known), known),
+            },
+        )
     })
 }
 
-/// What is wrong in `default`, in each scenario, and in each sum that an `expect` names.
-pub fn check_scenarios(model: &Model) -> Vec<Diagnostic> {
-    let singles = (0..model.scenarios.len()).map(|index| vec![index]);
-    let sums =
-        model.properties.iter().flat_map(|property| &property.expectations).map(|line| line.scenario.clone());
-    let (mut all, mut checked, mut reported) = (Vec::new(), FxHashSet::default(), FxHashSet::default());
-    for scenario in [Vec::new()]
-        .into_iter()
-        .chain(singles)
-        .chain(sums)
-        .filter(|scenario| checked.insert(scenario.clone()))
-    {
+/// What is wrong in each of these sums of scenarios. Each place is told of once.
+pub fn check_scenarios(model: &Model, sums: Vec<Vec<usize>>) -> Vec<Diagnostic> {
+    let (mut all, mut reported) = (Vec::new(), FxHashSet::default());
+    for scenario in sums {
         let mut found = Findings::default();
         let name = (!scenario.is_empty()).then(|| model.scenario_name(&scenario));
         let setup = build(model, &Overrides { scenario, ..Overrides::default() }, &mut found.diagnostics);
@@ -150,6 +148,7 @@ fn build(model: &Model, overrides: &Overrides, errors: &mut Vec<Diagnostic>) -> 
         .collect();
     let constants = Constants { model, parameters: &parameters };
     constants.check_transitions(errors);
+    constants.check_lookups(errors);
     let mut setting =
         |outside: Option<f64>, written: Option<Placed>, what: &str, rule: &str, fits: fn(f64) -> bool| {
             outside.or_else(|| constants.checked(written?, what, rule, fits, errors))
@@ -207,10 +206,8 @@ pub fn in_force(model: &Model, overrides: &Overrides) -> Vec<Assignment> {
     let scenarios = overrides.scenario.iter().flat_map(|index| &model.scenarios[*index].assignments);
     let latest: FxHashMap<_, _> =
         scenarios.chain(&overrides.redefined).map(|assignment| (assignment.target, assignment)).collect();
-    let unset = model
-        .start
-        .iter()
-        .filter(|assignment| overrides.set.iter().all(|(target, _)| *target != assignment.target));
+    let set: FxHashSet<_> = overrides.set.iter().map(|(target, _)| *target).collect();
+    let unset = model.start.iter().filter(|assignment| !set.contains(&assignment.target));
     unset.map(|assignment| **latest.get(&assignment.target).unwrap_or(&assignment)).collect()
 }
 

@@ -6,22 +6,29 @@
 mod assignments;
 mod automata;
 mod builtins;
+mod columns;
 mod constant_transitions;
 mod constants;
+mod copies;
 mod declarations;
 mod definitions;
 mod draws;
 mod events;
+mod expand;
 mod expressions;
+mod families;
 mod habits;
 mod instance;
 mod lints;
 mod listing;
+mod lookups;
 mod order;
+mod parsed;
 mod place;
 mod properties;
 mod query;
 mod scope;
+mod shape;
 mod signal_clock;
 mod signal_csv;
 mod signal_header;
@@ -31,19 +38,27 @@ mod temporal;
 mod transitions;
 mod types;
 mod values;
+mod written;
 
 pub use builtins::builtin_names;
+pub use columns::Column;
+pub use families::{canonical, stem};
 pub use hybc_syntax::{Diagnostic, Severity, Span};
 pub use instance::{Overrides, Safeguard, find_scenario, find_settable, in_force, instantiate};
 pub use listing::listed;
-pub use place::span;
+pub use parsed::Parsed;
+pub use place::{place, span};
 pub use query::{Findings, MAX_HORIZON, query};
 pub use scope::{Index, Kind, Meaning};
+pub use shape::{Choice, Shape};
 pub use sources::{File, Files, NoFiles, Source, Sources, Unreadable};
 
-use hybc_ir::{Model, Placed};
-use hybc_syntax::tree::{Declaration, Tree};
+use expand::Expanded;
+use hybc_ir::Model;
+use hybc_syntax::tree::Declaration;
+use rustc_hash::FxHashSet;
 use scope::Lowering;
+use std::sync::Arc;
 
 /// Text from outside the file, to be read in the model's scope.
 #[derive(Clone, Debug, Default)]
@@ -57,7 +72,10 @@ pub struct Extras {
 pub struct Lowered {
     /// Fit to run only if no diagnostic is an error.
     pub model: Model,
-    pub columns: Vec<Placed>,
+    pub columns: Vec<Column>,
+    /// What the model was expanded for. [`lower_again`] makes other shapes from `parsed`.
+    pub shape: Shape,
+    pub parsed: Arc<Parsed>,
     pub sources: Sources,
     pub index: Index,
     /// False if a mistake, such as a missing file, stopped the search for mentions.
@@ -68,32 +86,53 @@ pub struct Lowered {
     pub grid_warnings: Vec<Diagnostic>,
 }
 
+/// The model in its default shape, with the mistakes of all scenarios, whatever their shapes.
 pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
-    let (mut sources, mut tree) = (Sources::default(), Tree::default());
-    let declarations = sources.read_model(file, files, &mut tree);
-    let tables = signals::read_tables(&declarations, files, &mut sources, &mut tree.diagnostics);
-    let mut fragment = |name: &str, text: &str| sources.add(File::new(name, text));
-    let formulas: Vec<_> = extras
-        .formulas
-        .iter()
-        .filter_map(|text| {
-            Some((text, hybc_syntax::parse_question(text, fragment("--formula", text), &mut tree)?))
-        })
-        .collect();
-    let columns = extras
-        .columns
-        .iter()
-        .flat_map(|text| hybc_syntax::parse_expressions(text, fragment("--columns", text), &mut tree));
-    let columns: Vec<_> = columns.collect();
+    let parsed = Arc::new(Parsed::read(file, files, extras));
+    let mut open = parsed.named_sums();
+    let mut lowered = lower_shape(&parsed, &Choice::default(), true, &mut open);
+    if !lowered.is_indexed {
+        return lowered;
+    }
+    let all = lowered.diagnostics.iter().chain(&lowered.grid_warnings);
+    let mut reported: FxHashSet<_> = all.map(|found| (found.span, found.severity)).collect();
+    while let Some(sum) = open.first().cloned() {
+        let other = lower_shape(&parsed, &Choice::new(sum.clone(), &[]), false, &mut open);
+        open.retain(|other| *other != sum);
+        let mut is_new = |found: &Diagnostic| reported.insert((found.span, found.severity));
+        lowered
+            .diagnostics
+            .extend(other.diagnostics.into_iter().filter(Diagnostic::is_error).filter(&mut is_new));
+        lowered.grid_warnings.extend(other.grid_warnings.into_iter().filter(is_new));
+    }
+    tidy(&mut lowered.diagnostics);
+    lowered
+}
 
-    let mut lowering = Lowering::new(&tree, &sources);
-    let (mut lowered_columns, mut grid_warnings) = (Vec::new(), Vec::new());
+/// The same text, in the shape that `choice` gives it. The numbers of its scenarios are left to [`instantiate`].
+pub fn lower_again(parsed: &Arc<Parsed>, choice: &Choice) -> Lowered {
+    lower_shape(parsed, choice, true, &mut Vec::new())
+}
+
+/// Those of the `unchecked` sums of scenarios that the shape serves are checked, and removed.
+fn lower_shape(
+    parsed: &Arc<Parsed>,
+    choice: &Choice,
+    has_extras: bool,
+    unchecked: &mut Vec<Vec<usize>>,
+) -> Lowered {
+    let Expanded { tree, declarations, formulas, columns, copies, shape } =
+        expand::expand(parsed, choice, has_extras);
+    let mut sources = parsed.sources.clone();
+    sources.copies = copies;
+    let mut lowering = Lowering::new(&tree, &sources, &parsed.tables);
+    let (mut lowered_columns, mut of_scenarios) = (Vec::new(), Vec::new());
     lowering.declare(&declarations);
     lowering.read_labels();
     let is_indexed = !tree.incomplete && lowering.definitions(&declarations);
     if is_indexed {
         lowering.settings(&declarations);
-        lowering.signals(&declarations, tables);
+        lowering.signals(&declarations);
         lowering.automata(&declarations);
         lowering.start(&declarations);
         lowering.scenarios(&declarations);
@@ -105,13 +144,20 @@ pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
         for (text, question) in &formulas {
             lowering.property(text.trim(), question, &[]);
         }
-        lowered_columns = columns.iter().map(|column| lowering.column(*column)).collect();
-        for found in instance::check_scenarios(&lowering.model) {
-            if found.is_error() { &mut lowering.diagnostics } else { &mut grid_warnings }.push(found);
+        lowered_columns = columns.iter().flat_map(|column| lowering.columns(*column)).collect();
+        let served = unchecked.extract_if(.., |sum| shape.serves(&Choice::new(sum.clone(), &[])));
+        of_scenarios = instance::check_scenarios(&lowering.model, served.collect());
+        lowering.mention_what_was_passed_over();
+        lowering.warn_of_hidden_names();
+        if !of_scenarios.iter().any(Diagnostic::is_error) {
+            lowering.warn_of_idle_names();
         }
-        lowering.warn_of_idle_names();
     }
     let Lowering { model, index, mut diagnostics, mut foreign, .. } = lowering;
+    // With gaps in the expansion, names may seem to be declared twice.
+    if tree.incomplete && !parsed.tree.incomplete {
+        diagnostics.clear();
+    }
     for found in tree.diagnostics {
         let hint = found.span.and_then(|span| habits::at_syntax_error(sources.text_from(span.start)));
         if let Some((hint, span)) = hint.zip(found.span) {
@@ -121,6 +167,12 @@ pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
             diagnostics.push(found);
         }
     }
+    let circumstances = circumstances(parsed, choice, &shape);
+    diagnostics.iter_mut().for_each(|found| found.message += &circumstances);
+    let (errors, mut grid_warnings): (Vec<_>, _) = of_scenarios.into_iter().partition(Diagnostic::is_error);
+    diagnostics.extend(errors);
+    sources.report_once(&mut diagnostics);
+    sources.report_once(&mut grid_warnings);
     let follows_foreign =
         |span: Span| foreign.iter().any(|foreign| (foreign.start..foreign.end).contains(&span.start));
     diagnostics.retain(|found| !found.span.is_some_and(follows_foreign));
@@ -129,7 +181,26 @@ pub fn lower(file: File, files: &dyn Files, extras: &Extras) -> Lowered {
         found.is_error() || found.span.is_none_or(|span| !sources.at(span.start).file.generated)
     });
     tidy(&mut diagnostics);
-    Lowered { model, columns: lowered_columns, sources, index, is_indexed, diagnostics, grid_warnings }
+    Lowered {
+        model,
+        columns: lowered_columns,
+        shape,
+        parsed: parsed.clone(),
+        sources,
+        index,
+        is_indexed,
+        diagnostics,
+        grid_warnings,
+    }
+}
+
+/// What to add to a message about any shape but the default one.
+fn circumstances(parsed: &Parsed, choice: &Choice, shape: &Shape) -> String {
+    let names: Vec<_> = parsed.scenarios().map(|(name, _)| &*name.text).collect();
+    let sum: Vec<_> = choice.scenario.iter().map(|index| names[*index]).collect();
+    let scenario = (!sum.is_empty()).then(|| format!(", in scenario `{}`", sum.join("+")));
+    let settings = Some(shape.settings()).filter(|settings| !settings.is_empty());
+    scenario.into_iter().chain(settings.map(|settings| format!(", with {}", settings.join(", ")))).collect()
 }
 
 /// The value of an expression with no names in it, such as `1/3`.
@@ -137,14 +208,16 @@ pub fn constant(text: &str) -> Option<f64> {
     let extras = Extras { columns: Some(text.to_owned()), ..Extras::default() };
     let lowered = lower(File::new("", "step 1"), &NoFiles, &extras);
     match (&lowered.columns[..], lowered.diagnostics.is_empty()) {
-        ([value], true) => lowered.model.graph.as_number(value.expr).filter(|value| value.is_finite()),
+        ([column], true) => {
+            lowered.model.graph.as_number(column.value.expr).filter(|value| value.is_finite())
+        }
         _ => None,
     }
 }
 
 /// Sorts diagnostics by their place, and drops repeats.
 pub fn tidy(diagnostics: &mut Vec<Diagnostic>) {
-    let mut seen = rustc_hash::FxHashSet::default();
+    let mut seen = FxHashSet::default();
     diagnostics.retain(|found| seen.insert((found.span, found.message.clone())));
     diagnostics.sort_by_key(|found| found.span);
 }

@@ -82,10 +82,15 @@ impl Lowering<'_> {
     }
 }
 
-fn warnings(meanings: Vec<&Meaning>, [singular, plural]: [&str; 2], hint: &str) -> Vec<Diagnostic> {
+fn warnings(mut meanings: Vec<&Meaning>, [singular, plural]: [&str; 2], hint: &str) -> Vec<Diagnostic> {
+    // The first copy speaks for its loop.
+    let mut places = FxHashSet::default();
+    meanings.retain(|meaning| places.insert(meaning.declared.start));
     if meanings.len() > MOST_APART {
         let message = format!("{} {plural}", listed(meanings.iter().map(|meaning| &meaning.name)));
-        return vec![Diagnostic::warning(message, meanings[0].declared).hint(format!("for each: {hint}"))];
+        return vec![
+            Diagnostic::warning(message, meanings[0].declared.in_copy(0)).hint(format!("for each: {hint}")),
+        ];
     }
     let warning = |meaning: &Meaning| {
         Diagnostic::warning(

@@ -4,9 +4,9 @@ use hybc_ir::Place;
 use hybc_syntax::Span;
 
 pub fn span(place: Place) -> Span {
-    Span::new(place.start, place.end)
+    Span::new(place.start, place.end).in_copy(place.copy)
 }
 
 pub fn place(span: Span) -> Place {
-    Place { start: span.start, end: span.end }
+    Place { start: span.start, end: span.end, copy: span.copy }
 }

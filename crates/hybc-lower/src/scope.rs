@@ -1,8 +1,10 @@
 //! What each name means, and the state that all of the lowering shares.
 
 use crate::builtins::builtin_names;
+use crate::families::{range_of, stem};
 use crate::habits;
 use crate::listing::listed;
+use crate::signals::Tables;
 use crate::sources::Sources;
 use crate::values::{Type, Value};
 use hybc_ir::Model;
@@ -24,9 +26,14 @@ pub enum Kind {
     Signal(usize),
     Event(usize),
     Automaton(usize),
-    Mode { automaton: usize, mode: usize },
+    Mode {
+        automaton: usize,
+        mode: usize,
+    },
     Scenario(usize),
     Property(usize),
+    /// Of a loop. Only editors meet one, since the lowering sees its values.
+    Index,
 }
 
 impl Kind {
@@ -43,6 +50,7 @@ impl Kind {
             Self::Mode { .. } => "mode",
             Self::Scenario(_) => "scenario",
             Self::Property(_) => "property",
+            Self::Index => "loop index",
         }
     }
 }
@@ -89,6 +97,7 @@ pub struct Definition<'t> {
     pub name: &'t Name,
     pub arguments: &'t [Name],
     pub body: Expression,
+    pub table: Option<&'t tree::Lookup>,
     /// In a function, argument `i` is the symbol `Input(i)`.
     pub value: Value,
     /// What the body takes each argument for, if it uses it.
@@ -98,6 +107,7 @@ pub struct Definition<'t> {
 pub struct Lowering<'t> {
     pub tree: &'t Tree,
     pub sources: &'t Sources,
+    pub tables: &'t Tables,
     pub model: Model,
     pub index: Index,
     pub diagnostics: Vec<Diagnostic>,
@@ -105,17 +115,21 @@ pub struct Lowering<'t> {
     pub definitions: Vec<Definition<'t>>,
     names: FxHashMap<(Space, &'t str), usize>,
     skipped_words: FxHashSet<&'t str>,
+    /// By where it starts, the first copy of each name that was found unknown.
+    unknown_at: FxHashMap<usize, u32>,
     /// Text in another tool's notation. One hint says how to write it, and further errors there would mislead.
     pub foreign: Vec<Span>,
 }
 
 impl<'t> Lowering<'t> {
-    pub fn new(tree: &'t Tree, sources: &'t Sources) -> Self {
+    pub fn new(tree: &'t Tree, sources: &'t Sources, tables: &'t Tables) -> Self {
         let words =
             tree.skipped.iter().flat_map(|text| text.split(|c: char| !c.is_alphanumeric() && c != '_'));
         Self {
             tree,
             sources,
+            tables,
+            unknown_at: FxHashMap::default(),
             model: Model::default(),
             index: Index::new(),
             diagnostics: Vec::new(),
@@ -133,7 +147,28 @@ impl<'t> Lowering<'t> {
 
     /// Whether text that the parser skipped mentions `word`, and so may hold what seems to be missing.
     pub fn maybe_skipped(&self, word: &str) -> bool {
-        self.skipped_words.contains(word)
+        self.skipped_words.contains(stem(word))
+    }
+
+    /// Whether an earlier copy of this name was unknown too. Finding a hint for each would read all names again.
+    pub fn was_unknown(&mut self, name: &Name) -> bool {
+        let first = self.unknown_at.entry(name.span.start).or_insert(name.span.copy);
+        *first = name.span.copy.min(*first);
+        *first < name.span.copy
+    }
+
+    /// Reports a name that is declared, but not with these indices. False if it is not such a name.
+    pub fn has_other_indices(&mut self, name: &Name, fits: impl Fn(Kind) -> bool) -> bool {
+        if self.unknown_at.len() > MOST_SUGGESTIONS {
+            return false;
+        }
+        let declared = self.index.iter().filter(|meaning| fits(meaning.kind)).map(|meaning| &*meaning.name);
+        let Some(range) = range_of(&name.text, declared.filter(|other| *other != name.text)) else {
+            return false;
+        };
+        let problem = if name.text.ends_with(']') { "is not declared" } else { "needs an index" };
+        self.error(format!("`{}` {problem}", name.text), name.span, range);
+        true
     }
 
     /// After a refused declaration of `word`, whose uses would only echo the error.
@@ -147,6 +182,9 @@ impl<'t> Lowering<'t> {
             let error = Diagnostic::error(format!("`{}` is declared twice", name.text), name.span)
                 .related(earlier.declared, format!("first as this {}", earlier.kind.noun()))
                 .hint(match (earlier.kind, kind) {
+                    _ if earlier.declared.start == name.span.start => {
+                        "give it the index of each loop around it, as in `u[i]`, or move it out of the loop"
+                    }
                     (Kind::Parameter(_), Kind::Parameter(_)) => {
                         "remove one, or give the other value in a `scenario`"
                     }
@@ -186,12 +224,12 @@ impl<'t> Lowering<'t> {
 
     /// Reports an unknown `noun`, with the nearest name whose kind `fits`.
     pub fn unknown(&mut self, noun: &str, name: &Name, fits: impl Fn(Kind) -> bool, fallback: String) {
-        if self.maybe_skipped(&name.text) {
+        if self.maybe_skipped(&name.text) || self.was_unknown(name) || self.has_other_indices(name, &fits) {
             return;
         }
         let error = Diagnostic::error(format!("unknown {noun} `{}`", name.text), name.span);
         let declared =
-            self.index.iter().filter(|meaning| fits(meaning.kind)).map(|meaning| meaning.name.as_str());
+            self.index.iter().filter(|meaning| fits(meaning.kind)).map(|meaning| stem(&meaning.name));
         let builtin = builtin_names()
             .filter(|_| noun == "function")
             .chain(["time", "true", "false"].into_iter().filter(|_| noun == "name"));
@@ -201,7 +239,11 @@ impl<'t> Lowering<'t> {
             {
                 error.hint(hint)
             }
-            true => error.suggest(&name.text, declared.chain(builtin.map(|name| -> &str { name })), fallback),
+            true => error.suggest(
+                stem(&name.text),
+                declared.chain(builtin.map(|name| -> &str { name })),
+                fallback,
+            ),
             false => error.hint(fallback),
         };
         self.diagnostics.push(error);
@@ -239,7 +281,7 @@ impl<'t> Lowering<'t> {
         if let Some(Kind::Mode { automaton, mode }) = self.mention(space, &path.name, true) {
             return Some((automaton, mode));
         }
-        if automaton.is_some() || !self.needs_its_automaton(&path.name) {
+        if !self.was_unknown(&path.name) && (automaton.is_some() || !self.needs_its_automaton(&path.name)) {
             let owner =
                 automaton.or(self.model.automata.iter().position(|automaton| automaton.name.is_none()));
             let hint = match owner.map(|owner| &self.model.automata[owner].modes) {
@@ -285,12 +327,9 @@ impl<'t> Lowering<'t> {
             .iter()
             .filter(|meaning| matches!(meaning.kind, Kind::Parameter(_) | Kind::Variable(_) | Kind::Let(_)))
         {
-            let line: String = self
-                .text_after(*declared)
-                .chars()
-                .take_while(|character| *character != '\n')
-                .take(300)
-                .collect();
+            let rest = self.text_after(*declared);
+            let end = rest.char_indices().take_while(|(_, character)| *character != '\n').take(300).last();
+            let line = &rest[..end.map_or(0, |(position, last)| position + last.len_utf8())];
             let label = line.split_once('#').and_then(|(_, comment)| comment.split(';').next());
             self.model.labels.extend(label.map(|label| (name.clone(), label.trim().to_owned())));
         }

@@ -1,13 +1,16 @@
 //! Signals, from tables in the model or in files.
 
+use crate::definitions::MAX_EXPANDED_NODES;
 use crate::place::place;
 use crate::scope::Lowering;
 use crate::signal_clock;
 use crate::signal_csv::{self, Point};
 use crate::sources::{Files, Sources};
+use crate::values::{Context, Type};
 use hybc_ir::Placed;
-use hybc_syntax::tree::{self, Declaration, Knots};
+use hybc_syntax::tree::{self, Declaration, Function, Knots, Lookup};
 use hybc_syntax::{Diagnostic, Span};
+use rustc_hash::FxHashMap;
 
 fn declared(declarations: &[Declaration]) -> impl Iterator<Item = &tree::Signal> {
     declarations
@@ -15,46 +18,81 @@ fn declared(declarations: &[Declaration]) -> impl Iterator<Item = &tree::Signal>
         .filter_map(|found| if let Declaration::Signal(signal) = found { Some(signal) } else { None })
 }
 
-/// The points of each signal that names a file.
+/// The points in each file that a signal or a look-up table names, by the place of its name.
+pub type Tables = FxHashMap<Span, Vec<Point>>;
+
 pub fn read_tables(
     declarations: &[Declaration],
     files: &dyn Files,
     sources: &mut Sources,
     diagnostics: &mut Vec<Diagnostic>,
-) -> Vec<Vec<Point>> {
-    let read = |signal: &tree::Signal| {
-        let Knots::File(path) = &signal.knots else { return Vec::new() };
+) -> Tables {
+    let read = |declaration: &Declaration| {
+        let (path, unit) = match declaration {
+            Declaration::Signal(tree::Signal { knots: Knots::File(path), unit, .. }) => (path, unit.as_ref()),
+            Declaration::Function(Function {
+                table: Some(Lookup { knots: Knots::File(path), .. }), ..
+            }) => (path, None),
+            _ => return None,
+        };
         let table = files
             .table(&sources.at(path.span.start).file, &path.text)
             .map_err(|unreadable| unreadable.diagnostic(&path.text, path.span));
         let points = table.and_then(|file| {
             let offset = sources.add(file);
-            let unit = signal.unit.as_ref().map(signal_clock::seconds_in).transpose()?;
+            let unit = unit.map(signal_clock::seconds_in).transpose()?;
             signal_csv::read(&sources.at(offset).file.text, offset, unit)
         });
-        points.unwrap_or_else(|error| {
-            diagnostics.push(*error);
-            Vec::new()
-        })
+        Some((path.span, points.map_err(|error| diagnostics.push(*error)).ok()?))
     };
-    declared(declarations).map(read).collect()
+    declarations.iter().filter_map(read).collect()
 }
 
 impl Lowering<'_> {
-    pub fn signals(&mut self, declarations: &[Declaration], tables: Vec<Vec<Point>>) {
-        for (index, (signal, points)) in declared(declarations).zip(tables).enumerate() {
-            let knots: Vec<_> = match &signal.knots {
-                Knots::Table(knots) => knots
+    /// `nouns` name the two parts of a point in an error.
+    pub fn points(
+        &mut self,
+        knots: &Knots,
+        nouns: [&str; 2],
+        context: &mut Context,
+    ) -> Vec<(Placed, Placed)> {
+        match knots {
+            Knots::Table(knots) => {
+                let mut constant = |expression, noun| {
+                    let value = self.typed_in(expression, Type::Number, context);
+                    self.require_constant(value, noun)
+                };
+                knots
                     .iter()
-                    .map(|(time, value)| {
-                        (self.constant(*time, "a signal's time"), self.constant(*value, "a signal's value"))
-                    })
-                    .collect(),
-                _ => points
-                    .iter()
-                    .map(|point| (self.literal(point.time, point.row), self.literal(point.value, point.row)))
-                    .collect(),
-            };
+                    .map(|(at, value)| (constant(*at, nouns[0]), constant(*value, nouns[1])))
+                    .collect()
+            }
+            Knots::File(path) => (self.tables.get(&path.span).into_iter().flatten())
+                .map(|point| (self.literal(point.time, point.row), self.literal(point.value, point.row)))
+                .collect(),
+            Knots::Missing => Vec::new(),
+        }
+    }
+
+    pub fn point_count(&self, knots: &Knots) -> usize {
+        match knots {
+            Knots::Table(knots) => knots.len(),
+            Knots::File(path) => self.tables.get(&path.span).map_or(0, Vec::len),
+            Knots::Missing => 0,
+        }
+    }
+
+    pub fn signals(&mut self, declarations: &[Declaration]) {
+        let mut total = 0;
+        for (index, signal) in declared(declarations).enumerate() {
+            // A loop may repeat a long file.
+            total += self.point_count(&signal.knots);
+            if total > MAX_EXPANDED_NODES {
+                let hint = "that is the limit: declare a signal that many share outside their loop";
+                return self.error("the signals have more than 10,000,000 points", signal.name.span, hint);
+            }
+            let knots =
+                self.points(&signal.knots, ["a signal's time", "a signal's value"], &mut Context::default());
             if knots.is_empty() && matches!(signal.knots, Knots::Table(_)) && self.tree.skipped.is_empty() {
                 self.error(
                     "this signal has no points",

@@ -1,5 +1,6 @@
 //! The texts that a model is made of, laid end to end so that a span says which one it is in.
 
+use crate::copies::Copies;
 use hybc_syntax::tree::{Declaration, Name, Tree};
 use hybc_syntax::{Diagnostic, Span};
 
@@ -66,7 +67,10 @@ pub struct Source {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Sources(Vec<Source>);
+pub struct Sources {
+    texts: Vec<Source>,
+    pub(crate) copies: Copies,
+}
 
 const MAX_INCLUDE_DEPTH: usize = 64;
 
@@ -78,24 +82,24 @@ impl Sources {
     }
 
     pub fn of(file: File) -> Self {
-        Self(vec![Source { file, offset: 0, reach: 0 }])
+        Self { texts: vec![Source { file, offset: 0, reach: 0 }], copies: Copies::default() }
     }
 
     /// The file that was asked for.
     pub fn main(&self) -> &Source {
-        &self.0[0]
+        &self.texts[0]
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Source> {
-        self.0.iter()
+        self.texts.iter()
     }
 
     pub fn files(&self) -> impl Iterator<Item = &File> {
-        self.0.iter().map(|source| &source.file)
+        self.texts.iter().map(|source| &source.file)
     }
 
     pub fn at(&self, position: usize) -> &Source {
-        &self.0[self.0.partition_point(|source| source.offset <= position) - 1]
+        &self.texts[self.texts.partition_point(|source| source.offset <= position) - 1]
     }
 
     pub fn text(&self, span: Span) -> &str {
@@ -111,8 +115,8 @@ impl Sources {
     /// Gives the offset of the new text.
     pub(crate) fn add(&mut self, file: File) -> usize {
         // The gap keeps the end of one text apart from the start of the next.
-        let offset = self.0.last().map_or(0, |last| last.offset + last.file.text.len() + 1);
-        self.0.push(Source { file, offset, reach: offset });
+        let offset = self.texts.last().map_or(0, |last| last.offset + last.file.text.len() + 1);
+        self.texts.push(Source { file, offset, reach: offset });
         offset
     }
 
@@ -132,7 +136,7 @@ impl Sources {
         chain: &mut Vec<String>,
     ) {
         chain.push(file.identity.clone());
-        let (index, offset) = (self.0.len(), self.add(file));
+        let (index, offset) = (self.texts.len(), self.add(file));
         for declaration in hybc_syntax::parse_file(&self.at(offset).file.text, offset, tree) {
             let Declaration::Include(path) = declaration else {
                 all.push(declaration);
@@ -140,7 +144,7 @@ impl Sources {
             };
             match self.included(&path, files, chain) {
                 // A file that two others include counts once.
-                Ok(file) if self.0.iter().any(|source| source.file.identity == file.identity) => {}
+                Ok(file) if self.texts.iter().any(|source| source.file.identity == file.identity) => {}
                 Ok(file) => self.read_into(all, file, files, tree, chain),
                 Err(error) => {
                     tree.diagnostics.push(*error);
@@ -148,7 +152,7 @@ impl Sources {
                 }
             }
         }
-        self.0[index].reach = self.0[self.0.len() - 1].offset;
+        self.texts[index].reach = self.texts[self.texts.len() - 1].offset;
         chain.pop();
     }
 

@@ -28,11 +28,11 @@ impl Lowering<'_> {
             .find(|symbol| !matches!(symbol, Symbol::Parameter(_)))
             .filter(|_| !symbols.contains(&UNKNOWN))
         {
-            self.error(
-                format!("{what} must be constant, but this depends on `{}`", self.model.symbol_name(*symbol)),
-                span,
-                hint,
-            );
+            let culprit = match symbol {
+                Symbol::Input(_) => "the function's argument".to_owned(),
+                _ => format!("`{}`", self.model.symbol_name(*symbol)),
+            };
+            self.error(format!("{what} must be constant, but this depends on {culprit}"), span, hint);
         }
         self.placed(None, span)
     }

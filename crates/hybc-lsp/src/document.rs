@@ -18,6 +18,7 @@ pub struct Document {
 
 pub fn lower(file: File, buffers: &Buffers) -> Lowered {
     let mut lowered = hybc_lower::lower(file, buffers, &Extras::default());
+    lowered.index = lowered.written_names();
     lowered.diagnostics.append(&mut lowered.grid_warnings);
     lowered
 }

@@ -12,7 +12,9 @@ impl Document {
             .lowered
             .index
             .iter()
-            .filter(|meaning| self.is_own(meaning.declared) && !matches!(meaning.kind, Kind::Argument(_)))
+            .filter(|meaning| {
+                self.is_own(meaning.declared) && !matches!(meaning.kind, Kind::Argument(_) | Kind::Index)
+            })
             .collect();
         own.sort_by_key(|meaning| meaning.declared);
         // An event belongs to the whole model, though its first `emit` may lie between an automaton's modes.
@@ -58,6 +60,6 @@ fn symbol_kind(kind: Kind) -> SymbolKind {
         Kind::Parameter(_) => SymbolKind::CONSTANT,
         Kind::Mode { .. } => SymbolKind::ENUM_MEMBER,
         Kind::Signal(_) => SymbolKind::EVENT,
-        Kind::Variable(_) | Kind::Let(_) | Kind::Argument(_) => SymbolKind::VARIABLE,
+        Kind::Variable(_) | Kind::Let(_) | Kind::Argument(_) | Kind::Index => SymbolKind::VARIABLE,
     }
 }

@@ -68,7 +68,7 @@ impl Model {
     ) -> PyResult<T> {
         let request = Request::parse(request)?;
         interruptible(py, request.options.sampling.threads, poll, |progress| {
-            work(&request, &*self.loaded(&request)?, progress)
+            work(&request, self.loaded(&request)?.shaped(&request.options.sampling)?, progress)
         })
     }
 }
@@ -113,12 +113,11 @@ impl Model {
     fn check(&self, py: Python, request: &str, all: bool) -> PyResult<String> {
         self.run(py, request, None, |request, loaded, progress| {
             let options = &request.options;
-            let requests = if all {
-                hybc_run::Request::for_batch(loaded, options)?
+            let mut jobs = if all {
+                Job::for_batch(loaded, options)?
             } else {
-                vec![request.single(loaded)?]
+                Job::for_requests(loaded, &[request.single(loaded)?], options)?
             };
-            let mut jobs = Job::for_requests(loaded, &requests, options)?;
             let mut results = Results::new(request.seed());
             hybc_run::check(&mut jobs, Detail::Reasons, progress, &mut results);
             reply::results(&results.results)
@@ -143,7 +142,8 @@ impl Model {
     fn judge(&self, py: Python, request: &str, ranges: Py<PyAny>) -> PyResult<String> {
         let request = Request::parse(request)?;
         let loaded = catch_panic(|| self.loaded(&request)).map_err(raise)?;
-        let job = request.remote_job(&loaded).map_err(raise)?;
+        let job =
+            catch_panic(|| request.remote_job(loaded.shaped(&request.options.sampling)?)).map_err(raise)?;
         let job = py
             .detach(|| job.judge(&Progress::default(), |order| fetch(&ranges, order)))
             .map_err(|Raised(error)| error)?;

@@ -2,7 +2,7 @@
 
 use crate::errors::{mistake, raise};
 use hybc_report::plot::Axis;
-use hybc_run::{BackendKind, Error, Extras, Loaded, Options, RemoteJob};
+use hybc_run::{BackendKind, Error, Extras, Loaded, Options, RemoteJob, canonical};
 use pyo3::PyResult;
 use serde::Deserialize;
 
@@ -43,7 +43,7 @@ impl Request {
     pub fn axes(&self) -> Vec<Axis> {
         self.vary
             .iter()
-            .map(|(name, values)| Axis { name: name.clone(), values: values.clone(), logarithmic: false })
+            .map(|(name, values)| Axis { name: canonical(name), values: values.clone(), logarithmic: false })
             .collect()
     }
 

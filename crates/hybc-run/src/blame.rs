@@ -1,8 +1,8 @@
 //! Moves each parameter alone from its value in one scenario to that in another.
 
-use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, check};
+use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, Sampling, check};
 use hybc_ir::{Assignment, Setup, Symbol};
-use hybc_lower::{Overrides, find_scenario, in_force, listed};
+use hybc_lower::{Overrides, find_scenario, find_settable, in_force, listed};
 use hybc_report::{Exact, Record, Results, Verdict};
 use serde::Serialize;
 
@@ -39,6 +39,10 @@ impl Blame {
         progress: &Progress,
         results: &mut Results,
     ) -> Result<Option<Self>, Error> {
+        // All moves start from the shape of `from`.
+        let sampling = Sampling { scenario: Some(from.to_owned()), ..options.sampling.clone() };
+        let (first, loaded) = (loaded, loaded.shaped(&sampling)?);
+        let property = loaded.same_property(first, property)?;
         let base = options.overrides(&loaded.model)?;
         let from = Overrides { scenario: find_scenario(&loaded.model, from)?, ..base.clone() };
         let to = Overrides { scenario: find_scenario(&loaded.model, to)?, ..base };
@@ -127,17 +131,21 @@ impl Blame {
 /// Each parameter that differs between the scenarios, and `from` with only that one changed.
 fn single_moves(loaded: &Loaded, from: &Overrides, to: &Overrides) -> Result<Vec<(Move, Overrides)>, Error> {
     let old_setup = loaded.setup(from)?;
-    let new_setup = loaded.setup(to)?;
+    let (new_shape, in_new_shape) = loaded.reshaped(to)?;
+    let new_setup = new_shape.setup(&in_new_shape)?;
     let describe = |value: Option<f64>, assignment: &Assignment| {
         value.map_or_else(|| loaded.definition(assignment), |value| Exact(value).to_string())
     };
     let mut moves = Vec::new();
     for (old, new) in in_force(&loaded.model, from).into_iter().zip(in_force(&loaded.model, to)) {
-        let before = fixed_value(&old_setup, new.target);
-        let after = fixed_value(&new_setup, new.target);
         // A parameter that only follows others is not moved: it goes on following them.
-        let has_same_definition = (old.law, old.arguments) == (new.law, new.arguments);
-        if has_same_definition || before.is_some() && before == after {
+        if (old.law, old.arguments) == (new.law, new.arguments) {
+            continue;
+        }
+        let parameter = loaded.model.symbol_name(new.target);
+        let Ok(counterpart) = find_settable(&new_shape.model, &parameter) else { continue };
+        let (before, after) = (fixed_value(&old_setup, new.target), fixed_value(&new_setup, counterpart));
+        if before.is_some() && before == after {
             continue;
         }
         let mut moved = from.clone();
@@ -145,7 +153,6 @@ fn single_moves(loaded: &Loaded, from: &Overrides, to: &Overrides) -> Result<Vec
             Some(value) => moved.change(new.target, value),
             None => moved.redefined.push(new),
         }
-        let parameter = loaded.model.symbol_name(new.target);
         moves.push((Move { parameter, before: describe(before, &old), after: describe(after, &new) }, moved));
     }
     Ok(moves)

@@ -53,7 +53,8 @@ impl Sweep<'_> {
             ));
         }
         let flips = self.narrow(self.grid(), progress, results)?;
-        let is_sampled = self.jobs(&self.points(0..1))?[0].setup.is_random(&self.loaded.model);
+        let is_sampled =
+            self.jobs(&self.points(0..1))?.iter().any(|job| job.setup.is_random(&job.loaded.model));
         let mut with_other_seeds = Vec::new();
         for seed in (1..=OTHER_SEEDS)
             .filter(|_| is_sampled && !flips.is_empty())
@@ -102,6 +103,9 @@ impl Sweep<'_> {
         progress: &Progress,
         results: &mut Results,
     ) -> Result<Vec<Flip>, Error> {
+        let axis = self.last_axis();
+        let is_count =
+            self.loaded.shape.depends_on(&axis.name) && axis.values.iter().all(|value| value.fract() == 0.0);
         for _ in 0..=BISECTIONS {
             self.run(&points, progress, results)?;
             results.results.sort_by(|one, other| {
@@ -109,7 +113,7 @@ impl Sweep<'_> {
             });
             points = self
                 .flips(&results.results)
-                .filter_map(|flip| flip.middle(self.last_axis().logarithmic))
+                .filter_map(|flip| flip.middle(axis.logarithmic, is_count))
                 .collect();
         }
         Ok(self.flips(&results.results).map(Flip::widened).collect())
@@ -162,12 +166,13 @@ impl Flip {
     }
 
     /// The next point to try: the shortest number near the middle. None if the gap has no room for one.
-    fn middle(self, logarithmic: bool) -> Option<Vec<f64>> {
+    fn middle(self, logarithmic: bool, is_count: bool) -> Option<Vec<f64>> {
         let Self { others: mut point, low, high, error, .. } = self;
         let middle = if logarithmic { low * (high / low).sqrt() } else { low.midpoint(high) };
         let short = (1..=17)
             .filter_map(|digits| rounded(middle, digits).parse::<f64>().ok())
             .find(|short| (short - middle).abs() <= 0.05 * (middle - low))?;
+        let short = if is_count { short.round() } else { short };
         point.push(short);
         (low < short && short < high && high - low > 2.0 * error).then_some(point)
     }

@@ -32,7 +32,7 @@ pub fn check<'a>(jobs: &mut [Job<'a>], detail: Detail, progress: &Progress, resu
 
     let all: Vec<_> =
         jobs.iter().zip(&tightened).flat_map(|(job, tightened)| [job].into_iter().chain(tightened)).collect();
-    let models = all.chunk_by(|one, other| std::ptr::eq(one.loaded, other.loaded)).enumerate();
+    let models = all.chunk_by(|one, other| one.loaded.is_akin(other.loaded)).enumerate();
     let jobs = models.flat_map(|(model, jobs)| jobs.iter().map(move |job| (model, *job)));
     let mut questions: Vec<_> =
         jobs.flat_map(|(model, job)| job.questions.iter().map(move |asked| (model, job, asked))).collect();

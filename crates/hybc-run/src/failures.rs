@@ -67,7 +67,7 @@ fn trace(loaded: &Loaded, Origin { operation, operands, within }: Origin, diagno
         let noun =
             if loaded.sources.at(found.declared.start).file.generated { "the SBML element " } else { "" };
         diagnosis.what += &format!(" within {noun}`{}`", found.name);
-        diagnosis.place = Some(Place { start: found.declared.start, end: found.declared.end });
+        diagnosis.place = Some(hybc_lower::place(found.declared));
     }
     let has_exponential = || {
         model
@@ -116,7 +116,8 @@ fn source_line(loaded: &Loaded, place: Place) -> String {
     let lead = before.rsplit('\n').next().filter(|lead| lead.len() < 80).unwrap_or("… ");
     let line: String = lead.chars().chain(after.chars().take_while(|c| *c != '\n').take(160)).collect();
     let translated = if source.file.generated { " (as `hybc import` writes it)" } else { "" };
-    format!("{}:{}{translated}: {}", source.file.name, loaded.sources.line(place.start), line.trim())
+    let indices = loaded.indices_at(place);
+    format!("{}:{}{translated}{indices}: {}", source.file.name, loaded.sources.line(place.start), line.trim())
 }
 
 fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagnosis {

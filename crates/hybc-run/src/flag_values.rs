@@ -45,5 +45,5 @@ pub fn seed(text: &str) -> Result<Seed, String> {
 
 pub fn change(text: &str) -> Result<(String, f64), String> {
     let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, such as k=0.5")?;
-    Ok((name.trim().to_owned(), number(value)?))
+    Ok((hybc_lower::canonical(name), number(value)?))
 }

@@ -7,6 +7,7 @@ use hybc_lower::{Findings, Overrides};
 use hybc_report::{Warning, tidy};
 use hybc_sim::Plan;
 use hybc_smc::{Goal, Progress, Tally, Task};
+use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
@@ -15,31 +16,6 @@ use std::time::{Duration, Instant};
 pub struct Request {
     pub property: usize,
     pub overrides: Overrides,
-}
-
-impl Request {
-    /// Each property in the scenarios that its `expect` lines name, or with none, in all.
-    pub fn for_batch(loaded: &Loaded, options: &Options) -> Result<Vec<Self>, Error> {
-        let model = &loaded.model;
-        let base = options.overrides(model)?;
-        let mut requests = Vec::new();
-        for (property, declared) in model.properties.iter().enumerate() {
-            let scenarios: Vec<_> = match &declared.expectations[..] {
-                _ if options.sampling.scenario.is_some() => vec![base.scenario.clone()],
-                [] => [Vec::new()]
-                    .into_iter()
-                    .chain((0..model.scenarios.len()).map(|index| vec![index]))
-                    .collect(),
-                lines => lines.iter().map(|line| line.scenario.clone()).collect(),
-            };
-            requests.extend(
-                scenarios
-                    .into_iter()
-                    .map(|scenario| Self { property, overrides: Overrides { scenario, ..base.clone() } }),
-            );
-        }
-        Ok(requests)
-    }
 }
 
 pub struct Job<'a> {
@@ -103,16 +79,55 @@ impl<'a> Job<'a> {
         requests: &[Request],
         options: &Options,
     ) -> Result<Vec<Self>, Error> {
+        let routed = requests.iter().map(|request| loaded.route(request));
+        Self::in_shapes(&routed.collect::<Result<Vec<_>, _>>()?, options)
+    }
+
+    /// Each property in the scenarios that its `expect` lines name, or with none, in all.
+    pub fn for_batch(loaded: &'a Loaded, options: &Options) -> Result<Vec<Self>, Error> {
+        let names = match &options.sampling.scenario {
+            Some(given) => vec![given.clone()],
+            None => loaded.named_sums.iter().map(|sum| loaded.model.scenario_name(sum)).collect(),
+        };
+        // A loop may give a scenario properties that the others lack.
+        let (mut ranked, mut ranks) = (Vec::new(), HashMap::new());
+        for (position, name) in names.into_iter().enumerate() {
+            let mut own = options.clone();
+            own.sampling.scenario = Some(name);
+            let shape = loaded.shaped(&own.sampling)?;
+            let overrides = own.overrides(&shape.model)?;
+            for (property, declared) in shape.model.properties.iter().enumerate() {
+                let count = ranks.len();
+                let rank = *ranks.entry(&declared.name).or_insert(count);
+                let turn = match &declared.expectations[..] {
+                    _ if options.sampling.scenario.is_some() => Some(0),
+                    [] => (overrides.scenario.len() <= 1).then_some(position),
+                    lines => lines.iter().position(|line| line.scenario == overrides.scenario),
+                };
+                ranked.extend(
+                    turn.map(|turn| {
+                        ((rank, turn), (shape, Request { property, overrides: overrides.clone() }))
+                    }),
+                );
+            }
+        }
+        ranked.sort_by_key(|(order, _)| *order);
+        Self::in_shapes(&Vec::from_iter(ranked.into_iter().map(|(_, request)| request)), options)
+    }
+
+    /// Each request comes with the shape that it needs.
+    fn in_shapes(requests: &[(&'a Loaded, Request)], options: &Options) -> Result<Vec<Self>, Error> {
         let mut jobs: Vec<Self> = Vec::new();
         // Requests for one property have nothing to share, and a sweep has too many of them to search.
-        let may_share = requests.iter().any(|request| request.property != requests[0].property);
-        for (position, Request { property, overrides }) in requests.iter().enumerate() {
+        let may_share = requests.iter().any(|(_, request)| request.property != requests[0].1.property);
+        for (position, &(loaded, Request { ref property, ref overrides })) in requests.iter().enumerate() {
             // A formula from outside the file may need small values that no other does.
             let own_setup = (*property >= loaded.first_extra)
                 .then(|| loaded.setup_for(overrides, Some(*property)))
                 .transpose()?;
             let can_serve = |job: &Self| {
-                job.overrides == *overrides
+                std::ptr::eq(job.loaded, loaded)
+                    && job.overrides == *overrides
                     && match &own_setup {
                         Some(own) => own.resolutions == job.setup.resolutions,
                         None => job.questions[0].query.property < loaded.first_extra,

@@ -3,27 +3,39 @@
 use crate::files::{Disk, in_memory, model_of, open};
 use crate::opinion::Subject;
 use crate::{BackendKind, Error};
-use hybc_ir::{Assignment, Expr, Model, Place, Placed, Question, Setup, resolutions};
+use hybc_ir::{Assignment, Expr, Model, Place, Question, Setup, resolutions};
 use hybc_jit::Jit;
-use hybc_lower::{Diagnostic, Extras, File, Files, Overrides, Sources, listed, span};
+use hybc_lower::{
+    Column, Diagnostic, Extras, File, Files, Lowered, Overrides, Parsed, Shape, Sources, canonical, listed,
+    span,
+};
 use hybc_sim::{Backend, Dynamics, Interpreter, PropertyCode};
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// In bytes. A longer part of a formula is cut short.
 const LONGEST_QUOTE: usize = 200;
 
+/// It has one shape. [`Loaded::shaped`] gives the others.
 pub struct Loaded {
     pub model: Arc<Model>,
     pub sources: Arc<Sources>,
     pub warnings: Vec<Diagnostic>,
     pub grid_warnings: Vec<Diagnostic>,
     /// From `Extras::columns`.
-    pub columns: Vec<Placed>,
+    pub columns: Vec<Column>,
     /// The properties from here on are `Extras::formulas`.
     pub first_extra: usize,
     pub(crate) index: hybc_lower::Index,
-    backend: BackendKind,
+    pub shape: Shape,
+    /// None if there can be no other shape.
+    pub(crate) parsed: Option<Arc<Parsed>>,
+    pub(crate) named_sums: Vec<Vec<usize>>,
+    /// Errors in the `Extras`, which may be meant for another shape. They keep only this one from running.
+    pub(crate) unfit_extras: Vec<Diagnostic>,
+    pub(crate) shapes: boxcar::Vec<Loaded>,
+    pub(crate) shaping: Mutex<()>,
+    pub(crate) backend: BackendKind,
     dynamics: OnceLock<(Dynamics, BackendKind)>,
     property_codes: Vec<OnceLock<PropertyCode>>,
     subjects: Vec<OnceLock<Subject>>,
@@ -40,20 +52,36 @@ impl Loaded {
     }
 
     pub fn new(file: File, files: &dyn Files, extras: &Extras, backend: BackendKind) -> Result<Self, Error> {
-        let lowered = hybc_lower::lower(file, files, extras);
+        Self::of(hybc_lower::lower(file, files, extras), extras.formulas.len(), backend)
+    }
+
+    /// The last `formulas` of its properties are from outside the file.
+    pub(crate) fn of(lowered: Lowered, formulas: usize, backend: BackendKind) -> Result<Self, Error> {
         let sources = Arc::new(lowered.sources);
-        if lowered.diagnostics.iter().any(Diagnostic::is_error) {
+        let parsed = (!lowered.shape.is_fixed()).then(|| lowered.parsed.clone());
+        let may_fit_elsewhere = |found: &Diagnostic| {
+            lowered.is_indexed
+                && parsed.as_ref().zip(found.span).is_some_and(|(parsed, span)| parsed.is_extra(span))
+        };
+        if lowered.diagnostics.iter().any(|found| found.is_error() && !may_fit_elsewhere(found)) {
             return Err(Error::in_sources(lowered.diagnostics, sources));
         }
+        let (unfit_extras, warnings) = lowered.diagnostics.into_iter().partition(Diagnostic::is_error);
         let properties = lowered.model.properties.len();
         Ok(Self {
             model: Arc::new(lowered.model),
             sources,
-            warnings: lowered.diagnostics,
+            warnings,
             grid_warnings: lowered.grid_warnings,
             columns: lowered.columns,
-            first_extra: properties - extras.formulas.len(),
+            first_extra: properties - formulas,
             index: lowered.index,
+            shape: lowered.shape,
+            parsed,
+            named_sums: lowered.parsed.named_sums(),
+            unfit_extras,
+            shapes: boxcar::Vec::new(),
+            shaping: Mutex::default(),
             backend,
             dynamics: OnceLock::new(),
             property_codes: std::iter::repeat_with(OnceLock::new).take(properties).collect(),
@@ -88,11 +116,13 @@ impl Loaded {
         } else {
             &text
         };
-        if inner.len() > LONGEST_QUOTE {
-            format!("{}…", &inner[..inner.floor_char_boundary(LONGEST_QUOTE)])
-        } else {
-            inner.to_owned()
-        }
+        let cut = if inner.len() > LONGEST_QUOTE { "…" } else { "" };
+        format!("{}{cut}{}", &inner[..inner.floor_char_boundary(LONGEST_QUOTE)], self.indices_at(place))
+    }
+
+    /// Says which of a loop's copies this is, as in ` (where i = 3)`. Empty outside loops.
+    pub(crate) fn indices_at(&self, place: Place) -> String {
+        self.sources.indices_at(span(place)).map_or(String::new(), |indices| format!(" (where {indices})"))
     }
 
     /// How a value is drawn or computed, as written.
@@ -103,13 +133,15 @@ impl Loaded {
         text[after.unwrap_or(0)..].trim().to_owned()
     }
 
-    pub fn error(&self, diagnostics: Vec<Diagnostic>) -> Error {
+    pub fn error(&self, mut diagnostics: Vec<Diagnostic>) -> Error {
+        self.sources.report_once(&mut diagnostics);
         Error::in_sources(diagnostics, self.sources.clone())
     }
 
     pub fn property(&self, name: &str) -> Result<usize, Error> {
         let names = || self.model.properties.iter().map(|property| property.name.as_str());
-        names().position(|known| known == name).ok_or_else(|| {
+        let indexed = || names().position(|known| known == canonical(name));
+        names().position(|known| known == name).or_else(indexed).ok_or_else(|| {
             let known = if names().next().is_none() {
                 "the model has none".to_owned()
             } else {
@@ -132,6 +164,7 @@ impl Loaded {
 
     /// The same, serving one more property too.
     pub fn setup_for(&self, overrides: &Overrides, property: Option<usize>) -> Result<Setup, Error> {
+        self.require_own_shape(overrides)?;
         let mut setup =
             hybc_lower::instantiate(&self.model, overrides).map_err(|errors| self.error(errors))?;
         setup.resolutions = resolutions(&self.model, &setup.parameters, &self.readings(property));

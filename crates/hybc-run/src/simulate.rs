@@ -88,7 +88,10 @@ impl<'a> Simulation<'a> {
             let (columns, expressions): (_, Vec<_>) = loaded
                 .columns
                 .iter()
-                .map(|column| (Column { name: loaded.quote(column.place), modes: None }, column.expr))
+                .map(|column| {
+                    let name = column.name.clone().unwrap_or_else(|| loaded.quote(column.value.place));
+                    (Column { name, modes: None }, column.value.expr)
+                })
                 .unzip();
             (columns, Columns::of(loaded.dynamics(), &expressions))
         };

@@ -1,7 +1,7 @@
 //! What every part of the tree builder shares: a cursor over pest's pairs, and error reporting.
 
 use crate::diagnostic::{Diagnostic, Hint, Span};
-use crate::tree::{Name, Node, NodeId, NodeKind, Path, Tree};
+use crate::tree::{LoopId, Name, Node, NodeId, NodeKind, Path, Role, Tree, Word};
 use crate::words::{first_token, hint_for_symbol, is_reserved};
 use hybc_grammar::Rule;
 use pest::iterators::Pairs;
@@ -69,11 +69,13 @@ pub struct Builder<'t> {
     pub tree: &'t mut Tree,
     /// The end of the line of the last slip. What else seems wrong there is most likely its echo.
     quiet_until: Option<usize>,
+    /// Those around what is being read, the outermost first.
+    pub open_loops: Vec<LoopId>,
 }
 
 impl<'t> Builder<'t> {
     pub fn new(text: &'t str, offset: usize, tree: &'t mut Tree) -> Self {
-        Self { text, offset, tree, quiet_until: None }
+        Self { text, offset, tree, quiet_until: None, open_loops: Vec::new() }
     }
 
     pub fn span(&self, pair: &Pair) -> Span {
@@ -90,6 +92,7 @@ impl<'t> Builder<'t> {
     }
 
     pub fn node(&mut self, kind: NodeKind, span: Span) -> NodeId {
+        self.grow(1);
         self.tree.nodes.push(Node { kind, span });
         self.tree.nodes.len() - 1
     }
@@ -138,7 +141,37 @@ impl<'t> Builder<'t> {
     }
 
     pub fn name(&mut self, pair: &Pair) -> Name {
-        let name = Name { text: pair.as_str().to_owned(), span: self.span(pair) };
+        let name = self.bare_name(pair);
+        self.note(&name, Role::Alone);
+        name
+    }
+
+    /// A name, with the indices that are next in `parts`.
+    pub fn indexed_name(&mut self, pair: &Pair, parts: &mut Parts<'t>) -> Name {
+        self.name_as(Role::Alone, pair, parts)
+    }
+
+    fn name_as(&mut self, role: Role, pair: &Pair, parts: &mut Parts<'t>) -> Name {
+        let mut name = self.bare_name(pair);
+        if let Some(mut list) = parts.accept(Rule::indices).map(Parts::of) {
+            while list.next_is(Rule::expression) {
+                name.indices.push(self.expression(&mut list).root);
+            }
+            let hint = "write `u[i]` or `u[i, j]`, and for a range of them, `for i in 1..N { … }`";
+            self.require(&mut list, Rule::close_square, "`]`", hint);
+        }
+        self.note(&name, role);
+        name
+    }
+
+    fn note(&mut self, name: &Name, role: Role) {
+        // A long name takes the room of several nodes.
+        self.grow(name.text.len() / 64);
+        self.tree.words.push(Word { span: name.span, is_indexed: !name.indices.is_empty(), role });
+    }
+
+    pub fn bare_name(&mut self, pair: &Pair) -> Name {
+        let name = Name::new(pair.as_str(), self.span(pair));
         if pair.as_rule() != Rule::name && is_reserved(&name.text) {
             self.reserved(&name.text, name.span);
         }
@@ -158,27 +191,23 @@ impl<'t> Builder<'t> {
     /// The name that a declaration introduces. `example` shows the whole form.
     pub fn new_name(&mut self, parts: &mut Parts<'t>, example: &str) -> Option<Name> {
         let pair = parts.accept(Rule::word).or_else(|| self.require(parts, Rule::name, "a name", example))?;
-        Some(self.name(&pair))
+        Some(self.indexed_name(&pair, parts))
     }
 
     pub fn path(&mut self, pair: Pair<'t>) -> Path {
-        let span = self.span(&pair);
-        let text = pair.as_str();
-        let part = |start: usize, text: &str| Name {
-            text: text.to_owned(),
-            span: Span::new(start, start + text.len()),
+        let is_dotted = pair.clone().into_inner().filter(|part| part.as_rule() == Rule::name).count() > 1;
+        let mut parts = Parts::of(pair);
+        let mut part = |role| {
+            let word = parts.next().expect("the grammar gives each part of a path a name");
+            self.name_as(role, &word, &mut parts)
         };
-        match text.split_once('.') {
-            Some((automaton, name)) => Path {
-                automaton: Some(part(span.start, automaton).into()),
-                name: part(span.end - name.len(), name),
-            },
-            None => Path { automaton: None, name: part(span.start, text) },
-        }
+        let automaton = is_dotted.then(|| Box::new(part(Role::Automaton)));
+        let name = part(automaton.as_ref().map_or(Role::Alone, |owner| Role::ModeOf(owner.span)));
+        Path { automaton, name }
     }
 
     pub fn quoted(&self, pair: &Pair) -> Name {
-        Name { text: pair.as_str().trim_matches(['"', '“', '”']).to_owned(), span: self.span(pair) }
+        Name::new(pair.as_str().trim_matches(['"', '“', '”']), self.span(pair))
     }
 
     pub fn number(&mut self, pair: &Pair) -> f64 {

@@ -1,31 +1,47 @@
 //! Builds the declarations that make up a model.
 
 use crate::builder::{Builder, Pair, Parts};
+use crate::loops::is_loop;
 use crate::stray::Surroundings;
 use crate::tree::*;
+use crate::words::first_token;
 use hybc_grammar::Rule;
 
 impl<'t> Builder<'t> {
     pub fn file(&mut self, parts: Parts<'t>) -> Vec<Declaration> {
         let mut declarations = Vec::new();
-        for pair in parts {
-            match pair.as_rule() {
-                Rule::stray | Rule::stray_brace => self.stray(&pair, Surroundings::File),
-                Rule::parameters => self.parameters(pair, &mut declarations),
-                Rule::variables => self.variables(pair, &mut declarations),
-                Rule::definition => self.definitions(pair, &mut declarations),
-                Rule::step | Rule::probes | Rule::tolerance => self.settings(pair, &mut declarations),
-                Rule::EOI => {}
-                _ => {
-                    let text = pair.as_str();
-                    match self.declaration(pair) {
-                        Some(declaration) => declarations.push(declaration),
-                        None => self.tree.skipped.push(text.to_owned()),
-                    }
-                }
-            }
-        }
+        parts.for_each(|pair| self.top_level_item(pair, &mut declarations));
         declarations
+    }
+
+    fn top_level_item(&mut self, pair: Pair<'t>, declarations: &mut Vec<Declaration>) {
+        let text = pair.as_str();
+        if let Some(hint) = why_only_once(pair.as_rule()).filter(|_| !self.open_loops.is_empty()) {
+            let (start, word) = (pair.as_span().start(), first_token(text));
+            self.error(
+                format!("`{word}` cannot stand in a loop"),
+                self.span_between(start, start + word.len()),
+                hint,
+            );
+            return self.tree.skipped.push(text.to_owned());
+        }
+        match pair.as_rule() {
+            Rule::stray | Rule::stray_brace => self.stray(&pair, Surroundings::File),
+            Rule::repeated_declarations => self.repeated(pair, |builder, block| {
+                builder.block(block, Surroundings::File, |builder, item| {
+                    builder.top_level_item(item, declarations)
+                })
+            }),
+            Rule::parameters => self.parameters(pair, declarations),
+            Rule::variables => self.variables(pair, declarations),
+            Rule::definition => self.definitions(pair, declarations),
+            Rule::step | Rule::probes | Rule::tolerance => self.settings(pair, declarations),
+            Rule::EOI => {}
+            _ => match self.declaration(pair) {
+                Some(declaration) => declarations.push(declaration),
+                None => self.tree.skipped.push(text.to_owned()),
+            },
+        }
     }
 
     fn declaration(&mut self, pair: Pair<'t>) -> Option<Declaration> {
@@ -53,7 +69,9 @@ impl<'t> Builder<'t> {
                 let form = "write `scenario name { k = 2 }`";
                 let name = self.new_name(parts, form)?;
                 let block = self.require(parts, Rule::entries, "`{`", form);
-                Declaration::Scenario(name, self.entries(block))
+                let entries = self.entries(block);
+                self.doubt_loops_from(name.span.start);
+                Declaration::Scenario(name, entries)
             }
             Rule::property => Declaration::Property(self.property(parts)?),
             _ => {
@@ -97,8 +115,11 @@ impl<'t> Builder<'t> {
     }
 
     fn variables(&mut self, pair: Pair<'t>, declarations: &mut Vec<Declaration>) {
-        let mut last = "x";
-        for item in self.list(pair, "write `var x, y`") {
+        let (mut last, mut parts) = ("x", Parts::after_keyword(pair));
+        if !parts.next_is(Rule::word) {
+            self.missing(parts.end(), "a name", "write `var x, y`");
+        }
+        while let Some(item) = parts.next() {
             if item.as_rule() == Rule::wrong_value {
                 let span = self.span(&item);
                 let hint = format!("write `var {last}`, and `init {{ {last} {} }}`", self.source(span));
@@ -106,7 +127,10 @@ impl<'t> Builder<'t> {
                 self.tree.skipped.push(last.to_owned());
             } else {
                 last = item.as_str();
-                declarations.push(Declaration::Variable(self.name(&item)));
+                declarations.push(Declaration::Variable(self.indexed_name(&item, &mut parts)));
+                if let Some(own) = self.innermost_loop() {
+                    own.variables += 1;
+                }
             }
         }
     }
@@ -138,7 +162,33 @@ impl<'t> Builder<'t> {
             arguments.push(self.name(&argument));
         }
         self.require(&mut list, Rule::close_paren, "`)`", form)?;
-        Some(Function { name, arguments, body: self.assigned(parts, form) })
+        let body = self.assigned(parts, form);
+        let Some(mut lookup) = parts.accept(Rule::lookup).map(Parts::of) else {
+            return Some(Function { name, arguments, body, table: None });
+        };
+        let linear = lookup.next()?.as_rule() == Rule::kw_linear;
+        let table = Some(Lookup { linear, knots: self.knots(&mut lookup, form) });
+        if let [argument] = &arguments[..] {
+            let kind = NodeKind::Name(Path { automaton: None, name: argument.clone() });
+            self.tree.nodes[body.root] = Node { kind, span: argument.span };
+        } else {
+            self.error(
+                "a look-up table takes one argument",
+                name.span,
+                "write `fn f(x) = linear { 0: 1, 2: 3 }`",
+            );
+        }
+        Some(Function { name, arguments, body, table })
+    }
+
+    fn knots(&mut self, parts: &mut Parts<'t>, form: &str) -> Knots {
+        match parts.accept(Rule::string) {
+            Some(file) => Knots::File(self.quoted(&file)),
+            None => match self.require(parts, Rule::table, "a table or a file name", form) {
+                Some(table) => Knots::Table(self.table(table)),
+                None => Knots::Missing,
+            },
+        }
     }
 
     fn signal(&mut self, parts: &mut Parts<'t>) -> Option<Signal> {
@@ -149,13 +199,7 @@ impl<'t> Builder<'t> {
         if !linear && self.require(parts, Rule::kw_hold, "`linear` or `hold`", form).is_none() {
             parts.accept(Rule::name);
         }
-        let knots = match parts.accept(Rule::string) {
-            Some(file) => Knots::File(self.quoted(&file)),
-            None => match self.require(parts, Rule::table, "a table or a file name", form) {
-                Some(table) => Knots::Table(self.table(table)),
-                None => Knots::Missing,
-            },
-        };
+        let knots = self.knots(parts, form);
         let unit = if parts.has(Rule::kw_in) {
             self.new_name(parts, "write `signal s = hold \"file.csv\" in hours`")
         } else {
@@ -175,16 +219,29 @@ impl<'t> Builder<'t> {
         knots
     }
 
-    /// Hands each item between braces to `read`.
+    /// Hands each item between braces to `read`, those in loops too.
     pub fn block(
         &mut self,
         block: Pair<'t>,
         surroundings: Surroundings,
         mut read: impl FnMut(&mut Self, Pair<'t>),
     ) {
+        self.items(block, surroundings, &mut read);
+    }
+
+    fn items(
+        &mut self,
+        block: Pair<'t>,
+        surroundings: Surroundings,
+        read: &mut impl FnMut(&mut Self, Pair<'t>),
+    ) {
         let start = block.as_span().start();
         for item in block.into_inner() {
+            self.grow(1);
             match item.as_rule() {
+                rule if is_loop(rule) => {
+                    self.repeated(item, |builder, inner| builder.items(inner, surroundings, read))
+                }
                 Rule::close_brace => return,
                 Rule::stray => self.stray(&item, surroundings),
                 _ => read(self, item),
@@ -200,7 +257,7 @@ impl<'t> Builder<'t> {
     fn automaton(&mut self, parts: &mut Parts<'t>) -> Option<Automaton> {
         let form = "write `automaton name { mode a { … } }`";
         let name = self.new_name(parts, form)?;
-        let is_independent = parts.has(Rule::kw_independent);
+        let is_independent = parts.has(Rule::kw_independent) || !name.indices.is_empty();
         let mut automaton = Automaton { name, is_independent, flows: Vec::new(), modes: Vec::new() };
         let members = self.require(parts, Rule::members, "`{`", form)?;
         self.block(members, Surroundings::Automaton, |builder, member| match member.as_rule() {
@@ -215,7 +272,7 @@ impl<'t> Builder<'t> {
     }
 
     fn body(&mut self, parts: &mut Parts<'t>) -> Body {
-        let mut body = Body::default();
+        let mut body = Body { start: self.span_between(parts.end(), parts.end()).start, ..Body::default() };
         if let Some(block) =
             self.require(parts, Rule::body, "`{`", "equations go between braces: `{ x' = -x }`")
         {
@@ -231,7 +288,7 @@ impl<'t> Builder<'t> {
 
     fn equation(&mut self, pair: Pair<'t>) -> Option<Equation> {
         let mut parts = Parts::of(pair);
-        let variable = self.name(&parts.next()?);
+        let variable = self.indexed_name(&parts.next()?, &mut parts);
         let name = &variable.text;
         if std::iter::from_fn(|| parts.accept(Rule::prime)).count() > 1 {
             let hint = format!("add a variable for the first derivative: `{name}' = v` and `v' = …`");
@@ -248,10 +305,14 @@ impl<'t> Builder<'t> {
         let span = self.span(&left);
         let (variable, message, other) = if left.as_rule() == Rule::word {
             let other = "; a value is named with `let`, and reset with `:=` on a transition";
-            (self.name(&left), "a mode gives the rates of variables, not their values", other)
+            (
+                self.indexed_name(&left, &mut parts),
+                "a mode gives the rates of variables, not their values",
+                other,
+            )
         } else {
             let word = left.into_inner().next()?;
-            let mut variable = Name { text: word.as_str().to_owned(), span: self.span(&word) };
+            let mut variable = Name::new(word.as_str(), self.span(&word));
             if variable.span.start == span.start && variable.text.len() > 1 && variable.text.starts_with('d')
             {
                 variable.text.remove(0);
@@ -286,7 +347,7 @@ impl<'t> Builder<'t> {
         let mut parts = Parts::of(pair);
         let mut names = Vec::new();
         while let Some(name) = parts.accept(Rule::word).or_else(|| parts.accept(Rule::name)) {
-            names.push(self.name(&name));
+            names.push(self.indexed_name(&name, &mut parts));
         }
         let sign = if is_reset { ":=" } else { "=" };
         let position = parts.end();
@@ -333,4 +394,16 @@ impl<'t> Builder<'t> {
         }
         Value::Between(low, high)
     }
+}
+
+/// For a declaration that no loop may repeat, what to do instead.
+fn why_only_once(rule: Rule) -> Option<&'static str> {
+    Some(match rule {
+        Rule::model | Rule::step | Rule::probes | Rule::tolerance | Rule::include => {
+            "move it out of the loop"
+        }
+        Rule::function => "move it out of the loop, and give it what differs as an argument",
+        Rule::scenario => "put the loop in the scenario: `scenario s { for i in 1..N { k[i] = 0 } }`",
+        _ => return None,
+    })
 }

@@ -7,16 +7,22 @@ use std::fmt;
 pub struct Span {
     pub start: usize,
     pub end: usize,
+    /// Tells apart the copies that loops make of one text. It is 0 for the text itself.
+    pub copy: u32,
 }
 
 impl Span {
     pub fn new(start: usize, end: usize) -> Self {
-        Self { start, end }
+        Self { start, end, copy: 0 }
+    }
+
+    pub fn in_copy(self, copy: u32) -> Self {
+        Self { copy, ..self }
     }
 
     /// The smallest span that covers both.
     pub fn to(self, other: Self) -> Self {
-        Self::new(self.start.min(other.start), self.end.max(other.end))
+        Self::new(self.start.min(other.start), self.end.max(other.end)).in_copy(self.copy)
     }
 }
 

@@ -36,7 +36,7 @@ impl Operator {
             Self::Arithmetic(Arithmetic::Add | Arithmetic::Subtract, _) => 8,
             Self::Arithmetic(Arithmetic::Multiply | Arithmetic::Divide, _) => 9,
             Self::Negate => 10,
-            Self::Arithmetic(Arithmetic::Power, _) => 11,
+            Self::Arithmetic(Arithmetic::Power | Arithmetic::Min | Arithmetic::Max, _) => 11,
         }
     }
 
@@ -132,7 +132,11 @@ impl<'t> Builder<'t> {
             Rule::number => NodeKind::Number(self.number(&pair)),
             Rule::kw_true | Rule::kw_false => NodeKind::Truth(pair.as_rule() == Rule::kw_true),
             Rule::kw_time => NodeKind::Time,
-            Rule::path => NodeKind::Name(self.path(pair)),
+            Rule::path | Rule::bare_path => match self.index_named(&pair) {
+                Some(index) => NodeKind::Index(index),
+                None => NodeKind::Name(self.path(pair)),
+            },
+            Rule::aggregate => self.aggregate(pair),
             Rule::group => {
                 let mut parts = Parts::of(pair);
                 let inner = self.expression(&mut parts).root;
@@ -257,6 +261,9 @@ impl<'t> Builder<'t> {
                 Operator::Arithmetic(arithmetic, left) => NodeKind::Arithmetic(arithmetic, left, right),
                 Operator::Negate => NodeKind::Negate(right),
             };
+            if let NodeKind::If(_, optional, _) | NodeKind::Logic(_, _, optional) = kind {
+                self.doubt_loops_from(self.tree.nodes[optional].span.start);
+            }
             right = self.node(kind, span);
         }
         right
@@ -326,6 +333,7 @@ fn starts_term(rule: Rule) -> bool {
             | kw_true
             | kw_false
             | kw_time
+            | aggregate
             | call
             | path
             | wrong_rate

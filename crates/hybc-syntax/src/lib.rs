@@ -9,6 +9,7 @@ mod declarations;
 mod diagnostic;
 mod expressions;
 mod format;
+mod loops;
 mod nesting;
 mod parse;
 mod properties;

@@ -109,7 +109,7 @@ impl<'t> Builder<'t> {
         if parts.has(Rule::kw_in) && !parts.next_is(Rule::scenarios) {
             self.missing(parts.end(), "a scenario", form);
         }
-        let name = |pair: Pair| Name { text: pair.as_str().to_owned(), span: self.span(&pair) };
+        let name = |pair: Pair| Name::new(pair.as_str(), self.span(&pair));
         let scenarios = parts.map(|sum| sum.into_inner().map(name).collect()).collect();
         Some(Expectation { answer, scenarios, span })
     }

@@ -79,6 +79,10 @@ fn hint_for_text(token: &str, rest: &str, surroundings: Surroundings, follows_va
         ("}", _) => "no block is open here: remove this `}`",
         (")" | "]", _) => "no bracket is open here: remove this one, or add the one that opens it",
         ("/" | "%", _) => "a comment starts with `#` or `//`",
+        ("for", _) if !rest.starts_with(['=', '\'']) => {
+            "a loop reads `for i in 1..N { … }`, and stands between items"
+        }
+        ("[", _) => "an index follows its name with no space, as in `u[i]`",
         ("U", _) => "`U` needs a time bound, as in `a U<=10 b`",
         ("expect", _) => "`expect` lines go right after their property",
         ("goto", Surroundings::Entries) => "write `goto` before the resets: `goto mode { x := 0 }`",

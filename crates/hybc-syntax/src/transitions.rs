@@ -107,7 +107,8 @@ impl<'t> Builder<'t> {
         if let Some(block) = block {
             self.block(block, Surroundings::Entries, |builder, item| match item.as_rule() {
                 Rule::emission => {
-                    effects.emits.extend(Parts::after_keyword(item).map(|name| builder.name(&name)))
+                    let mut parts = Parts::after_keyword(item);
+                    effects.emits.extend(parts.next().map(|name| builder.indexed_name(&name, &mut parts)))
                 }
                 _ if builder.source(builder.span(&item)) == "emit" => {
                     let end = item.as_span().start() + "emit".len();

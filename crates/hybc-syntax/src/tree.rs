@@ -1,17 +1,38 @@
 //! The syntax tree.
 
+pub use crate::loops::{Fold, Loop, LoopId, Loops};
 use crate::{Diagnostic, Span};
 
 /// Every expression node of a model's sources. Operands come before their operators, so an expression is a
 /// range that can be walked by a loop, however deep it is.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Tree {
     pub nodes: Vec<Node>,
+    pub loops: Loops,
+    /// Every name in the text but the loops' indices.
+    pub words: Vec<Word>,
     /// Text that was skipped after a mistake. It may have declared anything.
     pub skipped: Vec<String>,
     /// A whole source could not be read.
     pub incomplete: bool,
     pub diagnostics: Vec<Diagnostic>,
+}
+
+/// Where a name is written, and what its spelling tells of it.
+#[derive(Clone, Copy, Debug)]
+pub struct Word {
+    pub span: Span,
+    pub is_indexed: bool,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Role {
+    Alone,
+    /// Before the dot of a path.
+    Automaton,
+    /// After the dot, with the automaton's name.
+    ModeOf(Span),
 }
 
 pub type NodeId = usize;
@@ -23,13 +44,13 @@ pub struct Expression {
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Node {
     pub kind: NodeKind,
     pub span: Span,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum NodeKind {
     Number(f64),
     Truth(bool),
@@ -47,6 +68,10 @@ pub enum NodeKind {
     Eventually(Bound, NodeId),
     Always(Bound, NodeId),
     Until(Bound, NodeId, NodeId),
+    /// The value of a loop's index.
+    Index(LoopId),
+    /// `sum(i in 1..N, j in 1..i: term)`.
+    Aggregate(Fold, Vec<LoopId>, NodeId),
     /// A hole, already reported.
     Error,
 }
@@ -58,6 +83,9 @@ pub enum Arithmetic {
     Multiply,
     Divide,
     Power,
+    /// This and `Max` have no sign. They join the terms of an aggregate.
+    Min,
+    Max,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,7 +116,16 @@ pub struct Bound {
 #[derive(Clone, Debug)]
 pub struct Name {
     pub text: String,
+    /// Without the indices.
     pub span: Span,
+    /// Once loops are expanded there are none, and their values are part of the text.
+    pub indices: Vec<NodeId>,
+}
+
+impl Name {
+    pub fn new(text: impl Into<String>, span: Span) -> Self {
+        Self { text: text.into(), span, indices: Vec::new() }
+    }
 }
 
 /// `name` or `automaton.name`.
@@ -104,7 +141,7 @@ impl Path {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Declaration {
     Model(Name),
     Setting(Setting, Expression),
@@ -145,14 +182,22 @@ pub enum Value {
     Drawn(Expression),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Function {
     pub name: Name,
     pub arguments: Vec<Name>,
+    /// Of a look-up table, this is the argument.
     pub body: Expression,
+    pub table: Option<Lookup>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
+pub struct Lookup {
+    pub linear: bool,
+    pub knots: Knots,
+}
+
+#[derive(Clone, Debug)]
 pub struct Signal {
     pub name: Name,
     pub linear: bool,
@@ -162,27 +207,29 @@ pub struct Signal {
     pub repeats: bool,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Knots {
     Table(Vec<(Expression, Expression)>),
     File(Name),
     Missing,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Body {
+    /// Where its `{` is due.
+    pub start: usize,
     pub equations: Vec<Equation>,
     pub transitions: Vec<Transition>,
     pub invariants: Vec<Expression>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Equation {
     pub variable: Name,
     pub rate: Expression,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Transition {
     pub trigger: Trigger,
     pub guard: Option<Expression>,
@@ -194,7 +241,7 @@ pub struct Transition {
     pub effects: Effects,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Trigger {
     When,
     Urgent,
@@ -209,7 +256,7 @@ pub enum Trigger {
     On(Expression),
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Branch {
     pub weight: Option<Expression>,
     pub target: Option<Path>,
@@ -217,19 +264,19 @@ pub struct Branch {
 }
 
 /// A block of resets.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Effects {
     pub resets: Vec<Entry>,
     pub emits: Vec<Name>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Mode {
     pub name: Name,
     pub body: Body,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Automaton {
     pub name: Name,
     pub is_independent: bool,
@@ -237,21 +284,21 @@ pub struct Automaton {
     pub modes: Vec<Mode>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Init {
     pub keyword: Span,
     pub modes: Vec<Path>,
     pub entries: Vec<Entry>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Property {
     pub name: Name,
     pub question: Question,
     pub expectations: Vec<Expectation>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Question {
     pub kind: QuestionKind,
     pub subject: Expression,
@@ -267,7 +314,7 @@ pub enum QuestionKind {
     MeanExtremum { maximum: bool, from: Option<Expression>, to: Expression },
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Expectation {
     pub answer: Answer,
     /// Each is a sum of scenarios, such as `mid+diseased`.

@@ -81,13 +81,14 @@ impl Model {
                 ..Sampling::default()
             },
         };
+        let loaded = self.0.shaped(&options.sampling).map_err(Error)?;
         let request = Request {
-            property: self.0.property(property).map_err(Error)?,
-            overrides: options.overrides(&self.0.model).map_err(Error)?,
+            property: loaded.property(property).map_err(Error)?,
+            overrides: options.overrides(&loaded.model).map_err(Error)?,
         };
         let mut results = hybc_report::Results::new(seed);
         hybc_run::check(
-            &mut Job::for_requests(&self.0, &[request], &options).map_err(Error)?,
+            &mut Job::for_requests(loaded, &[request], &options).map_err(Error)?,
             Detail::Reasons,
             &Progress::default(),
             &mut results,

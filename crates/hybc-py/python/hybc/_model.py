@@ -111,8 +111,9 @@ class Model:
         _warn(notice for reply in replies for notice in reply["warnings"])
         results = (record for reply in replies for record in reply["results"])
         rows = [vars(Result(**record, seed=request["seed"])) for record in results]
+        names = [_native.canonical(name) for name in vary]
         return [
-            {f"set.{name}" if name in row else name: row["set"][name] for name in vary} | row
+            {f"set.{name}" if name in row else name: row["set"][name] for name in names} | row
             for row in rows
         ]
 

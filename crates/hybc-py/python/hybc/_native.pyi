@@ -6,6 +6,8 @@ FORMAT: int
 BUILD: str
 SETTINGS: str
 
+def canonical(name: str) -> str: ...
+
 class Error(ValueError): ...
 
 class Model:

@@ -48,7 +48,7 @@ impl<'t> Layout<'t> {
     fn break_items(&mut self) {
         for index in 1..self.tokens.len() {
             let (before, token) = (&self.tokens[index - 1], &self.tokens[index]);
-            if token.start >= Start::Expectation
+            if token.start >= Start::Expectation && before.text != "{"
                 || token.start >= Start::Item && !before.is_separator() && before.text != "{"
             {
                 self.break_before(index);

@@ -1,6 +1,7 @@
 //! A model as tokens, each with what the grammar says about the space around it.
 
 use crate::builder::Pair;
+use crate::loops::is_loop;
 use hybc_grammar::{HybParser, Rule};
 use pest::Parser;
 
@@ -73,6 +74,8 @@ impl<'t> Reader<'t> {
         match (parent, rule) {
             (_, Rule::expectation) => self.start = Start::Expectation,
             (_, Rule::branch) => self.start = Start::Branch,
+            (Rule::declarations, _) if rule != Rule::close_brace => self.start = Start::Declaration,
+            _ if is_loop(rule) && parent != Rule::file => self.start = Start::Item,
             (Rule::members, Rule::flow | Rule::mode)
             | (
                 Rule::body | Rule::entries | Rule::table,
@@ -86,11 +89,12 @@ impl<'t> Reader<'t> {
                 self.start = Start::Item;
             }
             (Rule::temporal | Rule::until | Rule::extremum, Rule::bound)
-            | (Rule::function, Rule::arguments) => self.tight = true,
+            | (Rule::function, Rule::arguments)
+            | (_, Rule::indices) => self.tight = true,
             _ => {}
         }
         let children = pair.into_inner();
-        if rule == Rule::path || children.is_empty() {
+        if children.is_empty() {
             self.position = span.end();
             return self.leaf(span.as_str(), rule, parent);
         }
@@ -103,6 +107,7 @@ impl<'t> Reader<'t> {
                     child.as_rule(),
                     Rule::number
                         | Rule::group
+                        | Rule::aggregate
                         | Rule::call
                         | Rule::path
                         | Rule::kw_time
@@ -127,7 +132,7 @@ impl<'t> Reader<'t> {
                 '\r' if rest.starts_with("\r\n") => {}
                 '\n' | '\r' => self.breaks += 1,
                 _ if is_comment => self.push(rest[..length].trim_end(), [false; 2], None),
-                ',' | ';' if parent == Rule::file => {}
+                ',' | ';' if matches!(parent, Rule::file | Rule::declarations) => {}
                 _ if first.is_ascii_graphic() => self.leaf(&rest[..length], Rule::separator, parent),
                 _ => {}
             }
@@ -140,7 +145,8 @@ impl<'t> Reader<'t> {
         let (tight, wrap) = match (rule, text) {
             (EOI, _) => return,
             (_, "," | ";" | ")" | ":" | "?") | (prime, _) => ([true, false], None),
-            (_, "(") => ([parent == call, true], None),
+            (_, "(") => ([matches!(parent, call | aggregate), true], None),
+            (dots, _) | (_, ".") => ([true, true], None),
             (_, "[") => ([false, !in_question], None),
             (_, "]") => ([!in_question, false], None),
             (power, _) => ([true, true], None),

@@ -289,5 +289,5 @@ fn axis(text: &str) -> Result<Varied, String> {
         }
         _ => return Err(form.to_owned()),
     };
-    Ok(Varied { axis: Axis { name: name.trim().to_owned(), values, logarithmic }, doubt })
+    Ok(Varied { axis: Axis { name: hybc_lower::canonical(name), values, logarithmic }, doubt })
 }

@@ -71,9 +71,7 @@ fn jobs_in_batch<'a>(loaded: &'a Loaded, options: &Options) -> Result<Vec<Job<'a
     if loaded.model.properties.is_empty() {
         terminal::warn(&format!("`{}` has no property to check", loaded.name()));
     }
-    Request::for_batch(loaded, options)
-        .and_then(|requests| Job::for_requests(loaded, &requests, options))
-        .map_err(|error| error.in_file(loaded.name()))
+    Job::for_batch(loaded, options).map_err(|error| error.in_file(loaded.name()))
 }
 
 fn check(
@@ -94,8 +92,11 @@ pub fn load(Run { file, selection, checking }: &Run) -> Result<(Loaded, Vec<usiz
     let extras = Extras { formulas: selection.formula.clone(), columns: None };
     let loaded = Loaded::from_path(file, &extras, checking.options.sampling.backend)?;
     terminal::warn_of(&loaded);
-    let mut properties =
-        selection.property.iter().map(|name| loaded.property(name.trim())).collect::<Result<Vec<_>, _>>()?;
+    let loaded = loaded.into_shape(&checking.options.sampling)?;
+    let mut properties = whole_names(&selection.property)
+        .iter()
+        .map(|name| loaded.property(name.trim()))
+        .collect::<Result<Vec<_>, _>>()?;
     let picks_some = !(selection.property.is_empty() && selection.formula.is_empty());
     properties.extend(if picks_some { loaded.first_extra } else { 0 }..loaded.model.properties.len());
     if properties.is_empty() {
@@ -107,4 +108,16 @@ pub fn load(Run { file, selection, checking }: &Run) -> Result<(Loaded, Vec<usiz
     let mut results = Results::new(checking.options.sampling.seed.value);
     results.timing.compile_s = started.elapsed().as_secs_f64();
     Ok((loaded, properties, results))
+}
+
+/// A list is split at every comma, those within `p[1, 2]` too.
+fn whole_names(pieces: &[String]) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for piece in pieces {
+        match names.last_mut().filter(|last| last.contains('[') && !last.contains(']')) {
+            Some(open) => *open += &format!(",{piece}"),
+            None => names.push(piece.clone()),
+        }
+    }
+    names
 }

@@ -16,6 +16,7 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
     let loaded = Loaded::from_path(&arguments.file, &extras, arguments.sampling.backend)?;
     let seed = arguments.sampling.seed.value;
     terminal::warn_of(&loaded);
+    let loaded = loaded.into_shape(&arguments.sampling)?;
     let overrides = Options::from(arguments.sampling.clone()).overrides(&loaded.model)?;
     let named = arguments.property.as_deref().map(|name| loaded.property(name)).transpose()?;
     let property = named.or(arguments.formula.as_ref().map(|_| loaded.first_extra));
