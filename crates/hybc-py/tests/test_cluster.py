@@ -230,3 +230,15 @@ def test_workers_take_the_settings_that_a_second_opinion_asks_for(client):
     result = model.check(samples=500, client=client)
     assert result.settings["tightened"] and result == model.check(samples=500)
     assert result.estimate == pytest.approx(311.5, abs=0.05)
+
+
+def test_workers_make_the_shape_that_is_asked_for(client, root):
+    model = hybc.load(root / "tests/cases/plate.hyb")
+    formula = "E=? [ sum(i in 1..N: u[i, 7]) at 0 ]"
+    changes = {"N": 7, "u[7,7]": 10}
+    for where in [{}, {"client": client}]:
+        result = model.check(formula=formula, set=changes, samples=4, **where)
+        assert result.estimate == pytest.approx(11.777433, abs=1e-5)
+        rows = model.sweep("total", vary={"N": [3, 5], "u[1,1]": [0]}, samples=4, **where)
+        assert [row["u[1, 1]"] for row in rows] == [0, 0]
+        assert [row["estimate"] for row in rows] == pytest.approx([5.328427, 13.678203], abs=1e-5)
