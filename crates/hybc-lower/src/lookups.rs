@@ -1,8 +1,8 @@
 //! Look-up tables, as choices among straight lines.
 
 use crate::scope::Lowering;
-use crate::values::{Context, Type, Value};
-use hybc_ir::{Expr, Graph, Placed};
+use crate::values::{Context, Type, UNKNOWN, Value};
+use hybc_ir::{Expr, Graph, Node, Placed};
 use hybc_syntax::tree::{Knots, Lookup, Name};
 
 /// At most so many nodes come of each point.
@@ -18,8 +18,10 @@ impl Lowering<'_> {
         if points.is_empty() && matches!(table.knots, Knots::Table(_)) && self.tree.skipped.is_empty() {
             self.error("this table has no points", name.span, "write each point as `argument: value`");
         }
+        let unknown = self.model.graph.find(Node::Symbol(UNKNOWN));
+        let is_sound = points.iter().all(|(at, value)| ![at.expr, value.expr].map(Some).contains(&unknown));
         let value = match argument {
-            Value::Plain(_, argument) if !points.is_empty() => Value::Plain(
+            Value::Plain(_, argument) if is_sound && !points.is_empty() => Value::Plain(
                 Type::Number,
                 interpolate(&mut self.model.graph, &points, table.linear, argument),
             ),

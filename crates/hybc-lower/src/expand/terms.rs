@@ -184,7 +184,7 @@ impl<'t> Expander<'t> {
     }
 
     fn hole(&mut self, span: Span) -> Term {
-        self.term(NodeKind::Error, span, Err(Unknown::Senseless(span)), true)
+        self.term(NodeKind::Error, span, Err(Unknown::Hole), true)
     }
 
     fn enter(&mut self, visit: Visit, walk: &mut Walk) {

@@ -22,7 +22,7 @@ pub enum Unknown {
     Table(Span),
     /// Such as a condition in a sum, or a comparison of what is not finite.
     Senseless(Span),
-    /// A syntax error, already reported.
+    /// A mistake that is reported where it stands.
     Hole,
 }
 
