@@ -5,21 +5,30 @@ endif
 scriptencoding utf-8
 
 let s:name = '[[:lower:][:upper:]_]\k*'
-let s:number = '%(\d[0-9_]*\.?[0-9_]*|\.\d[0-9_]*)%([eE][-+]?\d+)?'
+let s:number = '%(\d[0-9_]*%(\.\.@!)?[0-9_]*|\.@1<!\.\d[0-9_]*)%([eE][-+]?\d+)?'
 let s:group = '\(%([^()]|\([^()]*\))*\)'
+let s:indices = '\[%([^][]|\[[^][]*\])*\]'
 " F, G and U are operators only where a bound and an operand follow.
-let s:limit = '%(' . s:number . '\k@!\.@!|' . s:name . '>\(@!|' . s:name . '%(\([^(),]*[<>≤≥])@=|' . s:group . ')'
+let s:limit = '%(' . s:number . '\k@!\.@!|' . s:name . '>%(' . s:indices . ')?[([]@!|' . s:name . '%(\([^(),]*[<>≤≥])@=|' . s:group . ')'
 let s:operand = '%([(¬]|!\=@!|\d|%(%(and|or|implies|then|else|goto|in|at|expect|when|urgent|invariant)>)@!' . s:name . ">%(['′’])@!)"
-let s:bounded = '%(\s*\[|\s*%(\<\=|≤)\s*' . s:limit . '\s*' . s:operand . ')@='
+let s:bounded = '%(%(\s*\[[^]]*,)@=\s*' . s:indices . '\s*' . s:operand . '|\s*%(\<\=|≤)\s*' . s:limit . '\s*' . s:operand . ')@='
 
-syntax match hybOperator '[-+*/^<>=!&|~≤≥≠¬∧∨−×·]\|:='
+syntax match hybOperator '[-+*/^<>=!&|~≤≥≠¬∧∨−×·]\|:=\|\.\.'
 execute 'syntax match hybNumber /\v\k@<!' . s:number . '/'
 syntax match hybFunction '\v<%(exp|exprel|expm1|ln|log|log1p|log10|log2|sqrt|pow|abs|sign|min|max|floor|ceil|round|factorial|mod|sin|cos|tan|asin|acos|atan|atan2|sinh|cosh|tanh|erf|tgamma|lgamma|uniform|normal|lognormal|loguniform|exponential|gamma|bernoulli|beta|weibull|poisson|truncnormal)\('he=e-1
 execute 'syntax match hybMode /\v<' . s:name . '\.' . s:name . '/'
+execute 'syntax match hybMode /\v<' . s:name . '%(' . s:indices . '\.\.@!)@=|%(\]\.)@2<=' . s:name . '/'
+execute 'syntax match hybDerivative /\v<' . s:name . '%(' . s:indices . "['′’])@=/"
 execute 'syntax match hybDerivative /\v<' . s:name . "['′’]/"
 execute 'syntax match hybTemporal /\v<%([FGU]|max|min)>' . s:bounded . '/'
+syntax match hybTemporal '\v<%(max|min)\[@='
 execute 'syntax match hybTemporal /\v<%([PE]\s*\=\s*\?|P%(\s*%([<>]\=?|[≤≥])\s*%(' . s:number . '|' . s:name . '|' . s:group . ')\s*\[)@=)/'
 syntax match hybKeyword '\v<%(linear|hold)%(\s*[{"])@=|%([}"]\s*)@9<=repeat>|<at%(\s+[^][]*\]\s*%($|#|expect))@='
+
+" The words of a loop can be names too.
+execute 'syntax match hybKeyword /\v<for%(\s+' . s:name . '\s+in>)@=/'
+execute 'syntax match hybFunction /\v<%(sum|product|all|any)%(\(\s*' . s:name . '\s+in>)@=/'
+execute 'syntax match hybKeyword /\v%(<automaton\s+' . s:name . '%(' . s:indices . ')?\s+)@80<=independent>/'
 
 " The words of a transition can be names too. They are keywords where a value follows with no operator between.
 " A sign or a bracket could follow a name as well, so there the line must go on to a `goto` or a block.
@@ -35,7 +44,7 @@ for s:pattern in [
       \ s:no_operator . '%(' . s:trigger . '|<from>)%(' . s:to_goto . s:value . ')@=',
       \ '%([0-9)] )@2<=from%(' . s:to_goto . s:sign . ')@=',
       \ '%(%(^|[{,;])\s*)@40<=emit%(' . s:value . ')@=',
-      \ s:no_operator . '<emit%(\s+' . s:name . '\s*\})@=']
+      \ s:no_operator . '<emit%(\s+' . s:name . '%(' . s:indices . ')?\s*\})@=']
   execute 'syntax match hybKeyword "\v' . s:pattern . '"'
 endfor
 
