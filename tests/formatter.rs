@@ -101,3 +101,12 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn loops_and_indices() {
+    let messy = "for i in 1 .. N-1,j in-1..i{var u[ i,j ];param k[i]=-1\n\
+        flow{u[i,j]'=u[i-1,j]-sum ( m in 1..2:k[ m ] )-1 for m in 1..2{at m{emit e[m]}}}}\n\
+        for i in 1..2{init cell[ i ].on{}} fn f(x)=linear{for i in 0..2{i:-i}}\n\
+        property p:P>=k[1][F<=k[2] cell[1].stage[2]]";
+    insta::assert_snapshot!(format(messy).unwrap());
+}
