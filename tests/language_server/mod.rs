@@ -3,6 +3,7 @@
 mod client;
 mod features;
 mod files;
+mod networks;
 mod protocol;
 mod transitions;
 

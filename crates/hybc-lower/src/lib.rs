@@ -42,7 +42,7 @@ mod written;
 
 pub use builtins::builtin_names;
 pub use columns::Column;
-pub use families::{canonical, stem};
+pub use families::{canonical, range_of, stem};
 pub use hybc_syntax::{Diagnostic, Severity, Span};
 pub use instance::{Overrides, Safeguard, find_scenario, find_settable, in_force, instantiate};
 pub use listing::listed;

@@ -10,6 +10,8 @@ pub enum Block {
     Body,
     Branches,
     Resets,
+    /// A loop at the top level. One within a block is of that block's kind.
+    Loop,
     Other,
 }
 
@@ -21,8 +23,14 @@ pub struct Cursor<'t> {
     /// The keyword or `=` that began the present part of an item. Empty before an item.
     pub clause: &'t str,
     pub wants_operand: bool,
-    /// How many parentheses are open.
+    /// How many brackets are open.
     pub brackets: usize,
+    /// How many loops are open at the top level.
+    pub outer_loops: usize,
+    /// The index of each `for` around it, with how many blocks are open outside that loop.
+    pub indices: Vec<(&'t str, usize)>,
+    /// The last two tokens, without the indices of names.
+    pub recent: [&'t str; 2],
 }
 
 pub fn is_word(character: char) -> bool {
@@ -45,10 +53,15 @@ impl<'t> Cursor<'t> {
     /// `code` has no comments.
     pub fn after(code: &'t str) -> Self {
         let (mut cursor, mut open, mut recent) = (Self::default(), Vec::new(), ["", ""]);
-        let mut automaton = None;
+        let (mut automaton, mut squares, mut is_loop_head) = (None, 0usize, false);
         for token in tokens(code) {
             match token {
+                "in" if recent[0] == "for" || is_loop_head && recent[0] == "," => {
+                    is_loop_head = true;
+                    cursor.indices.push((recent[1], open.len()));
+                }
                 "{" => open.push(match (recent, cursor.block) {
+                    _ if std::mem::take(&mut is_loop_head) => cursor.block.unwrap_or(Block::Loop),
                     ([_, "goto"], _) => Block::Branches,
                     (_, Some(Block::Body | Block::Branches)) => Block::Resets,
                     ([_, "flow"] | ["mode", _], _) => Block::Body,
@@ -58,17 +71,30 @@ impl<'t> Cursor<'t> {
                     }
                     _ => Block::Other,
                 }),
-                "}" => open.truncate(open.len().saturating_sub(1)),
+                "}" => {
+                    open.pop();
+                    cursor.indices.retain(|(_, outside)| *outside < open.len());
+                }
                 // A block that was left open ends where the next declaration begins.
-                "mode" | "flow" => open.retain(|block| *block == Block::Automaton),
-                _ if DECLARATIONS.contains(&token) => open.clear(),
+                "mode" | "flow" => open.retain(|block| matches!(block, Block::Automaton | Block::Loop)),
+                _ if DECLARATIONS.contains(&token) => open.retain(|block| *block == Block::Loop),
                 _ => {}
             }
-            cursor.block = open.last().copied();
-            cursor.automaton = automaton.filter(|_| open.first() == Some(&Block::Automaton));
+            cursor.block = open.last().copied().filter(|block| *block != Block::Loop);
+            cursor.outer_loops = open.iter().take_while(|block| **block == Block::Loop).count();
+            cursor.automaton = automaton.filter(|_| open.get(cursor.outer_loops) == Some(&Block::Automaton));
             cursor.read(token, recent[1]);
-            recent = [recent[1], token];
+            squares = match token {
+                "[" if squares > 0 || recent[1].starts_with(is_word) => squares + 1,
+                "{" | "}" => 0,
+                _ => squares,
+            };
+            if squares == 0 && (recent[0], token) != ("automaton", "independent") {
+                recent = [recent[1], token];
+            }
+            squares = squares.saturating_sub(usize::from(token == "]"));
         }
+        cursor.recent = recent;
         cursor
     }
 
@@ -92,11 +118,11 @@ impl<'t> Cursor<'t> {
             "=" if matches!(previous, "'" | "′" | "’" | ":") => (token, true),
             _ if is_keyword_here => (token, true),
             "if" | "then" | "else" | "and" | "or" | "not" | "implies" | "in" => (self.clause, true),
-            "(" => {
+            "(" | "[" => {
                 self.brackets += 1;
                 (self.clause, true)
             }
-            ")" => {
+            ")" | "]" => {
                 self.brackets = self.brackets.saturating_sub(1);
                 (self.clause, false)
             }

@@ -3,7 +3,7 @@
 use crate::blocks::{Block, Cursor, is_word};
 use crate::document::Document;
 use hybc_ir::Law;
-use hybc_lower::{Kind, builtin_names};
+use hybc_lower::{Kind, builtin_names, stem};
 use hybc_syntax::TRIGGERS;
 use lsp_types::{CompletionItem, CompletionItemKind as Item};
 
@@ -23,7 +23,8 @@ impl Document {
             lines.line(number).split('#').next().and_then(|code| code.split("//").next()).unwrap_or_default()
         });
         let before = code.chain([line]).collect::<Vec<_>>().join("\n");
-        let is_inside = before.matches('{').count() > before.matches('}').count();
+        let cursor = Cursor::after(&before);
+        let is_inside = before.matches('{').count() > before.matches('}').count() + cursor.outer_loops;
         let words = || before.rsplit(|character| !is_word(character)).filter(|word| !word.is_empty());
         let section =
             words().find(|word| hybc_syntax::DECLARATIONS.contains(word) || matches!(*word, "expect"));
@@ -51,9 +52,8 @@ impl Document {
             names(&|kind| matches!(kind, Kind::Mode { automaton, .. } if Some(automaton) == owner))
         };
         let automaton_named = |name: Option<&str>| {
-            model.automata.iter().position(|automaton| automaton.name.as_deref() == name)
+            model.automata.iter().position(|automaton| automaton.name.as_deref().map(stem) == name)
         };
-        let cursor = Cursor::after(&before);
         let here = automaton_named(cursor.automaton);
         let events = || names(&|kind| matches!(kind, Kind::Event(_)));
         let is_between_items = !cursor.wants_operand && cursor.brackets == 0;
@@ -62,8 +62,13 @@ impl Document {
         let variables = || names(&|kind| matches!(kind, Kind::Variable(_)));
 
         match section {
-            _ if line.ends_with('.') => {
-                modes_of(automaton_named(words().next()).filter(|_| words().next().is_some()))
+            _ if line.ends_with('.') && !line.ends_with("..") => {
+                let owner = if line.ends_with("].") && cursor.recent[1] == "." {
+                    Some(cursor.recent[0])
+                } else {
+                    words().next()
+                };
+                modes_of(automaton_named(owner).filter(|_| owner.is_some()))
             }
             _ if last_word == "goto" => modes_of(here),
             _ if last == Some('~') => distributions(),
@@ -101,7 +106,9 @@ impl Document {
             Some("property" | "expect") if starts_item => {
                 [keywords(&["expect"]), keywords(&hybc_syntax::DECLARATIONS)].concat()
             }
-            _ if starts_item && !is_inside => keywords(&hybc_syntax::DECLARATIONS),
+            _ if starts_item && !is_inside => {
+                [keywords(&hybc_syntax::DECLARATIONS), keywords(&["for"])].concat()
+            }
             // A new name follows.
             Some(keyword) if last_word == keyword && !matches!(keyword, "step" | "probes" | "tolerance") => {
                 Vec::new()
@@ -138,7 +145,14 @@ impl Document {
                 let inner_modes = if cursor.automaton.is_some() { modes_of(here) } else { Vec::new() };
                 let builtins = builtin_names()
                     .map(|name| item(name, Item::FUNCTION, "built in"))
-                    .chain(arguments.map(|argument| item(&argument.name, Item::VARIABLE, "argument")));
+                    .chain(arguments.map(|argument| item(&argument.name, Item::VARIABLE, "argument")))
+                    .chain(
+                        ["sum", "product", "all", "any"]
+                            .map(|name| item(name, Item::FUNCTION, "over a range")),
+                    )
+                    .chain(
+                        cursor.indices.iter().map(|(name, _)| item(name, Item::VARIABLE, Kind::Index.noun())),
+                    );
                 let may_draw = cursor.block == Some(Block::Resets)
                     || cursor.clause == "after"
                     || section == Some("init");

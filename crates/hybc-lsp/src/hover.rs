@@ -3,14 +3,17 @@
 use crate::document::Document;
 use crate::positions::{Lines, line_starts};
 use hybc_ir::{Assignment, Place, Symbol, Transition, Trigger};
-use hybc_lower::{Findings, Kind, Meaning, Overrides, instantiate, query, span};
+use hybc_lower::{Findings, Kind, Meaning, Overrides, instantiate, query, range_of, span};
 use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind};
 
 impl Document {
     pub(crate) fn hover(&self, at: usize) -> Option<Hover> {
         let ((meaning, written), model) = (self.name_at(at)?, &self.lowered.model);
         let (line, comment) = self.declaration(meaning);
+        let range = self.range_of_indices(meaning);
         let mut paragraphs = match meaning.kind {
+            // The value of one member would mislead.
+            Kind::Parameter(_) if range.is_some() => Vec::new(),
             Kind::Parameter(index) => self.values("param", Symbol::Parameter(index as u32)),
             Kind::Variable(index) => self.values("init", model.variables[index].symbol),
             Kind::Property(index) => [code(&line)].into_iter().chain(self.horizon(index)).collect(),
@@ -23,8 +26,26 @@ impl Document {
         if !comment.is_empty() {
             paragraphs.insert(1, plain(&comment));
         }
+        paragraphs.extend(range);
         let contents = MarkupContent { kind: MarkupKind::Markdown, value: paragraphs.join("\n\n") };
         Some(Hover { contents: HoverContents::Markup(contents), range: Some(self.range(written)) })
+    }
+
+    /// Which indices a name takes, if it takes any.
+    fn range_of_indices(&self, meaning: &Meaning) -> Option<String> {
+        let model = &self.lowered.model;
+        let (own, all): (_, Vec<_>) = match meaning.kind {
+            Kind::Parameter(index) => (index, model.parameters.iter().map(String::as_str).collect()),
+            Kind::Variable(index) => (index, model.variables.iter().map(|own| &*own.name).collect()),
+            Kind::Event(index) => (index, model.events.iter().map(String::as_str).collect()),
+            Kind::Automaton(index) => {
+                (index, model.automata.iter().map(|own| own.name.as_deref().unwrap_or_default()).collect())
+            }
+            _ => return None,
+        };
+        range_of(all[own], all.iter().copied())
+            .filter(|_| all[own].ends_with(']'))
+            .map(|range| format!("By default, {range}."))
     }
 
     /// The line that declares a name, and the comment at its end or else just above it.
