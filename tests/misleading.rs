@@ -249,6 +249,8 @@ fn another_tools_notation_gets_one_hint_that_can_be_followed() {
         ("F>=2 (x < 1)", "F[2, 10]"),
         ("Pmax=? [ F<=5 (x < 1) ]", "P=? ["),
         ("G_[0, 5] (x > 0)", "G[2, 10]"),
+        ("always[0, 5] (x > 0)", "G<=10"),
+        ("A[] x > 0", "G<=10"),
         ("P=? [ F=2 (x < 1) ]", "F[2, 2]"),
         ("X (x > 0)", "next observation"),
         ("G<=5 (x > 0 -> x < 2)", "implies"),

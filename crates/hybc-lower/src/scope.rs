@@ -252,13 +252,13 @@ impl<'t> Lowering<'t> {
     /// Reports an undeclared word that means something in other tools. False if it is none.
     pub fn is_foreign(&mut self, name: &Name, in_formula: bool) -> bool {
         let rest = self.text_after(name.span).lines().next().unwrap_or_default();
-        let Some(hint) =
-            habits::in_formula(&name.text, rest).filter(|_| in_formula).or(habits::anywhere(&name.text))
-        else {
-            return false;
-        };
+        // In `always[0, 5]`, what looks like indices is a window.
+        let word = stem(&name.text);
+        let hint = habits::in_formula(word, rest).filter(|_| in_formula).or(habits::anywhere(word));
+        let is_family = || self.index.iter().any(|own| own.name.ends_with(']') && stem(&own.name) == word);
+        let Some(hint) = hint.filter(|_| !is_family()) else { return false };
         if !self.maybe_skipped(&name.text) || in_formula {
-            self.error(format!("`{}` cannot be used like this", name.text), name.span, hint);
+            self.error(format!("`{word}` cannot be used like this"), name.span, hint);
             self.foreign.push(habits::rest_of_line(self.sources, name.span));
         }
         true
