@@ -66,6 +66,19 @@ impl Node {
 }
 
 impl Program {
+    /// Operands must come before their users, and the only symbols must be inputs.
+    pub fn new(nodes: Vec<Node>, outputs: Vec<Expr>) -> Self {
+        let slot = |node: &Node| {
+            if let Node::Symbol(Symbol::Input(slot)) = node { Some(*slot as usize + 1) } else { None }
+        };
+        Self { inputs: nodes.iter().filter_map(slot).max().unwrap_or(0), nodes, outputs }
+    }
+
+    /// What these of its outputs need.
+    pub fn only(&self, outputs: &[usize]) -> Self {
+        self.reordered(&[], &Vec::from_iter(outputs.iter().map(|output| self.outputs[*output])))
+    }
+
     /// In order of evaluation. An operand's index is its position here.
     pub fn nodes(&self) -> &[Node] {
         &self.nodes
@@ -87,16 +100,16 @@ impl Program {
 
     /// The same program, computing the `first` nodes as early as it can, in their order.
     pub fn starting_with(&self, first: &[Expr]) -> Self {
-        let (mut nodes, mut position) = (Vec::new(), vec![Expr::FALSE; self.nodes.len()]);
-        for expr in walk(&self.nodes, &[first, &self.outputs].concat(), |_| false) {
-            position[expr.index()] = Expr(nodes.len() as u32);
-            nodes.push(self.nodes[expr.index()].map(|operand| position[operand.index()]));
+        self.reordered(first, &self.outputs)
+    }
+
+    fn reordered(&self, first: &[Expr], outputs: &[Expr]) -> Self {
+        let (mut nodes, mut position) = (Vec::new(), FxHashMap::default());
+        for expr in walk(&self.nodes, &[first, outputs].concat(), |_| false) {
+            position.insert(expr, Expr(nodes.len() as u32));
+            nodes.push(self.nodes[expr.index()].map(|operand| position[&operand]));
         }
-        Self {
-            nodes,
-            outputs: self.outputs.iter().map(|output| position[output.index()]).collect(),
-            inputs: self.inputs,
-        }
+        Self::new(nodes, outputs.iter().map(|output| position[output]).collect())
     }
 
     /// The reference interpreter. `registers` is scratch space.

@@ -5,14 +5,16 @@
 
 mod math;
 mod native;
+mod repeats;
 mod translate;
 mod vector;
 
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use hybc_ir::Program;
-use hybc_sim::{Backend, Kernel, Shape};
+use hybc_sim::{Backend, Kernel, Shape, Wide};
 use native::Native;
+use repeats::Table;
 use std::sync::Mutex;
 
 #[derive(Debug, thiserror::Error)]
@@ -88,13 +90,29 @@ impl Jit {
                 *listing += &format!("; {name}\n{function}\n");
             }
         };
-        Ok(Box::new(Native::compile(
-            self.isa.clone(),
-            self.features,
-            &translate::schedule(program),
-            shape,
-            list,
-        )?))
+        let compile = |program: &Program, table: Option<&Table>| {
+            Native::compile(
+                self.isa.clone(),
+                self.features,
+                &translate::schedule(program),
+                table,
+                shape,
+                list,
+            )
+        };
+        let Some(loops) = repeats::loops(program) else { return Ok(Box::new(compile(program, None)?)) };
+        Ok(Box::new(Loops(
+            loops.iter().map(|own| compile(&own.body, Some(&own.table))).collect::<Result<_, _>>()?,
+        )))
+    }
+}
+
+/// Each computes some of the outputs.
+struct Loops(Vec<Native>);
+
+impl Kernel for Loops {
+    fn run(&self, lanes: usize, inputs: &[Wide], outputs: &mut [Wide], scratch: &mut Vec<f64>) {
+        self.0.iter().for_each(|own| own.run(lanes, inputs, outputs, scratch));
     }
 }
 

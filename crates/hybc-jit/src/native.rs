@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 use crate::Unavailable;
+use crate::repeats::{Row, Table};
 use crate::translate::Translation;
 use crate::vector::{Features, Pair};
 use cranelift_codegen::ir::Function;
@@ -13,8 +14,9 @@ use hybc_ir::Program;
 use hybc_sim::{Kernel, LANES, Shape, Wide};
 use std::sync::Mutex;
 
-/// Takes the inputs, the outputs and the scratch space, each at the first lane to run, and the constants.
-type Entry = unsafe extern "C" fn(*const f64, *mut f64, *mut f64, *const Pair);
+/// Takes the inputs, the outputs and the scratch space, each at the first lane to run, the constants, and
+/// for the body of a loop a row of its table.
+type Entry = unsafe extern "C" fn(*const f64, *mut f64, *mut f64, *const Pair, *const u32);
 
 pub struct Native {
     /// The program's chunks, in order.
@@ -22,6 +24,8 @@ pub struct Native {
     /// Where one call does all the work.
     only_entry: Option<Entry>,
     constants: Vec<Pair>,
+    /// For each turn of a loop: where its inputs and its outputs are, in bytes. Other code has one empty row.
+    rows: Vec<Box<[u32]>>,
     shape: Shape,
     lanes_per_call: usize,
     inputs: usize,
@@ -48,10 +52,12 @@ impl Native {
         isa: OwnedTargetIsa,
         features: Features,
         program: &Program,
+        table: Option<&Table>,
         shape: Shape,
         list: impl Fn(&Function),
     ) -> Result<Self, Unavailable> {
         let mut translation = Translation::new(program, shape, features, isa.frontend_config())?;
+        translation.columns = table.map(|table| &table.is_constant[..]);
         let mut code = Code(Mutex::new(None));
         let module = code
             .0
@@ -71,19 +77,27 @@ impl Native {
             ids.push(id);
         }
         module.finalize_definitions().map_err(Unavailable::because)?;
-        // SAFETY: each function was just compiled with four pointer parameters, no result, and the
+        // SAFETY: each function was just compiled with five pointer parameters, no result, and the
         // platform's C calling convention, which is what `Entry` says.
         let entry =
             |id| unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
         let entries: Vec<_> = ids.into_iter().map(entry).collect();
-        let is_single = entries.len() == 1 && (shape == Shape::Lane || translation.lanes_per_call() == LANES);
+        let (inputs, outputs) = table.map_or((program.inputs(), program.outputs().len()), Table::slots);
+        let rows = match table {
+            Some(table) => offsets(table, program, &mut translation)?,
+            None => vec![Box::default()],
+        };
+        let is_single = table.is_none()
+            && entries.len() == 1
+            && (shape == Shape::Lane || translation.lanes_per_call() == LANES);
         Ok(Self {
             only_entry: is_single.then(|| entries[0]),
             entries,
             shape,
             lanes_per_call: translation.lanes_per_call(),
-            inputs: program.inputs(),
-            outputs: program.outputs().len(),
+            rows,
+            inputs,
+            outputs,
             scratch: translation.scratch_slots() * LANES,
             constants: translation.into_constants(),
             _code: code,
@@ -91,13 +105,39 @@ impl Native {
     }
 }
 
+/// The table as its code reads it. That code is sound only if each row has an entry for every input and output.
+fn offsets(
+    table: &Table,
+    body: &Program,
+    translation: &mut Translation,
+) -> Result<Vec<Box<[u32]>>, Unavailable> {
+    let row = |Row { inputs, outputs }: &Row| {
+        assert!(
+            inputs.len() == table.is_constant.len()
+                && body.inputs() <= inputs.len()
+                && outputs.len() == body.outputs().len()
+        );
+        let input = |(entry, is_constant): (&u64, &bool)| match is_constant {
+            true => translation.offset_of_constant(*entry),
+            false => *entry as usize * size_of::<Wide>(),
+        };
+        let offsets = inputs
+            .iter()
+            .zip(&table.is_constant)
+            .map(input)
+            .chain(outputs.iter().map(|slot| slot * size_of::<Wide>()));
+        offsets.map(|offset| u32::try_from(offset).map_err(Unavailable::because)).collect()
+    };
+    table.rows.iter().map(row).collect()
+}
+
 impl Kernel for Native {
     fn run(&self, lanes: usize, inputs: &[Wide], outputs: &mut [Wide], scratch: &mut Vec<f64>) {
         assert!(self.inputs <= inputs.len() && self.outputs <= outputs.len());
         let first = if self.shape == Shape::Block { 0 } else { lanes % LANES };
         match self.only_entry {
-            // SAFETY: the slots were counted above, and a program of one chunk has no scratch slots.
-            Some(entry) => unsafe { self.call(entry, first, inputs, outputs, &mut []) },
+            // SAFETY: the slots were counted above, and the only entry has no scratch slots and no table.
+            Some(entry) => unsafe { self.call(entry, &[], first, inputs, outputs, &mut []) },
             // SAFETY: the slots were counted above.
             None => unsafe { self.run_chunks(first, lanes, inputs, outputs, scratch) },
         }
@@ -119,22 +159,27 @@ impl Native {
     ) {
         scratch.resize(scratch.len().max(self.scratch), 0.0);
         let end = if self.shape == Shape::Block { lanes.min(LANES) } else { first + 1 };
-        for entry in &self.entries {
-            for lane in (first..end).step_by(self.lanes_per_call) {
-                // SAFETY: the caller vouches for the slots, and the scratch space has just been made long enough.
-                unsafe { self.call(*entry, lane, inputs, outputs, scratch) }
+        for row in &self.rows {
+            for entry in &self.entries {
+                let mut lane = first;
+                while lane < end {
+                    // SAFETY: the caller vouches for the slots, and the scratch space has just been made long enough.
+                    unsafe { self.call(*entry, row, lane, inputs, outputs, scratch) }
+                    lane += self.lanes_per_call;
+                }
             }
         }
     }
 
     /// # Safety
     ///
-    /// `entry` must be one of this kernel's, the slices as long as its program needs, and `lane` a multiple
+    /// `entry` and `row` must be this kernel's, the slices as long as its program needs, and `lane` a multiple
     /// of `lanes_per_call` below `LANES`.
     #[inline(always)]
     unsafe fn call(
         &self,
         entry: Entry,
+        row: &[u32],
         lane: usize,
         inputs: &[Wide],
         outputs: &mut [Wide],
@@ -142,7 +187,7 @@ impl Native {
     ) {
         let (inputs, outputs) = (inputs.as_ptr().cast::<f64>(), outputs.as_mut_ptr().cast::<f64>());
         // SAFETY: the code lives as long as `self`. It touches only its own constants, and `lanes_per_call`
-        // lanes from `lane` on of the program's slots. Those lanes exist, and are aligned for vectors,
+        // lanes from `lane` on of the slots that it or the row names. Those lanes exist, and are aligned for vectors,
         // because `lanes_per_call` is 1, or is even and divides `LANES`. It writes only to what is
         // borrowed mutably.
         unsafe {
@@ -151,6 +196,7 @@ impl Native {
                 outputs.wrapping_add(lane),
                 scratch.as_mut_ptr().wrapping_add(lane),
                 self.constants.as_ptr(),
+                row.as_ptr(),
             )
         }
     }

@@ -18,6 +18,8 @@ const INTERLEAVE_UP_TO: usize = 600;
 
 pub struct Translation<'p> {
     program: &'p Program,
+    /// For the body of a loop, by input: whether it is a constant.
+    pub columns: Option<&'p [bool]>,
     shape: Shape,
     features: Features,
     target: TargetFrontendConfig,
@@ -33,7 +35,7 @@ pub struct Translation<'p> {
     context: FunctionBuilderContext,
 }
 
-fn size(node: Node) -> usize {
+pub fn size(node: Node) -> usize {
     match node {
         Node::Unary(Unary::Negate | Unary::Abs | Unary::Not | Unary::Sqrt | Unary::IsFinite, _) => 1,
         Node::Binary(Binary::Power, ..) => 100,
@@ -91,6 +93,7 @@ impl<'p> Translation<'p> {
         const { assert!(LANES.is_multiple_of(2 * MAX_VECTORS)) };
         Ok(Self {
             program,
+            columns: None,
             shape,
             features,
             target,
@@ -116,6 +119,11 @@ impl<'p> Translation<'p> {
         self.scratch.iter().flatten().count()
     }
 
+    /// In bytes, among the constants.
+    pub fn offset_of_constant(&mut self, bits: u64) -> usize {
+        self.constants.offset(bits) as usize
+    }
+
     pub fn into_constants(self) -> Vec<Pair> {
         self.constants.table
     }
@@ -130,7 +138,8 @@ impl<'p> Translation<'p> {
             self.features,
             self.shape,
             self.vectors,
-        );
+        )
+        .in_loop(self.columns);
         let mut stores =
             self.stores[self.stores.partition_point(|(node, _)| *node < chunk.start)..].iter().peekable();
         let mut values: Vec<Operand> = Vec::with_capacity(chunk.len());

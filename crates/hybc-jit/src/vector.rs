@@ -5,7 +5,7 @@
 use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::types::{F64, F64X2, I64X2};
 use cranelift_codegen::ir::{
-    AbiParam, BlockArg, Endianness, Function, InstBuilder, MemFlagsData, Signature, Type, Value,
+    AbiParam, Block, BlockArg, Endianness, Function, InstBuilder, MemFlagsData, Signature, Type, Value,
 };
 use cranelift_codegen::isa::TargetFrontendConfig;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
@@ -29,6 +29,8 @@ pub enum Memory {
     Outputs,
     Scratch,
     Constants,
+    /// Where the body of a loop finds the offsets of its inputs and then of its outputs.
+    Row,
 }
 
 /// What is in memory is loaded anew for each use, which leaves the registers to what is not.
@@ -56,7 +58,7 @@ pub struct Constants {
 }
 
 impl Constants {
-    fn offset(&mut self, bits: u64) -> i32 {
+    pub fn offset(&mut self, bits: u64) -> i32 {
         let position = *self.positions.entry(bits).or_insert_with(|| {
             self.table.push(Pair([bits; 2]));
             self.table.len() - 1
@@ -72,7 +74,11 @@ pub struct Emitter<'a> {
     pub features: Features,
     shape: Shape,
     vectors: usize,
-    bases: [Value; 4],
+    bases: [Value; 5],
+    /// For the body of a loop, by input: whether it is among the constants.
+    columns: Option<&'a [bool]>,
+    /// The addresses that have been looked up in the row, by the block that they are valid in.
+    addresses: FxHashMap<(Option<Block>, usize), Value>,
 }
 
 fn cast(builder: &mut FunctionBuilder, to: Type, value: Value) -> Value {
@@ -90,13 +96,27 @@ impl<'a> Emitter<'a> {
         vectors: usize,
     ) -> Self {
         function.signature = Signature::new(target.default_call_conv);
-        function.signature.params = vec![AbiParam::new(target.pointer_type()); 4];
+        function.signature.params = vec![AbiParam::new(target.pointer_type()); 5];
         let mut builder = FunctionBuilder::new(function, context);
         let entry = builder.create_block();
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
         let bases = std::array::from_fn(|index| builder.block_params(entry)[index]);
-        Self { builder, constants, target, features, shape, vectors, bases }
+        Self {
+            builder,
+            constants,
+            target,
+            features,
+            shape,
+            vectors,
+            bases,
+            columns: None,
+            addresses: FxHashMap::default(),
+        }
+    }
+
+    pub fn in_loop(self, columns: Option<&'a [bool]>) -> Self {
+        Self { columns, ..self }
     }
 
     pub fn finish(mut self) {
@@ -105,13 +125,39 @@ impl<'a> Emitter<'a> {
         self.builder.finalize(self.target);
     }
 
-    fn address(&self, memory: Memory, slot: usize, vector: usize) -> (MemFlagsData, Value, i32) {
+    fn address(&mut self, memory: Memory, slot: usize, vector: usize) -> (MemFlagsData, Value, i32) {
         let flags = if let Memory::Scratch = memory {
             MemFlagsData::new().with_notrap()
         } else {
             MemFlagsData::trusted()
         };
-        (flags, self.bases[memory as usize], (slot * size_of::<Wide>() + vector * size_of::<Pair>()) as i32)
+        let (memory, column) = match (self.columns, memory) {
+            (Some(is_constant), Memory::Inputs) => {
+                (if is_constant[slot] { Memory::Constants } else { memory }, slot)
+            }
+            (Some(is_constant), Memory::Outputs) => (memory, is_constant.len() + slot),
+            _ => {
+                return (
+                    flags,
+                    self.bases[memory as usize],
+                    (slot * size_of::<Wide>() + vector * size_of::<Pair>()) as i32,
+                );
+            }
+        };
+        let (builder, bases) = (&mut self.builder, self.bases);
+        let address = self.addresses.entry((builder.current_block(), column)).or_insert_with(|| {
+            let offset = builder.ins().uload32(
+                MemFlagsData::trusted(),
+                bases[Memory::Row as usize],
+                (column * size_of::<u32>()) as i32,
+            );
+            builder.ins().iadd(bases[memory as usize], offset)
+        });
+        (
+            flags,
+            *address,
+            if let Memory::Constants = memory { 0 } else { (vector * size_of::<Pair>()) as i32 },
+        )
     }
 
     fn fetch(&mut self, operand: Operand, vector: usize) -> Value {
