@@ -252,6 +252,16 @@ impl Model {
         self.graph.symbols(&Vec::from_iter(roots.iter().copied().chain(arguments)))
     }
 
+    /// Whether it is a `when` that takes part in the common draw of each step.
+    pub fn draws_in_common(&self, transition: &Transition) -> bool {
+        transition.is_probed() && !self.automata[transition.automaton].is_independent
+    }
+
+    /// Whether it is a `when` of an automaton that switches independently.
+    pub fn draws_alone(&self, transition: &Transition) -> bool {
+        transition.is_probed() && !self.draws_in_common(transition)
+    }
+
     pub fn resets(&self) -> impl Iterator<Item = &Assignment> + Clone {
         self.transitions.iter().flat_map(|transition| &transition.branches).flat_map(|branch| &branch.resets)
     }

@@ -108,7 +108,7 @@ pub fn displaced(job: &Job, query: &Query, progress: &Progress) -> Option<Warnin
     let mut switching = model
         .transitions
         .iter()
-        .filter(|transition| transition.is_probed())
+        .filter(|transition| model.draws_in_common(transition))
         .map(|transition| transition.automaton);
     switching.next().filter(|first| switching.any(|other| other != *first))?;
     let worst = |samples| {

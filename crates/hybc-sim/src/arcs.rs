@@ -3,13 +3,19 @@
 
 use crate::failure::{Failure, Problem};
 use crate::machine::{Block, Inputs, Machine, Slot};
-use crate::wide::{Real, Wide, load_lane, save_lane, vectorised};
+use crate::rewrite::twins::Twins;
+use crate::wide::{Real, Wide, each, load_lane, save_lane, vectorised};
 use hybc_ir::{Expr, Graph, Node, SIMULTANEOUS, Symbol};
+use std::collections::BTreeSet;
 
 /// Flowing variables that are read on every arc. The integrator makes their polynomials at once, and the
 /// others' only when something jumps.
 #[derive(Clone, Default)]
-pub struct Watched(Vec<usize>);
+pub struct Watched {
+    variables: Vec<usize>,
+    /// Those among them whose control points are read too.
+    twins: Vec<usize>,
+}
 
 impl Watched {
     /// Those that `roots` read, other than through values that are frozen.
@@ -18,22 +24,37 @@ impl Watched {
             Node::Symbol(Symbol::Flowing(index)) => Some(index as usize),
             _ => None,
         };
-        graph.walk(roots, |expr| !graph.flows(expr)).into_iter().filter_map(variable).collect()
+        let variables =
+            graph.walk(roots, |expr| !graph.flows(expr)).into_iter().filter_map(variable).collect();
+        Self { twins: sorted(Twins::under(graph, roots).variables(graph)), ..variables }
+    }
+
+    pub fn union<'a>(all: impl Iterator<Item = &'a Self> + Clone) -> Self {
+        Self {
+            variables: sorted(all.clone().flat_map(|own| own.variables.iter().copied())),
+            twins: sorted(all.flat_map(|own| own.twins.iter().copied())),
+        }
     }
 
     #[inline(always)]
     pub fn variables(&self) -> &[usize] {
-        &self.0
+        &self.variables
+    }
+
+    #[inline(always)]
+    pub fn twins(&self) -> &[usize] {
+        &self.twins
     }
 }
 
 impl FromIterator<usize> for Watched {
     fn from_iter<I: IntoIterator<Item = usize>>(variables: I) -> Self {
-        let mut variables = Vec::from_iter(variables);
-        variables.sort_unstable();
-        variables.dedup();
-        Self(variables)
+        Self { variables: sorted(variables), twins: Vec::new() }
     }
+}
+
+fn sorted(variables: impl IntoIterator<Item = usize>) -> Vec<usize> {
+    BTreeSet::from_iter(variables).into_iter().collect()
 }
 
 /// The last arc of each lane.
@@ -87,6 +108,11 @@ impl Arcs {
         }
     }
 
+    #[inline(always)]
+    pub fn value(&self, lane: usize, variable: usize, time: f64) -> f64 {
+        value(&self.polynomials[variable], lane, self.share(lane, time))
+    }
+
     /// The time, and these variables' values then.
     #[inline(always)]
     pub fn point<'m>(
@@ -105,9 +131,9 @@ impl Arcs {
         Inputs::filled(machine, lane)
     }
 
-    /// Bounds on one variable between two shares of the step.
+    /// One variable between two shares of the step.
     #[inline(always)]
-    fn range(&self, variable: usize, lane: usize, first: f64, last: f64) -> [f64; 2] {
+    fn part(&self, variable: usize, lane: usize, first: f64, last: f64) -> Part {
         let [c0, c1, c2, c3, c4] = self.polynomials[variable].each_ref().map(|coefficient| coefficient[lane]);
         // Taylor's shift to `first`, by Horner's rule.
         let mut shifted = [0.0, c1, c2, c3, c4];
@@ -118,7 +144,11 @@ impl Arcs {
         let width = last - first;
         let square = width * width;
         let size = last * (c1.abs() + last * (c2.abs() + last * (c3.abs() + last * c4.abs())));
-        hull(c0, [d0, d1 * width, d2 * square, d3 * square * width, d4 * square * square], size)
+        Part {
+            base: c0,
+            polynomial: [d0, d1 * width, d2 * square, d3 * square * width, d4 * square * square],
+            size,
+        }
     }
 
     /// Makes a lane's arc the straight line along `rates` from `state`, and moves `state` to its end.
@@ -131,6 +161,24 @@ impl Arcs {
             let rise = if (value[lane] + rise).is_finite() { rise } else { 0.0 };
             load_lane(polynomial, lane, &[value[lane], rise, 0.0, 0.0, 0.0]);
             value[lane] += rise;
+        }
+    }
+}
+
+/// The arguments of [`hull`].
+struct Part {
+    base: f64,
+    polynomial: [f64; 5],
+    size: f64,
+}
+
+vectorised! {
+    /// Gives the `chosen` lanes of `state` their values at their `times`, as [`Arcs::evaluate`] does.
+    pub fn evaluate_all(arcs: &Arcs, chosen: &Wide, times: &Wide, state: &mut [Wide]) {
+        let (share, polynomials) = (((*times - arcs.start) * arcs.inverse_length).greater(Wide::ZERO), &arcs.polynomials[..state.len()]);
+        for variable in each(state.len()) {
+            let [c0, c1, c2, c3, c4] = polynomials[variable];
+            state[variable] = chosen.choose(c0 + share * ((c1 + share * c2) + share * share * (c3 + share * c4)), state[variable]);
         }
     }
 }
@@ -208,7 +256,7 @@ impl<'a> ArcView<'a> {
 
     /// One of the watched variables.
     pub(crate) fn value(&self, variable: usize, time: f64) -> f64 {
-        value(&self.arcs.polynomials[variable], self.lane, self.arcs.share(self.lane, time))
+        self.arcs.value(self.lane, variable, time)
     }
 
     #[inline(always)]
@@ -222,11 +270,17 @@ impl<'a> ArcView<'a> {
         let [first, last] = [from, to].map(|time| arcs.share(lane, time));
         let [low, high] = self.machine.bounds();
         for variable in watched.variables() {
-            [low.state[*variable][lane], high.state[*variable][lane]] =
-                arcs.range(*variable, lane, first, last);
+            let Part { base, polynomial, size } = arcs.part(*variable, lane, first, last);
+            [low.state[*variable][lane], high.state[*variable][lane]] = hull(base, polynomial, size);
         }
         low.time[lane] = from;
         high.time[lane] = to;
+        for variable in watched.twins() {
+            let Part { base, polynomial, .. } = arcs.part(*variable, lane, first, last);
+            for (block, point) in Block::CONTROL_POINTS.into_iter().zip(bernstein(polynomial)) {
+                self.machine.block(block).state[*variable][lane] = base + point;
+            }
+        }
         Inputs::filled(self.machine, lane)
     }
 

@@ -11,6 +11,7 @@ use crate::kernels::flow::{Flow, FlowOutputs, Rates};
 use crate::kernels::guards::{self, Guards};
 use crate::kernels::hazard::{Hazard, HazardOutputs};
 use crate::kernels::instant::{InstantKernel, InstantOutputs};
+use crate::kernels::own_guards::{OwnGuardOutputs, OwnGuards};
 use crate::kernels::precomputed::{Precomputed, SegmentFacts, SlowParts};
 use crate::kernels::surfaces::Surfaces;
 use crate::kernels::survey::SurveyKernel;
@@ -36,6 +37,7 @@ pub struct Dynamics {
     pub(crate) flow: Flow,
     pub(crate) survey: SurveyKernel,
     pub(crate) guards: Option<Guards>,
+    pub(crate) own_guards: Vec<OwnGuards>,
     pub(crate) events: Option<Events>,
     pub(crate) jumps: JumpKernels,
     ties: Ties,
@@ -128,6 +130,10 @@ impl Dynamics {
         let layout = Layout::new(&model, slopes.len() + usize::from(hazard.is_some()), segments.gaps.hidden);
         let flow = FlowOutputs::new(&mut graph, &layout, rates, &modes);
         let guards = Guards::outputs(&mut graph, &model, &layout, &sliding.ties);
+        let own_guards = match ramps {
+            Some(_) => OwnGuardOutputs::default(),
+            None => OwnGuardOutputs::new(&mut graph, &model, &layout, &sliding.ties),
+        };
         let events = Events::outputs(&mut graph, &layout, &flow.rates.checked, is_due);
         let instants = instant.iter().flat_map(|outputs| [&outputs.within, &outputs.at_start]);
         let mut at_jumps: Vec<_> =
@@ -141,8 +147,13 @@ impl Dynamics {
         };
 
         let watches = guards.iter().chain(&events).flat_map(|watch| watch.bounds.iter().chain(&watch.point));
-        let roots: Vec<_> =
-            watches.chain(&thresholds.outputs).chain(&at_jumps).copied().chain(flow.all()).collect();
+        let roots: Vec<_> = watches
+            .chain(&thresholds.outputs)
+            .chain(&at_jumps)
+            .chain(&own_guards.survey)
+            .copied()
+            .chain(flow.all())
+            .collect();
         let mut compiler = Compiler::new(graph, layout, backend.clone(), Ties::default());
         let slow = SlowParts::of(&compiler.graph, facts, &roots, &flow.rates.all(), &duties.roots(&model));
         let constants = slow.compile_constants(&mut compiler);
@@ -161,7 +172,8 @@ impl Dynamics {
             reads: compiler.graph.flowing_variables(&at_jumps),
         };
         Self {
-            survey: SurveyKernel::compile(&compiler, &model, guards.as_ref(), events.as_ref()),
+            survey: SurveyKernel::compile(&compiler, &model, guards.as_ref(), events.as_ref(), &own_guards),
+            own_guards: own_guards.compile(&compiler),
             guards: guards.map(|outputs| Guards::compile(&compiler, &model, &outputs)),
             events: events.map(|outputs| Events::compile(&compiler, &outputs)),
             flow: Flow::compile(compiler, flow),

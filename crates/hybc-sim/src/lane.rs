@@ -82,6 +82,7 @@ impl Lane<'_, '_> {
     /// Freezes the discontinuities as they are at present, and computes what stays the same in a segment.
     #[inline(always)]
     pub fn refresh(&mut self) {
+        self.dynamics.precomputed.refresh_touched(self.machine, self.index);
         self.dynamics.precomputed.start_segment(self.present());
     }
 

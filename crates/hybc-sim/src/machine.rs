@@ -2,8 +2,9 @@
 
 use crate::backend::Kernel;
 use crate::failure::{Failure, Problem};
+use crate::set::Set;
 use crate::wide::{Flags, LANES, Wide, load_lane, save_lane};
-use hybc_ir::{Bounds, Expr, Graph, Model, Node, Origin, Program, Symbol, is_true};
+use hybc_ir::{Expr, Graph, Model, Node, Origin, Program, Symbol, is_true};
 
 /// The place of one value, in all lanes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -140,11 +141,6 @@ impl Layout {
     pub fn program(&self, graph: &Graph, outputs: &[Expr]) -> Program {
         graph.program(outputs, |_, node| self.slot_of(node).map(Slot::number))
     }
-
-    /// Bounds on `roots` over the stretch of trajectory that the low and high blocks describe.
-    pub fn bound(&self, graph: &mut Graph, roots: &[Expr]) -> Vec<Bounds> {
-        graph.bounds(roots, |symbol| [Block::Low, Block::High].map(|block| self.in_block(block, symbol)))
-    }
 }
 
 /// One block's slots.
@@ -160,13 +156,15 @@ pub struct Machine {
     width: usize,
     scratch: Vec<f64>,
     outputs: Vec<Wide>,
+    /// The groups of precomputed values that the jumps of the present instant have touched.
+    pub stale: Set,
 }
 
 impl Machine {
     /// With room for so many `precomputed` values.
     pub fn new(layout: Layout, precomputed: usize) -> Self {
         let slots = vec![Wide::ZERO; layout.precomputed + precomputed];
-        Self { layout, slots, width: LANES, scratch: Vec::new(), outputs: Vec::new() }
+        Self { layout, slots, width: LANES, scratch: Vec::new(), outputs: Vec::new(), stale: Set::default() }
     }
 
     #[inline(always)]
@@ -243,6 +241,16 @@ impl BlockKernel {
     #[inline(always)]
     pub fn run(&self, machine: &mut Machine, outputs: &mut [Wide]) {
         self.0.run(machine.width, &machine.slots, outputs, &mut machine.scratch);
+    }
+
+    /// The same, into the machine's own space for so many outputs.
+    #[inline(always)]
+    pub fn run_in_place<'m>(&self, machine: &'m mut Machine, outputs: usize) -> &'m [Wide] {
+        if machine.outputs.len() < outputs {
+            machine.outputs.resize(outputs, Wide::ZERO);
+        }
+        self.0.run(machine.width, &machine.slots, &mut machine.outputs, &mut machine.scratch);
+        &machine.outputs[..outputs]
     }
 }
 

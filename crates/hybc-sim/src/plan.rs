@@ -73,6 +73,7 @@ impl<'a> Plan<'a> {
     ) -> Result<(), Box<Failure>> {
         let Dynamics { model, layout, precomputed, .. } = self.dynamics;
         state.machine.begin(state.lane);
+        precomputed.touch_all(state.machine);
         state.machine.block(Block::Point).state[model.equations.len()..]
             .iter_mut()
             .for_each(|own| own[state.lane] = 0.0);

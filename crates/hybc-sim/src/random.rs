@@ -3,7 +3,7 @@
 //! Every draw has a key that is derived from the seed, the sample and what the draw is for. Skipping
 //! a draw therefore changes no other. The mixing is SplitMix64's (Steele, Lea and Flood, 2014).
 
-use hybc_ir::{Arguments, Law, Objection, Symbol};
+use hybc_ir::{Arguments, Grid, Law, Objection, Symbol};
 use rand::distr::Distribution;
 use std::convert::Infallible;
 
@@ -45,9 +45,48 @@ impl Keys {
         self.jumps.at(switches).at(1 << 62)
     }
 
+    /// `last_switch` is the number and the time of the latest switch of the common draw.
+    pub fn looks(&self, last_switch: (u64, f64)) -> Looks {
+        Looks { key: self.jumps.at(1 << 62), last_switch }
+    }
+
     /// For the waits of the first modes.
     pub fn first_waits(&self) -> Key {
         self.start.at(0)
+    }
+}
+
+/// The times at which independent automata look at their guards, one in each step.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Looks {
+    key: Key,
+    last_switch: (u64, f64),
+}
+
+pub struct Look {
+    pub time: f64,
+    key: Key,
+}
+
+impl Looks {
+    #[inline]
+    pub fn at(&self, automaton: usize, step: u64, grid: Grid) -> Look {
+        let (key, start, end) =
+            (self.key.at(automaton as u64).at(step), grid.time(step), grid.time(step + 1));
+        let (time, (switches, switched_at)) = (StepKey(key).probe(0, start, end), self.last_switch);
+        if !(start < switched_at && switched_at < time) {
+            return Look { time, key };
+        }
+        // The common draw has gone back in this step, and has seen what this look did on the path that it gave up.
+        let key = key.at(switches);
+        Look { time: StepKey(key).probe(0, switched_at, end), key }
+    }
+}
+
+impl Look {
+    /// Each is equally likely.
+    pub fn choose(&self, enabled: &[usize]) -> Option<usize> {
+        enabled.get(self.key.at(0).below(enabled.len() as u64) as usize).copied()
     }
 }
 

@@ -9,7 +9,7 @@ use hybc_smc::Progress;
 
 /// A trajectory is compared for no more steps than this, and a large model's for fewer.
 const MOST_STEPS: u64 = 50_000;
-const MOST_STEPS_TIMES_VARIABLES: u64 = 20_000_000;
+const MOST_STEPS_TIMES_VARIABLES: u64 = 5_000_000;
 /// The cautious solver gets so many times the usual one's steps, and these more.
 const CAUTIOUS_STEPS: (u64, u64) = (20, 3000);
 

@@ -8,7 +8,7 @@ pub mod tree;
 
 use crate::failure::{Amount, Problem};
 use crate::machine::{Inputs, Slot};
-use crate::random::Key;
+use crate::random::{Key, Looks};
 use crate::set::Set;
 use crate::wide::Real;
 use hybc_ir::{Grid, Model, SIMULTANEOUS};
@@ -33,13 +33,15 @@ pub struct Agenda {
     truths: Vec<f64>,
     pub timers: Timers,
     race: Race,
-    /// The timetables whose times or modes have changed.
+    /// The timetables whose times or modes have changed, and the looks that may have become worth taking.
     unwound: Set,
+    looks: Looks,
 }
 
 impl Agenda {
     /// No transition is armed yet.
-    pub fn start(&mut self, schedule: &Schedule, key: Key) {
+    pub fn start(&mut self, schedule: &Schedule, key: Key, looks: Looks) {
+        self.looks = looks;
         schedule.sheets.iter().zip(&mut self.stale).for_each(|(sheet, stale)| sheet.mark_all(stale));
         self.due.reset(schedule.rules.len());
         self.unwound.reset(schedule.rules.len());
@@ -68,6 +70,7 @@ impl Agenda {
     pub fn arm(&mut self, transition: usize, arming: &Arming, mut slots: Inputs) {
         match arming {
             Arming::Nothing | Arming::Wait { .. } => {}
+            Arming::Look { exits, .. } => self.unwound.insert(exits[0]),
             Arming::Timetable { .. } => self.unwound.insert(transition),
             // A condition that is true on entry has then not risen.
             Arming::Rise { memory: Some(memory) } => slots.set(*memory, 1.0),
@@ -94,13 +97,15 @@ impl Agenda {
         time: f64,
         grid: Grid,
     ) -> Result<(), Problem> {
-        let Self { stale, due, truths, .. } = self;
+        let Self { stale, due, truths, unwound, .. } = self;
         let cells = Cells::Conditions as usize;
         while let Some(group) = stale[cells].pop_first() {
             for (cell, truth) in schedule.sheets[cells].compute(group, slots.again()) {
                 let transition = schedule.of_condition[cell];
                 let former = std::mem::replace(&mut truths[transition], truth);
-                match schedule.rules[transition].arming {
+                match &schedule.rules[transition].arming {
+                    Arming::Look { exits, .. } if truth != former => unwound.insert(exits[0]),
+                    Arming::Look { .. } => {}
                     // It stays due, though an earlier jump at this instant may take the condition back.
                     Arming::Rise { .. } if truth > former || truth.is_nan() => due.insert(transition),
                     Arming::Rise { .. } if !former.is_nan() => {}
@@ -125,7 +130,7 @@ impl Agenda {
         time: f64,
         grid: Grid,
     ) -> Result<(), Problem> {
-        let Self { stale, due, timers, unwound, .. } = self;
+        let Self { stale, due, timers, unwound, truths, looks, .. } = self;
         let cells = Cells::Times as usize;
         while let Some(group) = stale[cells].pop_first() {
             for (cell, value) in schedule.sheets[cells].compute(group, slots.again()) {
@@ -136,6 +141,14 @@ impl Agenda {
         }
         while let Some(transition) = unwound.pop_first() {
             let rule = &schedule.rules[transition];
+            if let Arming::Look { timer, exits } = &rule.arming {
+                due.remove(transition);
+                let looks = exits
+                    .iter()
+                    .any(|exit| truths[*exit] != 0.0)
+                    .then_some(|step| looks.at(rule.automaton, step, grid).time);
+                timers.wind_look(*timer, looks, time, grid);
+            }
             if let Arming::Timetable { timer, times } = &rule.arming
                 && rule.serves(&slots)
             {
@@ -161,6 +174,15 @@ impl Agenda {
             _ => self.due.remove(transition),
         }
         !self.truths[transition].is_nan()
+    }
+
+    /// Takes a look out of `due`, and gives the `exits` that are enabled. An error is one whose guard has no meaning.
+    pub fn look(&mut self, timer: usize, exits: &[usize], time: f64) -> Result<Vec<usize>, usize> {
+        self.due.remove(exits[0]);
+        self.unwound.insert(exits[0]);
+        self.timers.use_up(timer, time);
+        let enabled = exits.iter().copied().filter(|exit| self.truths[*exit] != 0.0);
+        enabled.map(|exit| if self.truths[exit].is_nan() { Err(exit) } else { Ok(exit) }).collect()
     }
 
     /// Ends an instant: gives the race the rates that hold from here on.

@@ -9,7 +9,8 @@ use crate::rewrite::conditions::as_number;
 use crate::rewrite::same_instant::observed;
 use hybc_ir::{Assignment, Binary, Branch, Expr, Graph, Law, Model, Node, Pace, Symbol, Transition, Trigger};
 use std::borrow::Cow;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 /// More are not checked for reading each other's targets, which costs the square of their number.
 const MOST_SHIFTS: usize = 64;
@@ -31,7 +32,7 @@ pub const SHEETS: usize = Cells::Motion as usize + 1;
 /// What the agenda is to watch. Each is a transition's number with an expression that does not flow.
 #[derive(Default)]
 pub struct Duties {
-    /// Of an urgent transition or an `on`, in its mode.
+    /// Of an urgent transition, an `on` or an independent `when`, in its mode.
     pub conditions: Vec<(usize, Expr)>,
     /// Zero outside the transition's mode, and while its guard is false.
     pub rates: Vec<(usize, Expr)>,
@@ -95,6 +96,11 @@ pub enum Arming {
     Timetable {
         timer: usize,
         times: Times,
+    },
+    /// A `when` of an automaton that switches independently. All its `exits` share the timer, and the first stands for it.
+    Look {
+        timer: usize,
+        exits: Arc<[usize]>,
     },
     /// The last truth of its condition, in this slot if the agenda does not watch it.
     Rise {
@@ -160,14 +166,31 @@ impl Schedule {
         for (transition, memory) in &duties.memories {
             rules[*transition].arming = Arming::Rise { memory: Some(layout.slot(*memory)) };
         }
+        let mut exits = BTreeMap::<_, Vec<_>>::new();
+        for (number, _) in
+            duties.conditions.iter().filter(|(number, _)| model.transitions[*number].is_probed())
+        {
+            exits.entry(rules[*number].automaton).or_default().push(*number);
+        }
+        for exits in exits.into_values().map(Arc::<[usize]>::from) {
+            exits.iter().for_each(|exit| {
+                rules[*exit].arming = Arming::Look { timer: builder.of_timer.len(), exits: exits.clone() }
+            });
+            builder.of_timer.push(exits[0]);
+        }
         let sheet = |name, cells: &[(usize, Expr)]| {
             let (transitions, cells): (Vec<_>, Vec<_>) = cells.iter().copied().unzip();
-            (Sheet::compile(compiler, name, &cells), transitions)
+            (Sheet::compile(compiler, &*compiler.backend, name, &cells), transitions)
         };
         let (conditions, of_condition) = sheet("conditions", &duties.conditions);
         let (rates, of_rate) = sheet("rates", &duties.rates);
         let (times, of_time) = sheet("times", &builder.times);
-        let sheets = [conditions, rates, times, Sheet::compile(compiler, "motion", &duties.motion)];
+        let sheets = [
+            conditions,
+            rates,
+            times,
+            Sheet::compile(compiler, &*compiler.backend, "motion", &duties.motion),
+        ];
         let mut readers = vec![Vec::new(); layout.precomputed(0).number()];
         for cells in [Cells::Conditions, Cells::Rates, Cells::Times, Cells::Motion] {
             for (slot, group) in sheets[cells as usize].readers() {
@@ -283,7 +306,7 @@ fn armed_in(model: &Model, rules: &[Rule]) -> Vec<Vec<Vec<usize>>> {
         model.automata.iter().map(|automaton| vec![Vec::new(); automaton.modes.len()]).collect();
     for (transition, Rule { automaton, from, arming, .. }) in rules.iter().enumerate() {
         match (from, arming) {
-            (_, Arming::Nothing) => {}
+            (_, Arming::Nothing | Arming::Look { .. }) => {}
             (Some(mode), _) => armed[*automaton][*mode].push(transition),
             (None, Arming::Wait { .. }) => {
                 armed[*automaton].iter_mut().for_each(|mode| mode.push(transition))

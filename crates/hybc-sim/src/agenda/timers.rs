@@ -58,7 +58,7 @@ impl Timers {
 
     /// Sets a timer to the first of its `times` that is not used up, from the present instant on.
     pub fn wind(&mut self, timer: usize, times: &Times, time: f64, grid: Grid) {
-        let from = (time * (1.0 - SIMULTANEOUS)).greater(self.unused_from[timer]);
+        let from = self.earliest(timer, time);
         let next = match *times {
             Times::Periodic { period, first } => {
                 next_multiple(self.operands[first], self.operands[period], from)
@@ -69,6 +69,17 @@ impl Timers {
                 .fold(f64::INFINITY, |a, b| a.lesser(*b)),
         };
         self.due.set(timer, grid.exact(next));
+    }
+
+    /// The same for the one time in each step that `look` gives. With None, there is nothing to look for.
+    pub fn wind_look(&mut self, timer: usize, look: Option<impl Fn(u64) -> f64>, time: f64, grid: Grid) {
+        let from = self.earliest(timer, time);
+        let next = look.and_then(|look| (grid.index_at(from)..).map(look).find(|time| *time >= from));
+        self.due.set(timer, next.unwrap_or(f64::INFINITY));
+    }
+
+    fn earliest(&self, timer: usize, time: f64) -> f64 {
+        (time * (1.0 - SIMULTANEOUS)).greater(self.unused_from[timer])
     }
 }
 

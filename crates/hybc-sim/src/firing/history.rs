@@ -3,14 +3,16 @@
 use super::zeno::Pile;
 use crate::agenda::schedule::Schedule;
 use crate::failure::Problem;
-use crate::random::{Key, Keys};
+use crate::random::{Key, Keys, Looks};
 use hybc_ir::SIMULTANEOUS;
 
 #[derive(Clone, Default)]
 pub struct History {
     pub jumps: u64,
-    /// The stochastic ones among them.
+    /// Those among them that the common draw has made.
     pub switches: u64,
+    /// The time of the latest of those.
+    pub switched_at: f64,
     /// How often the integrator has been started.
     pub segments: u64,
     pub pile: Pile,
@@ -28,6 +30,11 @@ impl History {
     #[inline]
     pub fn next_key(&self, keys: &Keys) -> Key {
         keys.jump(self.jumps, self.switches)
+    }
+
+    #[inline]
+    pub fn looks(&self, keys: &Keys) -> Looks {
+        keys.looks((self.switches, self.switched_at))
     }
 
     pub fn next_hazard_key(&self, keys: &Keys) -> Key {

@@ -74,7 +74,7 @@ impl<'a, S: State> Jumper<'a, S> {
     /// Enters the first modes.
     pub fn start(&mut self) -> Fired {
         let schedule = self.schedule();
-        self.agenda.start(schedule, self.keys.race(0));
+        self.agenda.start(schedule, self.keys.race(0), self.history.looks(self.keys));
         for (transition, rule) in schedule.rules.iter().enumerate() {
             if !matches!(rule.arming, Arming::Nothing) && rule.serves(&self.state.slots()) {
                 self.arm(transition, |keys, _| keys.first_waits())?;
@@ -95,11 +95,30 @@ impl<'a, S: State> Jumper<'a, S> {
     /// Gives one that is due its turn, which is lost if its guard is false.
     #[inline(always)]
     pub fn take_due(&mut self, transition: usize) -> Fired {
+        if let Arming::Look { timer, exits } = &self.schedule().rules[transition].arming {
+            return self.look(*timer, exits);
+        }
         if !self.agenda.take(transition, &self.schedule().rules[transition].arming, self.time) {
             let place = self.model().transitions[transition].condition().place;
             return Err(self.failure(Problem::Guard { place }));
         }
         if self.is_allowed(transition)? { self.take(transition) } else { Ok(()) }
+    }
+
+    /// An automaton that switches independently has come to its time in this step.
+    fn look(&mut self, timer: usize, exits: &[usize]) -> Fired {
+        let grid = self.plan.setup.grid;
+        let look = self.history.looks(self.keys).at(
+            self.schedule().rules[exits[0]].automaton,
+            grid.index_at(self.time),
+            grid,
+        );
+        match self.agenda.look(timer, exits, self.time) {
+            Ok(enabled) => look.choose(&enabled).map_or(Ok(()), |transition| self.take(transition)),
+            Err(transition) => {
+                Err(self.failure(Problem::Guard { place: self.model().transitions[transition].guard.place }))
+            }
+        }
     }
 
     /// Takes the transition whose rate fires now.
@@ -263,6 +282,7 @@ impl<'a, S: State> Jumper<'a, S> {
     #[inline(always)]
     fn write(&mut self, slot: Slot, value: f64) {
         self.state.slots().set(slot, value);
+        self.state.written(slot);
         self.agenda.touch(self.schedule(), slot);
     }
 

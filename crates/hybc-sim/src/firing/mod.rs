@@ -16,7 +16,7 @@ use crate::agenda::Agenda;
 use crate::agenda::schedule::Arming;
 use crate::failure::{Failure, Problem};
 use crate::lane::Lane;
-use crate::machine::Inputs;
+use crate::machine::{Inputs, Slot};
 use crate::plan::Plan;
 use crate::random::Keys;
 use crate::rewrite::timetable::Phase;
@@ -71,6 +71,11 @@ impl State for Landed<'_, '_, '_> {
         self.lane.integrator.set(self.lane.index, variable, value);
     }
 
+    #[inline(always)]
+    fn written(&mut self, slot: Slot) {
+        self.lane.dynamics.precomputed.touch(self.lane.machine, slot);
+    }
+
     fn before_resets(&mut self) {
         self.landing.note_gaps(self.lane);
     }
@@ -93,10 +98,15 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
 
     /// Takes a stochastic transition at a time on the arc.
     pub fn switch(&mut self, time: f64, transition: usize) -> Fired {
-        self.history.switches += 1;
+        let dynamics = self.lane.dynamics;
+        let is_common = dynamics.model.draws_in_common(&dynamics.model.transitions[transition]);
+        if is_common {
+            self.history.switches += 1;
+            self.history.switched_at = time;
+        }
         self.lane.move_to(time);
         // The ticket may have won because of what the pending waits did later, on the path that is given up.
-        if self.lane.dynamics.schedule.is_needed {
+        if is_common && dynamics.schedule.is_needed {
             self.agenda.redraw(self.keys.race(self.history.switches), time);
             self.redraw_hazard();
         }

@@ -9,6 +9,7 @@ mod explicit;
 mod headway;
 mod lanes;
 mod method;
+mod moves;
 mod poles;
 mod rest;
 mod review;
@@ -18,7 +19,7 @@ mod tolerance;
 
 pub use lanes::SavedIntegrator;
 
-use crate::arcs::{ArcView, Arcs, Watched, WholeArcs, bound_whole_arcs};
+use crate::arcs::{ArcView, Arcs, Watched, WholeArcs, bound_whole_arcs, load_control_points};
 use crate::failure::Slowness;
 use crate::kernels::flow::{Field, Flow};
 use crate::kernels::step_rule::ByLimit;
@@ -28,6 +29,7 @@ use attempt::Step;
 use headway::Journey;
 use hybc_ir::{Setup, Solver, is_true, truth};
 use lanes::{Clock, Lanes};
+use moves::Moves;
 use rest::Tried;
 use std::ops::Range;
 use step::{Estimates, Position};
@@ -77,6 +79,7 @@ struct Scratch {
     stiff: Option<stiff::Stages>,
     /// The arcs have only the watched variables so far. Most steps need no more.
     arcs_are_partial: bool,
+    moves: Moves,
 }
 
 /// What came of one step. One bit for each lane.
@@ -90,8 +93,8 @@ impl<'a> Integrator<'a> {
     /// `horizon` serves only to tell a trajectory that will never get there.
     pub fn new(flow: &'a Flow, variables: usize, watched: Watched, setup: &Setup, horizon: f64) -> Self {
         let (delta, solver) = (setup.grid.step(), setup.solver);
-        let watched: Watched =
-            flow.watched().into_iter().chain([&watched]).flat_map(Watched::variables).copied().collect();
+        let of_step_rule = flow.watched().into_iter().flat_map(Watched::variables).copied().collect();
+        let watched = Watched::union([&watched, &of_step_rule].into_iter());
         let settings = Settings {
             unwatched: (0..variables)
                 .filter(|variable| watched.variables().binary_search(variable).is_err())
@@ -110,6 +113,7 @@ impl<'a> Integrator<'a> {
             explicit: explicit::Stages::new(variables),
             stiff: None,
             arcs_are_partial: false,
+            moves: Moves::default(),
         };
         let field = flow.field(solver.cautious);
         Self { flow, field, settings, lanes: Lanes::new(variables), scratch, effort: Effort::default() }
@@ -129,12 +133,12 @@ impl<'a> Integrator<'a> {
     }
 
     pub fn save(&mut self, lane: usize, saved: &mut SavedIntegrator) {
-        self.complete_arcs();
+        self.complete();
         self.lanes.save(lane, saved);
     }
 
     pub fn load(&mut self, lane: usize, saved: &SavedIntegrator) {
-        self.complete_arcs();
+        self.complete();
         self.lanes.load(lane, saved);
     }
 
@@ -156,7 +160,7 @@ impl<'a> Integrator<'a> {
 
     #[inline(always)]
     pub fn value(&self, lane: usize, variable: usize) -> f64 {
-        self.lanes.position.state[variable][lane]
+        self.scratch.moves.value(lane, variable, &self.lanes.arcs, &self.lanes.position.state)
     }
 
     /// Gives a variable a new value, which sets its scale anew.
@@ -170,7 +174,7 @@ impl<'a> Integrator<'a> {
     #[inline(always)]
     pub fn correct(&mut self, lane: usize, variable: usize, value: f64) {
         self.complete_arcs();
-        self.lanes.position.state[variable][lane] = value;
+        self.scratch.moves.set(lane, variable, value, &self.lanes.arcs, &mut self.lanes.position.state);
         self.lanes.stale |= 1 << lane;
     }
 
@@ -183,7 +187,7 @@ impl<'a> Integrator<'a> {
     /// Takes a lane to a time on its arc.
     pub fn move_to(&mut self, lane: usize, time: f64) {
         self.complete_arcs();
-        self.lanes.arcs.evaluate(lane, time, &mut self.lanes.position.state);
+        self.scratch.moves.start(lane, time, &self.lanes.arcs, &mut self.lanes.position.state);
         self.correct_time(lane, time);
     }
 
@@ -213,6 +217,12 @@ impl<'a> Integrator<'a> {
         &self.lanes.arcs
     }
 
+    /// For what reads a whole state.
+    fn complete(&mut self) {
+        self.complete_arcs();
+        self.scratch.moves.finish(&self.lanes.arcs, &mut self.lanes.position.state);
+    }
+
     #[inline]
     fn complete_arcs(&mut self) {
         let (Lanes { arcs, position, .. }, scratch) = (&mut self.lanes, &mut self.scratch);
@@ -230,9 +240,13 @@ impl<'a> Integrator<'a> {
     /// Tries one step in each of the `active` lanes.
     pub fn advance<'v>(&'v mut self, machine: &'v mut Machine, active: u64) -> (Advance, WholeArcs<'v>) {
         machine.set_active(active);
+        self.scratch.moves.finish(&self.lanes.arcs, &mut self.lanes.position.state);
         prepare(self, machine);
         self.attempt(machine, active);
         bound_whole_arcs(&self.lanes.arcs, machine, self.settings.watched.variables());
+        if !self.settings.watched.twins().is_empty() {
+            load_control_points(&self.lanes.arcs, machine, self.settings.watched.twins());
+        }
         if self.flow.watched().is_some() && self.settings.solver.step_rule {
             apply_step_rule(self, machine, active);
         }

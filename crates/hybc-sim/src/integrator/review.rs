@@ -67,7 +67,7 @@ impl Integrator<'_> {
 
     /// Gives a lane that cannot go on one last arc: a straight line, just past its present instant.
     pub fn extend_straight(&mut self, lane: usize) {
-        self.complete_arcs();
+        self.complete();
         let start = self.time(lane);
         let least = least_step(start, self.settings.journey.delta);
         let end = (start + 3.0 * SIMULTANEOUS * start + least).lesser(self.stop(lane));

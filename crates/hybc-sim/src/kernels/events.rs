@@ -5,6 +5,7 @@ use super::compiler::{Compiler, Watch, WatchOutputs};
 use crate::arcs::{ArcView, Watched};
 use crate::machine::{Inputs, Layout};
 use crate::random::Key;
+use crate::rewrite::bounding::close_bounds;
 use crate::rewrite::segments::out_of_date;
 use hybc_ir::{Expr, Graph, Node};
 
@@ -37,7 +38,7 @@ impl Events {
         let comparisons: Vec<_> =
             graph.walk(&[due], |expr| !graph.flows(expr)).into_iter().filter(is_comparison).collect();
         Some(WatchOutputs {
-            bounds: vec![layout.bound(graph, &[due])[0].high],
+            bounds: vec![close_bounds(layout, graph, &[due])[0].high],
             point: [vec![due], graph.pack(&comparisons)].concat(),
         })
     }

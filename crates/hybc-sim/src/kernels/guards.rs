@@ -1,8 +1,9 @@
-//! The guards of stochastic transitions.
+//! The guards of the stochastic transitions that take part in the common draw.
 
 use super::compiler::{Compiler, Watch, WatchOutputs};
 use crate::arcs::{ArcView, Watched};
 use crate::machine::Layout;
+use crate::rewrite::bounding::close_bounds;
 use crate::rewrite::conditions;
 use crate::rewrite::sliding::Ties;
 use crate::wide::Flags;
@@ -40,18 +41,19 @@ impl Candidates {
 }
 
 impl Guards {
-    /// None if the model has no stochastic transition.
+    /// None if the model has none.
     pub fn outputs(graph: &mut Graph, model: &Model, layout: &Layout, ties: &Ties) -> Option<WatchOutputs> {
-        if !model.transitions.iter().any(Transition::is_probed) {
+        if !model.transitions.iter().any(|own| model.draws_in_common(own)) {
             return None;
         }
-        let [enabled, undefined] = conditions::guards(graph, model, ties, Transition::is_probed);
+        let [enabled, undefined] = conditions::guards(graph, model, ties, |own| model.draws_in_common(own));
         let either: Vec<_> = enabled
             .iter()
             .zip(&undefined)
             .map(|(enabled, undefined)| graph.or(*enabled, *undefined))
             .collect();
-        let possible: Vec<_> = layout.bound(graph, &either).iter().map(|bounds| bounds.high).collect();
+        let possible: Vec<_> =
+            close_bounds(layout, graph, &either).iter().map(|bounds| bounds.high).collect();
         let bounds = graph.pack(&possible);
         Some(WatchOutputs { bounds, point: [graph.pack(&enabled), graph.pack(&undefined)].concat() })
     }
@@ -78,8 +80,7 @@ impl Guards {
 
 /// A slow condition that is false only while no two stochastic transitions can be enabled together.
 pub fn may_overlap(graph: &mut Graph, model: &Model) -> Expr {
-    let mut transitions: Vec<_> =
-        model.transitions.iter().filter(|transition| transition.is_probed()).collect();
+    let mut transitions: Vec<_> = model.transitions.iter().filter(|own| model.draws_in_common(own)).collect();
     let is_apart = |own: &&Transition| {
         own.automaton != transitions[0].automaton || own.from.is_some() != transitions[0].from.is_some()
     };

@@ -12,6 +12,7 @@ pub mod hazard;
 pub mod instant;
 pub mod jacobian;
 pub mod numbers;
+pub mod own_guards;
 pub mod precomputed;
 pub mod property;
 pub mod sheet;

@@ -1,9 +1,12 @@
 //! Moves what changes rarely out of the kernels that run at every step of the integrator.
 
 use super::compiler::Compiler;
+use super::sheet::Sheet;
 use crate::arcs::ArcView;
+use crate::backend::Interpreter;
 use crate::machine::{Inputs, LaneKernel, Machine, Slot};
-use hybc_ir::{Expr, Graph, Node, Pace, Unary, is_true};
+use hybc_ir::{Expr, Graph, Node, Pace, Symbol, Unary, is_true};
+use rustc_hash::FxHashSet;
 
 /// Values that last for a segment, and that the sampler itself reads.
 #[derive(Clone, Copy)]
@@ -19,9 +22,22 @@ pub struct Precomputed {
     per_trajectory: (LaneKernel, Slot),
     per_segment: (LaneKernel, Slot),
     facts: SegmentFacts<Slot>,
+    /// In a large model, those that read only modes, held variables and parameters are left to this.
+    touched: Option<Touched>,
     /// What each slot holds.
     pub contents: Vec<(Slot, Expr)>,
 }
+
+struct Touched {
+    sheet: Sheet,
+    /// By cell.
+    slots: Vec<Slot>,
+    /// By slot: the groups of cells that read it.
+    readers: Vec<Vec<usize>>,
+}
+
+/// With fewer values than this, it is quicker to compute them all in native code than to keep track of them.
+const MANY_VALUES: usize = 300;
 
 /// What is to get slots. It gets them in two stages, since what runs between two jumps of one instant may read only
 /// the constants.
@@ -75,13 +91,22 @@ impl Constants {
     /// Tells the compiler of the other slots.
     pub fn compile_rest(self, compiler: &mut Compiler) -> Precomputed {
         let (SlowParts { facts, constants, per_segment }, layout) = (self.parts, compiler.layout);
-        let refreshed = [&[facts.next_stop, facts.guards_may_overlap], &per_segment[..]].concat();
-        let contents: Vec<_> = (0..)
-            .map(|number| layout.precomputed(number))
-            .zip(constants.iter().chain(&refreshed).copied())
-            .collect();
+        let (always, touched) = by_upkeep(&compiler.graph, per_segment);
+        let refreshed = [&[facts.next_stop, facts.guards_may_overlap], &always[..]].concat();
+        let all = constants.iter().chain(&refreshed).chain(&touched).copied();
+        let contents: Vec<_> = (0..).map(|number| layout.precomputed(number)).zip(all).collect();
         let [next_stop, guards_may_overlap] = [0, 1].map(|fact| contents[constants.len() + fact].0);
         let refresh = compiler.for_one_lane("refresh", &refreshed);
+        let touched = (!touched.is_empty()).then(|| {
+            let sheet = Sheet::compile(compiler, &Interpreter, "refresh", &touched);
+            let mut readers = vec![Vec::new(); layout.precomputed(0).number()];
+            sheet.readers().for_each(|(slot, group)| readers[slot.number()].push(group));
+            Touched {
+                sheet,
+                slots: contents[contents.len() - touched.len()..].iter().map(|(slot, _)| *slot).collect(),
+                readers,
+            }
+        });
         compiler
             .precomputed
             .extend(contents[constants.len() + 2..].iter().map(|(slot, expr)| (*expr, *slot)));
@@ -89,14 +114,55 @@ impl Constants {
             per_trajectory: (self.kernel, layout.precomputed(0)),
             per_segment: (refresh, next_stop),
             facts: SegmentFacts { next_stop, guards_may_overlap },
+            touched,
             contents,
         }
     }
 }
 
+/// Those that each segment computes, and those that only the jumps which touch them do.
+fn by_upkeep(graph: &Graph, values: Vec<Expr>) -> (Vec<Expr>, Vec<Expr>) {
+    let mut changes_unannounced = FxHashSet::default();
+    for expr in graph.walk(&values, |_| false) {
+        let is_announced = match graph.node(expr) {
+            Node::Symbol(symbol) => {
+                matches!(symbol, Symbol::Parameter(_) | Symbol::Mode(_) | Symbol::Held(_))
+            }
+            node => node.operands().all(|operand| !changes_unannounced.contains(&operand)),
+        };
+        changes_unannounced.extend((!is_announced).then_some(expr));
+    }
+    let (always, touched): (Vec<_>, Vec<_>) =
+        values.iter().partition(|expr| changes_unannounced.contains(expr));
+    if touched.len() < MANY_VALUES { (values, Vec::new()) } else { (always, touched) }
+}
+
 impl Precomputed {
     pub fn start_trajectory(&self, parameters: Inputs) {
         parameters.fill(&self.per_trajectory.0, self.per_trajectory.1);
+    }
+
+    /// For a new trajectory.
+    pub fn touch_all(&self, machine: &mut Machine) {
+        self.touched.iter().for_each(|touched| touched.sheet.mark_all(&mut machine.stale));
+    }
+
+    /// A jump has written to this slot.
+    #[inline(always)]
+    pub fn touch(&self, machine: &mut Machine, slot: Slot) {
+        if let Some(touched) = &self.touched {
+            touched.readers[slot.number()].iter().for_each(|group| machine.stale.insert(*group));
+        }
+    }
+
+    /// Goes before `start_segment`.
+    #[inline(always)]
+    pub fn refresh_touched(&self, machine: &mut Machine, lane: usize) {
+        let Some(Touched { sheet, slots, .. }) = &self.touched else { return };
+        while let Some(group) = machine.stale.pop_first() {
+            let values: Vec<_> = sheet.compute(group, Inputs::filled(machine, lane)).collect();
+            values.into_iter().for_each(|(cell, value)| machine.set(slots[cell], lane, value));
+        }
     }
 
     #[inline(always)]

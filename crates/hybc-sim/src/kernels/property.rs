@@ -3,6 +3,7 @@
 use super::compiler::{Compiler, Watch, WatchOutputs};
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::machine::BlockKernel;
+use crate::rewrite::bounding::close_bounds;
 use crate::rewrite::same_instant::{observed, within};
 use crate::wide::{Flags, Wide};
 use hybc_ir::{Errors, Expr, Graph, Model, Node, Place, Placed, Program, Symbol};
@@ -55,7 +56,8 @@ impl Atoms {
         let rough = roughened(graph, &holds);
         let rough = graph.pack(&rough);
         let rough = layout.program(graph, &rough);
-        let bounds = layout.bound(graph, &holds).into_iter().zip(layout.bound(graph, &undefined));
+        let bounds =
+            close_bounds(layout, graph, &holds).into_iter().zip(close_bounds(layout, graph, &undefined));
         let (throughout, uncertain): (Vec<_>, Vec<_>) = bounds
             .map(|(holds, undefined)| {
                 let may_be_false = graph.not(holds.low);
@@ -145,7 +147,7 @@ impl Quantity {
         let Compiler { graph, layout, .. } = &mut compiler;
         let point = graph.checked_values(&point);
         let point = observed(graph, model, &point);
-        let bounds = layout.bound(graph, &point)[0];
+        let bounds = close_bounds(layout, graph, &point)[0];
         let outputs = WatchOutputs { point, bounds: vec![bounds.low, bounds.high] };
         Self {
             watch: compiler.watch("property", &outputs),

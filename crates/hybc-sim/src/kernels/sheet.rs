@@ -4,6 +4,7 @@
 //! Neighbouring cells share a kernel, since calling one costs as much as a dozen operations.
 
 use super::compiler::Compiler;
+use crate::backend::{Backend, Shape};
 use crate::machine::{Inputs, LaneKernel, Slot};
 use crate::set::Set;
 use hybc_ir::{Expr, Graph, Pace};
@@ -24,14 +25,15 @@ struct Group {
 }
 
 impl Sheet {
-    pub fn compile(compiler: &Compiler, name: &str, cells: &[Expr]) -> Self {
+    pub fn compile(compiler: &Compiler, backend: &dyn Backend, name: &str, cells: &[Expr]) -> Self {
         let Compiler { graph, layout, .. } = compiler;
         let (fixed, changing): (Vec<_>, Vec<_>) =
             (0..cells.len()).partition(|cell| graph.pace(cells[*cell]) <= Pace::PerTrajectory);
         let group = |members: Vec<usize>| {
             let outputs: Vec<_> = members.iter().map(|cell| cells[*cell]).collect();
             let reads = graph.symbols(&outputs).into_iter().map(|symbol| layout.slot(symbol)).collect();
-            Group { kernel: compiler.for_one_lane(name, &outputs), cells: members, reads }
+            let kernel = backend.compile(name, compiler.program(&outputs), Shape::Lane);
+            Group { kernel: LaneKernel { kernel, outputs: outputs.len() }, cells: members, reads }
         };
         let groups = grouped(graph, cells, changing).into_iter().chain((!fixed.is_empty()).then_some(fixed));
         Self { groups: groups.map(group).collect() }

@@ -7,8 +7,9 @@
 use super::compiler::Compiler;
 use crate::arcs::{Arcs, Watched, load_control_points};
 use crate::machine::{Block, BlockKernel, Layout, Machine};
+use crate::rewrite::bounding::{at_block, bounds};
 use crate::rewrite::hazards::{Hazard, Shape};
-use crate::rewrite::motion::Motion;
+use crate::rewrite::motion::{Motion, out_of_reach};
 use crate::wide::Wide;
 use hybc_ir::{Binary, Expr, Graph, Node, Unary, is_true};
 use rustc_hash::FxHashMap;
@@ -25,11 +26,27 @@ pub struct ByLimit<T> {
     pub wide: T,
 }
 
+/// So many hazards share their outputs. A long list then falls into parts of one shape, which can run as a loop.
+const HAZARDS_PER_PART: usize = 24;
+
 pub struct StepRule {
-    hazards: Vec<Judged>,
     pub watched: Watched,
-    quick: BlockKernel,
-    close: OnceLock<BlockKernel>,
+    /// Its first output is whether the `spare` ones are needed.
+    main: Batch,
+    /// The poles that the parameters mostly rule out. Their bounds are costly, and then left out.
+    spare: Batch,
+}
+
+struct Batch {
+    hazards: Vec<Judged>,
+    quick: OnceLock<Objections>,
+    close: OnceLock<Objections>,
+}
+
+/// Its outputs are one that the caller has chosen, and a [`ByLimit`] for each part.
+struct Objections {
+    kernel: BlockKernel,
+    outputs: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -42,8 +59,9 @@ struct Judged {
 
 /// The expressions behind a [`StepRule`].
 pub struct StepRuleOutputs {
-    hazards: Vec<Judged>,
-    pub quick: [Expr; 3],
+    main: Vec<Judged>,
+    spare: Vec<Judged>,
+    pub quick: Vec<Expr>,
 }
 
 impl StepRule {
@@ -55,25 +73,28 @@ impl StepRule {
     ) -> Option<StepRuleOutputs> {
         let cores: Vec<_> = hazards.iter().map(|(hazard, _)| hazard.core).collect();
         let inputs = inputs(graph, &cores);
-        let judged = |(hazard, only_if): (Hazard, Expr)| Judged {
-            hazard,
-            only_if,
-            is_tight: inputs[&hazard.core] != Input::Several,
-        };
-        let hazards: Vec<_> = hazards.into_iter().map(judged).collect();
-        let bounds = layout.bound(graph, &cores);
-        let quick =
-            objections(graph, &hazards, bounds.into_iter().map(|bounds| Motion { bounds, ends: None }));
-        (!hazards.is_empty()).then_some(StepRuleOutputs { hazards, quick })
+        let (mut main, mut spare, mut needs_spare) = (Vec::new(), Vec::new(), Expr::FALSE);
+        for (hazard, only_if) in hazards {
+            let is_tight = inputs[&hazard.core] != Input::Several;
+            let Some(is_harmless) = out_of_reach(graph, &hazard) else {
+                main.push(Judged { hazard, only_if, is_tight });
+                continue;
+            };
+            let may_harm = graph.not(is_harmless);
+            needs_spare = graph.or(needs_spare, may_harm);
+            spare.push(Judged { hazard, only_if: graph.and(only_if, may_harm), is_tight });
+        }
+        let quick = [vec![needs_spare], quick_objections(graph, layout, &main)].concat();
+        (!cores.is_empty()).then_some(StepRuleOutputs { main, spare, quick })
     }
 
-    pub fn compile(compiler: &Compiler, StepRuleOutputs { hazards, quick }: StepRuleOutputs) -> Self {
-        let cores: Vec<_> = hazards.iter().map(|judged| judged.hazard.core).collect();
+    pub fn compile(compiler: &Compiler, StepRuleOutputs { main, spare, quick }: StepRuleOutputs) -> Self {
+        let cores: Vec<_> = main.iter().chain(&spare).map(|judged| judged.hazard.core).collect();
+        let quick = OnceLock::from(Objections::compile(compiler, "step_rule", &quick));
         Self {
             watched: Watched::read_by(&compiler.graph, &cores),
-            quick: compiler.for_all_lanes("step_rule", &quick),
-            close: OnceLock::new(),
-            hazards,
+            main: Batch { hazards: main, quick, close: OnceLock::new() },
+            spare: Batch { hazards: spare, quick: OnceLock::new(), close: OnceLock::new() },
         }
     }
 
@@ -86,53 +107,96 @@ impl StepRule {
         arcs: &Arcs,
         candidates: ByLimit<u64>,
     ) -> ByLimit<u64> {
-        let suspects = run(&self.quick, machine, candidates);
-        if suspects.pole | suspects.narrow | suspects.wide == 0 {
-            return suspects;
-        }
-        load_control_points(arcs, machine, self.watched.variables());
-        run(self.close.get_or_init(|| self.compile_close(compiler.clone())), machine, suspects)
-    }
-
-    fn compile_close(&self, mut compiler: Compiler) -> BlockKernel {
-        let Compiler { graph, layout, .. } = &mut compiler;
-        let cores: Vec<_> = self.hazards.iter().map(|judged| judged.hazard.core).collect();
-        let at = |graph: &mut Graph, roots: &[Expr], block| {
-            graph.rewrite_flowing(roots, |graph, node| match node {
-                Node::Symbol(symbol) => graph.symbol(layout.in_block(block, symbol)),
-                _ => graph.insert(node),
-            })
+        let mut judge = |batch: &Batch| {
+            let quick =
+                batch.quick.get_or_init(|| batch.compile(compiler, "step_rule_spare", quick_objections));
+            let (first, suspects) = quick.run(machine, candidates);
+            if suspects.pole | suspects.narrow | suspects.wide == 0 {
+                return (first, suspects);
+            }
+            load_control_points(arcs, machine, self.watched.variables());
+            let close =
+                batch.close.get_or_init(|| batch.compile(compiler, "step_rule_close", close_objections));
+            (first, close.run(machine, suspects).1)
         };
-        let inputs = inputs(graph, &cores);
-        let is_sum = |expr: &Expr| inputs.get(expr) == Some(&Input::Itself);
-        let sums: Vec<_> = graph
-            .walk(&cores, |expr| !graph.flows(expr) || is_sum(&expr))
-            .into_iter()
-            .filter(is_sum)
-            .collect();
-        let points = Block::CONTROL_POINTS.map(|block| at(graph, &sums, block));
-        let hulls = sums
-            .iter()
-            .enumerate()
-            .map(|(index, sum)| (*sum, graph.hull(&points.each_ref().map(|point| point[index]))));
-        let hulls = hulls.collect();
-        let bounds = graph.bounds_given(&cores, hulls, |_| unreachable!("every variable is a sum"));
-        let [starts, ends] = [Block::Start, Block::End].map(|block| at(graph, &cores, block));
-        let motions = bounds
-            .into_iter()
-            .zip(starts.into_iter().zip(ends))
-            .map(|(bounds, ends)| Motion { bounds, ends: Some(ends.into()) });
-        let outputs = objections(graph, &self.hazards, motions);
-        compiler.for_all_lanes("step_rule_close", &outputs)
+        let (need_spare, main) = judge(&self.main);
+        if need_spare & candidates.pole == 0 {
+            return main;
+        }
+        let spare = judge(&self.spare).1;
+        ByLimit {
+            pole: main.pole | spare.pole,
+            narrow: main.narrow | spare.narrow,
+            wide: main.wide | spare.wide,
+        }
     }
 }
 
-#[inline(always)]
-fn run(kernel: &BlockKernel, machine: &mut Machine, among: ByLimit<u64>) -> ByLimit<u64> {
-    let mut outputs = [Wide::ZERO; 3];
-    kernel.run(machine, &mut outputs);
-    let [pole, narrow, wide] = outputs.map(|objects| Wide::lanes_where(|lane| is_true(objects[lane])));
-    ByLimit { pole: pole & among.pole, narrow: narrow & among.narrow, wide: wide & among.wide }
+impl Batch {
+    fn compile(
+        &self,
+        compiler: &Compiler,
+        name: &str,
+        objections: fn(&mut Graph, &Layout, &[Judged]) -> Vec<Expr>,
+    ) -> Objections {
+        let mut compiler = compiler.clone();
+        let outputs =
+            [vec![Expr::FALSE], objections(&mut compiler.graph, &compiler.layout, &self.hazards)].concat();
+        Objections::compile(&compiler, name, &outputs)
+    }
+}
+
+impl Objections {
+    fn compile(compiler: &Compiler, name: &str, outputs: &[Expr]) -> Self {
+        Self { kernel: compiler.for_all_lanes(name, outputs), outputs: outputs.len() }
+    }
+
+    /// The lanes in which the first output holds, and those `among` the given ones that it objects to.
+    #[inline(always)]
+    fn run(&self, machine: &mut Machine, among: ByLimit<u64>) -> (u64, ByLimit<u64>) {
+        let outputs = self.kernel.run_in_place(machine, self.outputs);
+        let lanes = |condition: &Wide| Wide::lanes_where(|lane| is_true(condition[lane]));
+        let mut found = [0; 3];
+        for part in outputs[1..].as_chunks::<3>().0 {
+            found = [0, 1, 2].map(|limit| found[limit] | lanes(&part[limit]));
+        }
+        let [pole, narrow, wide] = found;
+        (
+            lanes(&outputs[0]),
+            ByLimit { pole: pole & among.pole, narrow: narrow & among.narrow, wide: wide & among.wide },
+        )
+    }
+}
+
+fn quick_objections(graph: &mut Graph, layout: &Layout, hazards: &[Judged]) -> Vec<Expr> {
+    let cores: Vec<_> = hazards.iter().map(|judged| judged.hazard.core).collect();
+    let motions = bounds(layout, graph, &cores).into_iter().map(|bounds| Motion { bounds, ends: None });
+    by_part(graph, hazards, motions)
+}
+
+fn close_objections(graph: &mut Graph, layout: &Layout, hazards: &[Judged]) -> Vec<Expr> {
+    let cores: Vec<_> = hazards.iter().map(|judged| judged.hazard.core).collect();
+    let inputs = inputs(graph, &cores);
+    let is_sum = |expr: &Expr| inputs.get(expr) == Some(&Input::Itself);
+    let sums: Vec<_> =
+        graph.walk(&cores, |expr| !graph.flows(expr) || is_sum(&expr)).into_iter().filter(is_sum).collect();
+    let points = Block::CONTROL_POINTS.map(|block| at_block(layout, graph, &sums, block));
+    let hulls = sums
+        .iter()
+        .enumerate()
+        .map(|(index, sum)| (*sum, graph.hull(&points.each_ref().map(|point| point[index]))));
+    let hulls = hulls.collect();
+    let bounds = graph.bounds_given(&cores, hulls, |_| unreachable!("every variable is a sum"));
+    let [starts, ends] = [Block::Start, Block::End].map(|block| at_block(layout, graph, &cores, block));
+    let motions = bounds
+        .into_iter()
+        .zip(starts.into_iter().zip(ends))
+        .map(|(bounds, ends)| Motion { bounds, ends: Some(ends.into()) });
+    by_part(graph, hazards, motions)
+}
+
+fn by_part(graph: &mut Graph, hazards: &[Judged], mut motions: impl Iterator<Item = Motion>) -> Vec<Expr> {
+    hazards.chunks(HAZARDS_PER_PART).flat_map(|part| objections(graph, part, &mut motions)).collect()
 }
 
 /// What an expression depends on, in terms of sums of variables with slow coefficients.

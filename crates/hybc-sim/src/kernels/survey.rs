@@ -3,9 +3,10 @@
 
 use super::compiler::{Compiler, WatchOutputs};
 use super::guards::Candidates;
+use super::own_guards::OwnGuardOutputs;
 use crate::arcs::WholeArcs;
 use crate::machine::{BlockKernel, Outputs};
-use crate::wide::{Wide, lanes_with_bits};
+use crate::wide::{Flags, Wide, lanes_with_bits};
 use hybc_ir::Model;
 
 pub struct SurveyKernel {
@@ -13,6 +14,8 @@ pub struct SurveyKernel {
     /// The number of transitions, or 0 if none is stochastic.
     guards: usize,
     has_events: bool,
+    /// The number of automata that switch independently.
+    independent: usize,
 }
 
 /// What may happen on one arc.
@@ -28,12 +31,20 @@ impl SurveyKernel {
         model: &Model,
         guards: Option<&WatchOutputs>,
         events: Option<&WatchOutputs>,
+        own_guards: &OwnGuardOutputs,
     ) -> Self {
-        let outputs: Vec<_> = guards.iter().chain(&events).flat_map(|watch| &watch.bounds).copied().collect();
+        let outputs: Vec<_> = guards
+            .iter()
+            .chain(&events)
+            .flat_map(|watch| &watch.bounds)
+            .chain(&own_guards.survey)
+            .copied()
+            .collect();
         Self {
             kernel: compiler.for_all_lanes("survey", &outputs),
             guards: guards.map_or(0, |_| model.transitions.len()),
             has_events: events.is_some(),
+            independent: own_guards.automata(),
         }
     }
 
@@ -52,7 +63,15 @@ pub struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     pub fn new(kernel: &'a SurveyKernel) -> Self {
-        Self { kernel, outputs: vec![Wide::ZERO; kernel.guards.div_ceil(64) + 1] }
+        Self {
+            kernel,
+            outputs: vec![
+                Wide::ZERO;
+                kernel.guards.div_ceil(64)
+                    + usize::from(kernel.has_events)
+                    + kernel.independent.div_ceil(64)
+            ],
+        }
     }
 
     /// Gives the lanes on whose arc something may happen.
@@ -67,7 +86,13 @@ impl<'a> Survey<'a> {
         let mut outputs = Outputs::new(&self.outputs, lane);
         Prospects {
             candidates: Candidates::among(outputs.flags(self.kernel.guards)),
-            may_have_event: outputs.condition(),
+            may_have_event: self.kernel.has_events && outputs.condition(),
         }
+    }
+
+    /// The automata that may switch independently, by their position among those that do so.
+    #[inline(always)]
+    pub fn independent(&self, lane: usize) -> Flags<'_> {
+        Flags::new(&self.outputs[self.outputs.len() - self.kernel.independent.div_ceil(64)..], lane)
     }
 }

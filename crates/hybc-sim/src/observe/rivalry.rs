@@ -120,7 +120,7 @@ impl Observer for RivalCounter<'_> {
     }
 
     fn jumped(&mut self, lane: usize, jump: Jump) {
-        if jump.is_drawn {
+        if jump.is_drawn && self.model.draws_in_common(&self.model.transitions[jump.transition]) {
             let automaton = self.model.transitions[jump.transition].automaton;
             self.contest(lane, self.grid.index_at(jump.time)).winner = Some(automaton);
             self.rivalries[automaton].taken += 1;

@@ -49,8 +49,7 @@ impl<'a, O: Observer> Transcriber<'a, O> {
         most_steps: u64,
         finished: &'a RefCell<Transcript>,
     ) -> Self {
-        let watched =
-            [inner.watched(), columns.watched()].into_iter().flat_map(Watched::variables).copied().collect();
+        let watched = Watched::union([inner.watched(), columns.watched()].into_iter());
         Self { inner, columns, watched, grid, most_steps, lanes: Default::default(), finished }
     }
 

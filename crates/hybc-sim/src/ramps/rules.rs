@@ -44,7 +44,7 @@ impl RampRules {
     ) -> Option<(Self, Duties)> {
         let is_plain = model.invariants.is_empty()
             && model.signals.is_empty()
-            && !model.transitions.iter().any(|transition| transition.is_probed())
+            && !model.transitions.iter().any(|transition| model.draws_in_common(transition))
             && !slopes.iter().any(|slope| graph.flows(*slope));
         if !is_plain {
             return None;
@@ -63,7 +63,7 @@ impl RampRules {
         for (number, transition) in model.transitions.iter().enumerate() {
             roots.push(match transition.trigger {
                 Trigger::Rate(rate) => effective_rate(graph, transition, rate.expr),
-                Trigger::Urgent | Trigger::Rise(_) => {
+                Trigger::When | Trigger::Urgent | Trigger::Rise(_) => {
                     let serves = transition.serves(graph);
                     graph.and(serves, transition.condition().expr)
                 }

@@ -1,5 +1,6 @@
 //! Passes from a model's expressions to those that are compiled. They know nothing of how kernels run.
 
+pub mod bounding;
 pub mod conditions;
 pub mod gaps;
 pub mod hazards;
@@ -13,4 +14,5 @@ pub mod sliding;
 pub mod speed;
 mod surfaces;
 pub mod timetable;
+pub mod twins;
 mod zeros;

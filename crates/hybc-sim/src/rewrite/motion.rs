@@ -1,10 +1,41 @@
 //! How far the argument of each shape of hazard may move within a step.
 
 use super::hazards::{Hazard, Shape};
-use hybc_ir::{Bounds, Expr, Graph, Unary};
+use super::surfaces::only_flowing_operand;
+use hybc_ir::{Bounds, Expr, Graph, Node, Pace, Unary};
 
 /// An argument may come this many times closer to a pole within a step than it is at the step's ends.
 const CLOSER: f64 = 8.0;
+
+/// A divisor that only one sigmoid moves, and by no more than this factor, makes no more than another sigmoid.
+const GENTLE_RANGE: f64 = 64.0;
+
+/// For a pole whose argument reads the state only through one sigmoid, as a time constant between two levels does:
+/// the condition on the parameters that it stays well clear. The sigmoid's own hazard is then enough.
+pub fn out_of_reach(graph: &mut Graph, hazard: &Hazard) -> Option<Expr> {
+    let is_sigmoid = |expr| matches!(graph.node(expr), Node::Unary(Unary::Tanh | Unary::Erf, _));
+    let is_slow_or_sigmoid = |expr| !graph.flows(expr) || is_sigmoid(expr);
+    let parts = graph.walk(&[hazard.core], is_slow_or_sigmoid);
+    let mut moving = parts.iter().copied().filter(|expr| graph.flows(*expr));
+    // It comes first, and each operation after it must only shift or scale the one before.
+    let sigmoid = moving.next().filter(|first| hazard.shape == Shape::Pole && is_sigmoid(*first))?;
+    let is_fixed = parts
+        .iter()
+        .chain([&hazard.centre])
+        .all(|expr| graph.flows(*expr) || graph.pace(*expr) <= Pace::PerTrajectory);
+    if !is_fixed || !moving.all(|expr| only_flowing_operand(graph, expr).is_some()) {
+        return None;
+    }
+    let whole_range = Bounds { low: graph.number(-1.0), high: Expr::ONE };
+    let bounds = graph.bounds_given(&[hazard.core], [(sigmoid, whole_range)].into_iter().collect(), |_| {
+        unreachable!("it is given")
+    })[0];
+    let (Bounds { low, high }, range) =
+        (Motion { bounds, ends: None }.centred(graph, hazard).bounds, graph.number(GENTLE_RANGE));
+    let [far_low, far_high] = [low, high].map(|end| graph.multiply(range, end));
+    let (is_above, is_below) = (graph.less(high, far_low), graph.less(far_high, low));
+    Some(graph.or(is_above, is_below))
+}
 
 /// What is known of a hazard's core over a step.
 pub struct Motion {

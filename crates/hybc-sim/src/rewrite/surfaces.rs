@@ -73,7 +73,7 @@ fn normal_form(graph: &mut Graph, root: Expr, wanted: impl Fn(&Graph, Expr) -> b
 }
 
 /// The operand that an expression only shifts or scales.
-fn only_flowing_operand(graph: &Graph, expr: Expr) -> Option<Expr> {
+pub fn only_flowing_operand(graph: &Graph, expr: Expr) -> Option<Expr> {
     match graph.node(expr) {
         Node::Unary(Unary::Negate, a) => Some(a),
         Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide, a, slow)

@@ -9,7 +9,7 @@ use crate::failure::{Failure, Problem};
 use crate::firing::jump::Jumper;
 use crate::firing::{self, Firing, Workspace};
 use crate::kernels::guards::Candidates;
-use crate::kernels::survey::Prospects;
+use crate::kernels::survey::{Prospects, Survey};
 use crate::lane::Lane;
 use crate::machine::Inputs;
 use crate::observe::Observer;
@@ -19,7 +19,7 @@ use crate::random::Keys;
 use crate::redraw::{self, Avoided, StepJudge};
 use crate::state::AtStart;
 use crate::trajectory::{Discrete, Itinerary};
-use crate::triggers::{Due, Request, Ticket, Triggers};
+use crate::triggers::{Due, Outlook, Request, Ticket, Triggers};
 use crate::wide::bits;
 use hybc_ir::SIMULTANEOUS;
 
@@ -49,6 +49,7 @@ impl From<Box<Failure>> for Interruption {
 pub struct Follower<'a, 'p, O, W> {
     pub rules: &'a Rules<'p>,
     pub lane: Lane<'a, 'p>,
+    pub survey: &'a Survey<'p>,
     pub discrete: &'a mut Discrete,
     pub itinerary: &'a mut Itinerary,
     pub observers: &'a mut [O],
@@ -174,9 +175,9 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
             Due::Switch(Ticket { time, transition, undefined: true }) => {
                 let place = self.lane.dynamics.model.transitions[transition].guard.place;
                 // Later probes may have moved the point that the failure is traced at.
-                if let Some(guards) = &self.lane.dynamics.guards {
-                    guards.at(&mut self.lane.arc(), time);
-                }
+                let model = &self.lane.dynamics.model;
+                let reads = model.graph.flowing_variables(&[model.transitions[transition].guard.expr]);
+                self.lane.arc().point(&reads.into_iter().collect(), time);
                 Err(self.lane.failure(time, Problem::Guard { place }))
             }
             Due::Switch(Ticket { time, transition, .. }) => {
@@ -198,11 +199,12 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
                 && redraw::is_near(&self.rules.avoided, self.lane.machine, self.lane.index);
         let avoided = if is_near { &self.rules.avoided[..] } else { &[] };
         let mut judge = StepJudge { audience, avoided, trial_start: None };
-        let segment = self.lane.segment();
+        let independent = surveyed.map(|_| self.survey.independent(self.lane.index));
+        let outlook =
+            Outlook { segment: self.lane.segment(), prospects, independent, history: &self.discrete.history };
         let (due, request) = self.rules.triggers.first_due(
             &mut self.lane.arc(),
-            segment,
-            prospects,
+            outlook,
             keys,
             &mut self.discrete.draw,
             &mut judge,

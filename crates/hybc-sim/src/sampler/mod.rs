@@ -61,9 +61,11 @@ impl<'p, O: Observer> Sampler<'p, O> {
         let rules = rules(plan, &observers, horizon);
         let guards = dynamics.guards.iter().map(|guards| guards.watched());
         let events = dynamics.events.iter().map(|events| events.watched());
-        let read = guards.chain(events).chain(observers.iter().map(O::watched)).flat_map(Watched::variables);
-        let watched =
-            read.copied().chain(rules.avoided.iter().filter_map(Avoided::flowing_variable)).collect();
+        let own_guards = dynamics.own_guards.iter().map(|guards| &guards.watched);
+        let avoided = rules.avoided.iter().filter_map(Avoided::flowing_variable).collect();
+        let watched = Watched::union(
+            guards.chain(own_guards).chain(events).chain(observers.iter().map(O::watched)).chain([&avoided]),
+        );
         let [integrated, ramps] = [true, false]
             .map(|solved| if dynamics.needs_solver() == solved { dynamics.layout.flowing() } else { 0 });
         Self {
@@ -232,10 +234,10 @@ impl<'p, O: Observer> Sampler<'p, O> {
 
     #[inline(always)]
     fn follower<'a, W: Work>(&'a mut self, index: usize, work: &'a mut W) -> Follower<'a, 'p, O, W> {
-        let Self { rules, machine, integrator, observers, workspace, lines, occupants, .. } = self;
+        let Self { rules, machine, integrator, survey, observers, workspace, lines, occupants, .. } = self;
         let Occupant { discrete, itinerary } = &mut occupants[index];
         let lane = Lane { index, dynamics: rules.plan.dynamics, machine, integrator };
-        Follower { rules, lane, discrete, itinerary, observers, workspace, lines, work }
+        Follower { rules, lane, survey, discrete, itinerary, observers, workspace, lines, work }
     }
 }
 
@@ -250,7 +252,9 @@ fn rules<'p, O: Observer>(plan: &'p Plan<'p>, observers: &[O], horizon: f64) -> 
     let step_rules = |guards| StepRules {
         guards,
         precomputed: &dynamics.precomputed,
-        has_forced_jumps: dynamics.jumps.instant.is_some() || dynamics.schedule.is_needed,
+        has_forced_jumps: dynamics.jumps.instant.is_some()
+            || dynamics.schedule.is_needed
+            || !dynamics.own_guards.is_empty(),
         grid,
         probes: plan.setup.probes,
         end_step,
@@ -258,6 +262,9 @@ fn rules<'p, O: Observer>(plan: &'p Plan<'p>, observers: &[O], horizon: f64) -> 
     let triggers = Triggers {
         locator: dynamics.events.as_ref().map(locator),
         step_rules: dynamics.guards.as_ref().map(step_rules),
+        own_guards: &dynamics.own_guards,
+        grid,
+        end_step,
     };
     let avoided = observers.iter().enumerate().flat_map(|(observer, own)| {
         own.avoided().iter().map(move |&(symbol, value)| Avoided { observer, symbol, value })
