@@ -70,7 +70,10 @@ impl<F: Fold> Tree<F> {
         let (mut below, mut position) = (&self.leaves, leaf);
         for level in &mut self.levels {
             position /= FAN_OUT;
-            level[position] = Self::fold(children(below, position));
+            let folded = Self::fold(children(below, position));
+            if std::mem::replace(&mut level[position], folded) == folded {
+                return;
+            }
             below = level;
         }
     }
@@ -82,7 +85,13 @@ impl<F: Fold> Tree<F> {
 
     #[inline(always)]
     fn fold(values: &[f64]) -> f64 {
-        values.iter().fold(F::NOTHING, |all, value| F::join(all, *value))
+        match *values {
+            // In pairs, which the processor can do side by side.
+            [a, b, c, d, e, f, g, h] => {
+                F::join(F::join(F::join(a, e), F::join(c, g)), F::join(F::join(b, f), F::join(d, h)))
+            }
+            _ => values.iter().fold(F::NOTHING, |all, value| F::join(all, *value)),
+        }
     }
 
     /// Goes down to a leaf. `choose` picks among each node's children.

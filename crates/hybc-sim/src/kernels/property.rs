@@ -102,6 +102,11 @@ impl Atoms {
         word.is_some_and(|word| word.to_bits() >> (atom % 64) & 1 == 1)
     }
 
+    /// In operations.
+    pub fn size(&self) -> usize {
+        self.rough.nodes().len()
+    }
+
     pub fn empty_survey(&self) -> AtomSurvey {
         AtomSurvey(vec![Wide::ZERO; 2 * self.places.len().div_ceil(64)])
     }

@@ -10,8 +10,9 @@ use std::cell::RefCell;
 
 /// In steps of Δ. Anything briefer is found only if a jump ends it.
 const FINEST: f64 = 1.0 / 1024.0;
-/// A trajectory is given up after so many arcs and bounds.
-const MOST_WORK: u32 = 50_000;
+/// A trajectory is given up after so many arcs and bounds, or fewer if the conditions have more than so many operations.
+const MOST_WORK: usize = 50_000;
+const ORDINARY_SIZE: usize = 100;
 
 /// A condition of a formula had this `truth` at this `time`, and at no observation.
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +43,7 @@ struct Seen {
 pub struct Sightings {
     by_atom: Vec<Seen>,
     until: f64,
-    work: u32,
+    work: usize,
     /// The modes entered since the last arc, each after its automaton.
     entered: Vec<[usize; 2]>,
 }
@@ -55,6 +56,7 @@ pub struct Glimpser<'a, O> {
     survey: AtomSurvey,
     roles: Vec<Role>,
     grid: Grid,
+    most_work: usize,
     lanes: [Sightings; LANES],
     /// Gets those glimpses that speak against their trajectory's verdict.
     found: &'a RefCell<Vec<Glimpse>>,
@@ -106,6 +108,7 @@ impl<'a, O: Observer> Glimpser<'a, O> {
             survey: atoms.empty_survey(),
             roles,
             grid,
+            most_work: MOST_WORK * ORDINARY_SIZE / atoms.size().max(ORDINARY_SIZE),
             lanes: Default::default(),
             found,
         }
@@ -122,7 +125,8 @@ impl<'a, O: Observer> Glimpser<'a, O> {
         let bounds = self.atoms.over(arc, from.max(0.0), to);
         let is_open = |atom: usize| self.lanes[lane].by_atom[atom].observed != [true; 2];
         let (is_certain, middle) = (!bounds.uncertain.iter().any(is_open), from.max(0.0).midpoint(to));
-        if !is_certain && to - from.max(0.0) > FINEST * grid.step() && self.lanes[lane].work < MOST_WORK {
+        if !is_certain && to - from.max(0.0) > FINEST * grid.step() && self.lanes[lane].work < self.most_work
+        {
             self.scan(arc, from, middle);
             return self.scan(arc, middle, to);
         }
@@ -173,7 +177,8 @@ impl<'a, O: Observer> Glimpser<'a, O> {
     fn finish(&mut self, lane: usize, verdict: bool) {
         let Sightings { by_atom, until, work, .. } = &self.lanes[lane];
         let last_observed = self.grid.time(self.grid.index_at(*until));
-        for (atom, (seen, role)) in by_atom.iter().zip(&self.roles).enumerate().filter(|_| *work < MOST_WORK)
+        for (atom, (seen, role)) in
+            by_atom.iter().zip(&self.roles).enumerate().filter(|_| *work < self.most_work)
         {
             for truth in [false, true] {
                 let is_missed = !seen.observed[usize::from(truth)]
@@ -227,7 +232,7 @@ impl<O: Observer> Observer for Glimpser<'_, O> {
                     && (uncertain.contains(atom) || !seen.observed[usize::from(holds.contains(atom))])
             };
             let Sightings { by_atom, work, entered, .. } = &self.lanes[lane];
-            *work >= MOST_WORK || entered.len() > 1 || by_atom.iter().enumerate().any(is_new)
+            *work >= self.most_work || entered.len() > 1 || by_atom.iter().enumerate().any(is_new)
         });
         may_be_new & moved | self.inner.survey(arcs, moved)
     }
@@ -247,7 +252,7 @@ impl<O: Observer> Observer for Glimpser<'_, O> {
             self.finish(lane, verdict != 0.0);
         }
         let is_decided = self.lanes[lane].by_atom.iter().all(|seen| seen.observed == [true; 2]);
-        answer.or((is_decided || self.lanes[lane].work >= MOST_WORK).then_some(Ok(f64::NAN)))
+        answer.or((is_decided || self.lanes[lane].work >= self.most_work).then_some(Ok(f64::NAN)))
     }
 
     fn jumped(&mut self, lane: usize, jump: Jump) {
