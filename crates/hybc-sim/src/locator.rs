@@ -14,6 +14,8 @@ use std::ops::Range;
 const SHORT: f64 = 1.0 / 16.0;
 /// How many undecided bounds it takes, within one short stretch, to give them up at their scale.
 const UNDECIDED_ALLOWED: u32 = 200;
+/// How many halvings may follow comparisons within one short stretch. More would be following rounding noise.
+const FOLLOWED_ALLOWED: u32 = 2000;
 
 pub struct Locator<'a> {
     pub events: &'a Events,
@@ -34,7 +36,9 @@ impl Locator<'_> {
             short: SHORT * scale,
             resolution: f64::EPSILON * scale,
             undecided_left: UNDECIDED_ALLOWED,
+            followed_left: FOLLOWED_ALLOWED,
             unbounded_width: 0.0,
+            widest_unbounded: 0.0,
         };
         // What holds only within rounding of the segment's start belongs to that, which has been dealt with.
         let from =
@@ -53,8 +57,11 @@ struct Search<'a, 'v> {
     short: f64,
     resolution: f64,
     undecided_left: u32,
+    followed_left: u32,
     /// Bounds have been given up on stretches up to this long, until they decide a longer one.
     unbounded_width: f64,
+    /// The most that this has been within the short stretch. Bounds on rounding noise decide now and then, by luck.
+    widest_unbounded: f64,
 }
 
 impl Search<'_, '_> {
@@ -83,21 +90,26 @@ impl Search<'_, '_> {
         }
         if width <= self.unbounded_width {
             let (before, after) = (self.at(from), self.at(to));
-            if before == after && !after.is_due {
+            if (before == after || self.followed_left == 0) && !after.is_due {
                 return None;
             }
+            self.followed_left = self.followed_left.saturating_sub(1);
         }
         let is_short = width <= self.short;
         if is_short {
             self.undecided_left -= 1;
             if self.undecided_left == 0 {
-                self.unbounded_width = (16.0 * width.greater(self.unbounded_width)).lesser(self.short);
+                let growth = if self.widest_unbounded > 0.0 { 1024.0 } else { 16.0 };
+                self.unbounded_width = (growth * width.greater(self.widest_unbounded)).lesser(self.short);
+                self.widest_unbounded = self.unbounded_width;
                 self.undecided_left = UNDECIDED_ALLOWED;
             }
         }
         [(from, middle), (middle, to)].into_iter().find_map(|(from, to)| {
             if !is_short {
                 self.undecided_left = UNDECIDED_ALLOWED;
+                self.followed_left = FOLLOWED_ALLOWED;
+                self.widest_unbounded = self.unbounded_width;
             }
             self.first_after(from, to)
         })

@@ -6,8 +6,9 @@ use crate::arcs::{ArcView, Watched};
 use crate::machine::{Inputs, Layout};
 use crate::random::Key;
 use crate::rewrite::bounding::close_bounds;
+use crate::rewrite::needs::needs;
 use crate::rewrite::segments::out_of_date;
-use hybc_ir::{Expr, Graph, Node};
+use hybc_ir::{Expr, Graph, Node, Pace};
 
 pub struct Events(Watch);
 
@@ -31,12 +32,14 @@ impl Events {
         if due == Expr::FALSE {
             return None;
         }
-        let is_comparison = |expr: &Expr| {
-            graph.flows(*expr)
-                && matches!(graph.node(*expr), Node::Binary(operator, ..) if operator.is_comparison())
+        let is_comparison = |graph: &Graph, expr| {
+            graph.flows(expr)
+                && matches!(graph.node(expr), Node::Binary(operator, ..) if operator.is_comparison())
         };
+        // One that has no say in this segment may be mere noise, as it is on a surface that is slid on.
+        let needed = needs(graph, &[due], Pace::PerSegment, is_comparison);
         let comparisons: Vec<_> =
-            graph.walk(&[due], |expr| !graph.flows(expr)).into_iter().filter(is_comparison).collect();
+            needed.into_iter().map(|(comparison, need)| graph.and(need, comparison)).collect();
         Some(WatchOutputs {
             bounds: vec![close_bounds(layout, graph, &[due])[0].high],
             point: [vec![due], graph.pack(&comparisons)].concat(),
