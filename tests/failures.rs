@@ -52,7 +52,7 @@ fn each_failure_says_where_and_why() {
             "chatter",
             "zeno",
             1.0,
-            "var y, x\nflow {\n  y' = 1\n  x' = if x > 0 then -1 else 1\n}\ninit { y = 0, x = 1 }",
+            "var y, x\nflow {\n  y' = 1\n  x' = 1 - 2 * floor(x)\n}\ninit { y = 0, x = 0 }",
         ),
     ] {
         let folder = Folder::with(format!("step 0.1\n{model}\nproperty p: G<=10 (x < 1e308)"));

@@ -108,6 +108,18 @@ pub fn assert_as_expected(model: &str) {
     }
 }
 
+/// Makes a model need the solver, and changes nothing else.
+pub const WITH_SOLVER: &str = "\nvar _decay flow { _decay' = -_decay } init { _decay = 1 }";
+
+/// Every `expect` is met, whether or not the model needs the solver.
+#[track_caller]
+pub fn assert_in_both_engines(model: &str) {
+    for extra in ["", WITH_SOLVER] {
+        let ran = Folder::with(format!("{model}{extra}")).run("batch m.hyb --no-second-opinion");
+        assert!(ran.code == 0 && !ran.out.trim().is_empty(), "{model}{extra}\n{}", ran.screen());
+    }
+}
+
 #[track_caller]
 pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
     assert!((found - expected).abs() <= tolerance, "{found} is not within {tolerance} of {expected}");

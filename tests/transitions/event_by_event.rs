@@ -1,7 +1,6 @@
 //! A plain simulator judges generated networks, in distribution. It shares no code with hybc: it keeps one clock
 //! for each transition, looks at all of them after every jump, and thins the rates that flow.
 
-use super::WITH_SOLVER;
 use crate::support::*;
 use proptest::prelude::*;
 use rand::rngs::SmallRng;

@@ -1,6 +1,5 @@
 //! What only a trajectory can find wrong.
 
-use super::WITH_SOLVER;
 use crate::support::*;
 
 #[track_caller]
@@ -86,7 +85,7 @@ fn a_number_that_makes_no_sense_is_named() {
 
 #[test]
 fn a_rate_that_only_reaches_zero_is_no_failure() {
-    super::assert_in_both_engines(
+    assert_in_both_engines(
         "step 1 var n, x init { n = 0, x = 1 }
          flow { x' = -5 * x  rate 0.3 - 0.1 * n { n := n + 1 }  rate x {}  rate exp(-(time - 3)^4) {}  rate (20 - time) / 10 {}  rate 1 + cos(time) {} }
          property p: P>=0.5 [ F[20, 20] (n >= 2) ]",

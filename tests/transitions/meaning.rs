@@ -1,7 +1,6 @@
 //! Each rule of docs/transitions.md, on a model whose answer follows from it.
 
-use super::assert_in_both_engines;
-
+use crate::support::*;
 /// The model has a variable `n` that starts at 0, and that ends at `expected` by the time `until`.
 #[track_caller]
 fn assert_count(model: &str, until: f64, expected: f64) {
@@ -71,6 +70,18 @@ fn an_edge_needs_a_turn_from_false_to_true() {
     assert_count("flow { on time > 1 { n := 1 } }", 1.0, 0.0);
     assert_count("flow { on time >= 1 { n := 1 } }", 1.0, 1.0);
     assert_count("flow { on mod(time, 2) > 0 { n := n + 1 } }", 7.0, 4.0);
+}
+
+#[test]
+fn rounding_turns_no_edge() {
+    let cars = "var x, y, v init { x = 0, y = 50, v = 27 } flow { x' = v, y' = 20  on y - x <= 2 { v := 20, n := n + 1 } }";
+    assert_count(cars, 500.0, 1.0);
+    let ramps = "var x, y init { x, y = 0 } flow { x' = 0.3, y' = 0.1 }";
+    for condition in ["x < 3 * y", "x > 3 * y", "x == 3 * y", "y == time / 10", "y != time / 10"] {
+        assert_count(&format!("{ramps} flow {{ on {condition} {{ n := n + 1 }} }}"), 50.0, 0.0);
+    }
+    assert_count(&format!("{ramps} flow {{ on x + y == 1 {{ n := n + time }} }}"), 50.0, 2.5);
+    assert_count(&format!("{ramps} flow {{ on tgamma(1 + y) < 0.885604 {{ n := n + 1 }} }}"), 9.0, 1.0);
 }
 
 #[test]

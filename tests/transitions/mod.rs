@@ -7,18 +7,6 @@ mod sliding;
 
 use crate::support::*;
 
-/// Makes a model need the solver, and changes nothing else.
-const WITH_SOLVER: &str = "\nvar _decay flow { _decay' = -_decay } init { _decay = 1 }";
-
-/// Every `expect` is met, whether or not the model needs the solver.
-#[track_caller]
-fn assert_in_both_engines(model: &str) {
-    for extra in ["", WITH_SOLVER] {
-        let ran = Folder::with(format!("{model}{extra}")).run("batch m.hyb --no-second-opinion");
-        assert!(ran.code == 0 && !ran.out.trim().is_empty(), "{model}{extra}\n{}", ran.screen());
-    }
-}
-
 #[test]
 fn no_answer_depends_on_the_step() {
     for (name, step) in [

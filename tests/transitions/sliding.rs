@@ -64,6 +64,36 @@ fn several_surfaces_are_slid_on_at_once() {
 }
 
 #[test]
+fn a_stack_breaks_away_as_one() {
+    // The floor lets go at time 3, and the upper block holds on until time 5.
+    let stack = "var v, w flow { v' = time - sign(v - w) - 3 * sign(v), w' = sign(v - w) } init { v, w = 0 }";
+    assert_ends(stack, 4.0, &[("v", 0.25), ("w", 0.25)]);
+    assert_ends(stack, 6.0, &[("v", 2.5), ("w", 2.0)]);
+}
+
+#[test]
+fn one_side_may_run_along_the_surface() {
+    let full =
+        "var a, b flow { a' = (if a + b < 10 then 1 else 0) - 0.3 * a, b' = 0.3 * a } init { a, b = 0 }";
+    assert_ends(full, 20.0, &[("a + b", 10.0), ("a", (1.0 - (-3f64).exp()) * (-3f64).exp() / 0.3)]);
+}
+
+#[test]
+fn more_surfaces_may_meet_than_are_independent() {
+    let consensus = "var a, b, c init { a = 0, b = 1, c = 5 }
+        flow { a' = 0.3 - sign(a - b) - sign(a - c), b' = -sign(b - a) - sign(b - c), c' = -sign(c - a) - sign(c - b) }";
+    assert_ends(consensus, 10.0, &[("a", 3.0), ("c", 3.0)]);
+}
+
+#[test]
+fn a_limit_that_is_far_off_excludes_nothing() {
+    let line =
+        "var a, b, out let first = if a > 0 and b < 1 then 2 else 0  let second = if b > 0 then 3 else 0
+        flow { a' = 1 - first, b' = first - second, out' = second } init { a = 4, b, out = 0 }";
+    assert_ends(line, 10.0, &[("out", 14.0)]);
+}
+
+#[test]
 fn surfaces_may_meet_in_one_term() {
     // A server of capacity 3 turns to the second queue only while the first is empty.
     for names in ["a, b", "b, a"] {

@@ -233,7 +233,7 @@ fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagno
             Diagnosis {
                 what: format!("the flow chatters across a discontinuity{within} (Zeno behaviour)"),
                 place: variable.and_then(equation),
-                advice: "It cannot slide on a `floor` or `mod`, or where several comparisons meet in one term. \
+                advice: "It cannot slide on a `floor` or `mod`, on several comparisons within one term, or on more surfaces than the state has ways to move. \
                          Smooth the switch, as with `tanh`, or use two modes with a gap between their thresholds.",
             }
         }

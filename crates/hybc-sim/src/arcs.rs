@@ -8,6 +8,9 @@ use crate::wide::{Real, Wide, each, load_lane, save_lane, vectorised};
 use hybc_ir::{Expr, Graph, Node, SIMULTANEOUS, Symbol};
 use std::collections::BTreeSet;
 
+/// The control points of the time itself.
+const CONTROL_SHARES: [f64; 5] = [0.0, 0.25, 0.5, 0.75, 1.0];
+
 /// Flowing variables that are read on every arc. The integrator makes their polynomials at once, and the
 /// others' only when something jumps.
 #[derive(Clone, Default)]
@@ -214,7 +217,7 @@ vectorised! {
                 machine.block(block).state[*variable] = c0 + point;
             }
         }
-        for (block, share) in Block::CONTROL_POINTS.into_iter().zip([0.0, 0.25, 0.5, 0.75, 1.0]) {
+        for (block, share) in Block::CONTROL_POINTS.into_iter().zip(CONTROL_SHARES) {
             *machine.block(block).time = arcs.start * (1.0 - share) + arcs.end * share;
         }
     }
@@ -275,6 +278,11 @@ impl<'a> ArcView<'a> {
         }
         low.time[lane] = from;
         high.time[lane] = to;
+        for (block, share) in
+            Block::CONTROL_POINTS.into_iter().zip(CONTROL_SHARES).filter(|_| !watched.twins().is_empty())
+        {
+            self.machine.block(block).time[lane] = from * (1.0 - share) + to * share;
+        }
         for variable in watched.twins() {
             let Part { base, polynomial, .. } = arcs.part(*variable, lane, first, last);
             for (block, point) in Block::CONTROL_POINTS.into_iter().zip(bernstein(polynomial)) {

@@ -21,7 +21,8 @@ use crate::ramps::rules::RampRules;
 use crate::rewrite::conditions::{InstantConditions, share_out};
 use crate::rewrite::modes::Modes;
 use crate::rewrite::segments::{Reader, Segments};
-use crate::rewrite::sliding::{Sliding, Ties};
+use crate::rewrite::sliding::Sliding;
+use crate::rewrite::ties::Ties;
 use crate::rewrite::timetable::Phase;
 use hybc_ir::{Expr, Graph, Model};
 use std::sync::Arc;
@@ -40,7 +41,7 @@ pub struct Dynamics {
     pub(crate) own_guards: Vec<OwnGuards>,
     pub(crate) events: Option<Events>,
     pub(crate) jumps: JumpKernels,
-    ties: Ties,
+    pub(crate) ties: Ties,
 }
 
 /// What runs at an instant where the integrator restarts.
@@ -86,7 +87,7 @@ impl Continuous {
 
     /// Also gives what is left for the agenda.
     fn of(graph: &mut Graph, model: &Model, slopes: &[Expr], mut hidden: Hidden) -> (Self, Duties) {
-        let sliding = Sliding::of(graph, slopes, &mut hidden);
+        let (mut sliding, caution) = (Sliding::of(graph, slopes, &mut hidden), hidden.add());
         let (duties, flowing_rates) = share_out(graph, model, &sliding.ties, &mut hidden);
         let mut hazard = HazardOutputs::new(graph, flowing_rates, slopes.len(), &mut hidden);
         let mut segments = Segments::new(graph, hidden);
@@ -103,6 +104,8 @@ impl Continuous {
         let hazard_due = hazard.as_mut().map_or(Expr::FALSE, |hazard| hazard.due(graph, &mut segments));
         let (surfaces, lets_go) = Surfaces::outputs(graph, &sliding.families, &mut segments);
         let conditions = phases.iter().flat_map(|[within, _]| within.lists()).flatten();
+        // Only now, since the conditions above are landed on, and must stay as written.
+        sliding.ties.caution = Some(caution);
         let continuous = Self {
             timed: conditions.chain(&checked).copied().chain([hazard_due, lets_go]).collect(),
             instant: phases.map(|[within, at_start]| InstantKernel::outputs(graph, &within, &at_start)),

@@ -6,6 +6,7 @@ use crate::firing::signals;
 use crate::kernels::numbers::{Numbers, NumbersCompiler, take_arguments};
 use crate::machine::{Block, Inputs, Machine};
 use crate::random::Keys;
+use crate::rewrite::twins;
 use crate::state::{AtStart, State};
 use crate::wide::LANES;
 use hybc_ir::{Arguments, Assignment, Objection, Setup, Symbol, Table};
@@ -74,6 +75,9 @@ impl<'a> Plan<'a> {
         let Dynamics { model, layout, precomputed, .. } = self.dynamics;
         state.machine.begin(state.lane);
         precomputed.touch_all(state.machine);
+        if let Some(caution) = self.dynamics.ties.caution {
+            state.slots().set(layout.slot(caution), twins::caution(self.setup.solver));
+        }
         state.machine.block(Block::Point).state[model.equations.len()..]
             .iter_mut()
             .for_each(|own| own[state.lane] = 0.0);

@@ -26,7 +26,7 @@ use choice::{Arrival, Forced, forced};
 use hybc_ir::{Invariant, SIMULTANEOUS};
 use jump::{Fired, Jumper, Scratch};
 use landing::Landing;
-use slides::Slides;
+use slides::{Slider, Slides};
 
 /// What an event or an urgent jump costs, in steps of the integrator.
 const EVENT_WORK: f64 = 20.0;
@@ -163,7 +163,7 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
         // A state that starts to slide has not crossed its surface, though that is how the event was found.
         if dynamics.jumps.surfaces.is_some() {
             self.lane.refresh();
-            if self.decide_slides()? {
+            if self.decide_slides(true)? {
                 self.workspace.arrival.clear();
                 self.arrive();
             }
@@ -187,20 +187,24 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
         }
     }
 
+    /// None if the model cannot slide.
     #[inline(always)]
-    fn arrive(&mut self) {
-        if let Some(surfaces) = &self.lane.dynamics.jumps.surfaces {
-            self.workspace.slides.arrive(self.lane, surfaces);
-        }
+    fn slider(&mut self) -> Option<Slider<'_, 'l, 'p>> {
+        let (surfaces, delta) = (self.lane.dynamics.jumps.surfaces.as_ref()?, self.delta());
+        Some(Slider { lane: self.lane, surfaces, slides: &mut self.workspace.slides, delta })
     }
 
-    /// True if any has started or ended.
-    fn decide_slides(&mut self) -> Result<bool, Box<Failure>> {
-        let (Some(surfaces), delta) = (&self.lane.dynamics.jumps.surfaces, self.delta()) else {
-            return Ok(false);
-        };
-        self.workspace.slides.untie_moved(self.lane, surfaces, delta);
-        self.workspace.slides.decide(self.lane, surfaces, delta).map_err(|problem| self.failure(problem))
+    #[inline(always)]
+    fn arrive(&mut self) {
+        self.slider().into_iter().for_each(|mut slider| slider.arrive());
+    }
+
+    /// True if one has started.
+    #[inline(always)]
+    fn decide_slides(&mut self, before_jumps: bool) -> Result<bool, Box<Failure>> {
+        let Some(mut slider) = self.slider() else { return Ok(false) };
+        slider.untie_moved();
+        slider.decide(before_jumps).map_err(|problem| self.failure(problem))
     }
 
     fn count_event(&mut self, time: f64) -> Fired {
@@ -255,7 +259,7 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
             self.lane.integrator.correct_time(self.lane.index, exact_time);
             self.lane.refresh();
         }
-        self.decide_slides()?;
+        self.decide_slides(false)?;
         let stop = dynamics.precomputed.next_stop(self.lane.machine, self.lane.index);
         let mut stop = if stop < next_knot { self.plan.setup.grid.exact(stop) } else { next_knot };
         if dynamics.schedule.is_needed {
@@ -301,9 +305,7 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
 
     fn forced(&mut self, exact_time: f64) -> Result<Forced, Box<Failure>> {
         let dynamics = self.lane.dynamics;
-        if let Some(surfaces) = &dynamics.jumps.surfaces {
-            self.workspace.slides.untie_moved(self.lane, surfaces, self.plan.setup.grid.step());
-        }
+        self.slider().into_iter().for_each(|mut slider| slider.untie_moved());
         let due = if dynamics.schedule.is_needed { self.jumper(exact_time).first_due()? } else { None };
         let Some(instant) = &dynamics.jumps.instant else {
             return Ok(due.map_or(Forced::Nothing, Forced::Due));

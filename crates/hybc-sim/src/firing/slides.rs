@@ -14,109 +14,184 @@ pub struct Slides {
     at_arrival: Bearings,
 }
 
-fn is_tied(lane: &Lane, surfaces: &Surfaces, member: usize) -> bool {
-    lane.machine.get(surfaces.ties[member], lane.index) != 0.0
+/// A lane at an instant. Its frozen values must be fresh, and stay so.
+pub struct Slider<'a, 'l, 'p> {
+    pub lane: &'a mut Lane<'l, 'p>,
+    pub surfaces: &'a Surfaces,
+    pub slides: &'a mut Slides,
+    pub delta: f64,
 }
 
-fn is_sliding(lane: &Lane, surfaces: &Surfaces, mut members: Range<usize>) -> bool {
-    members.any(|member| is_tied(lane, surfaces, member))
-}
-
-impl Slides {
-    /// Before anything changes at an instant.
-    pub fn arrive(&mut self, lane: &mut Lane, surfaces: &Surfaces) {
-        if is_sliding(lane, surfaces, 0..surfaces.ties.len()) {
-            surfaces.at(lane.present(), &mut self.at_arrival);
+impl Slider<'_, '_, '_> {
+    /// Before anything changes at an instant. The frozen values may still be the last segment's.
+    pub fn arrive(&mut self) {
+        if self.is_sliding(self.all()) {
+            self.surfaces.at(self.lane.present(), &mut self.slides.at_arrival);
         }
     }
 
-    /// Unties what a jump, or a step in an input, has moved. The frozen values must be fresh, and stay so.
-    pub fn untie_moved(&mut self, lane: &mut Lane, surfaces: &Surfaces, delta: f64) {
-        if !is_sliding(lane, surfaces, 0..surfaces.ties.len()) {
+    /// Unties what a jump, or a step in an input, has moved.
+    pub fn untie_moved(&mut self) {
+        if !self.is_sliding(self.all()) {
             return;
         }
-        surfaces.at(lane.present(), &mut self.now);
-        let mut has_changed = false;
-        for (member, (before, now)) in self.at_arrival.members.iter().zip(&self.now.members).enumerate() {
-            if is_tied(lane, surfaces, member)
-                && !is_near(&Bearing { gap: now.gap - before.gap, ..*now }, lane.time(), delta)
-            {
-                lane.machine.set(surfaces.ties[member], lane.index, 0.0);
-                has_changed = true;
-            }
-        }
-        if has_changed {
-            lane.refresh();
+        self.surfaces.at(self.lane.present(), &mut self.slides.now);
+        let has_moved = |member: &usize| {
+            let (before, now) = (self.slides.at_arrival.members[*member], self.slides.now.members[*member]);
+            self.is_tied(*member) && (now.gap - before.gap).abs() > self.reach(&now)
+        };
+        let moved: Vec<_> = self.all().filter(has_moved).collect();
+        if !moved.is_empty() {
+            self.tie(&moved, 0.0);
         }
     }
 
     /// Changes one family at a time, always the first that is wrong, until none is. That is Murty's rule, which ends
-    /// wherever the sliding motion is unique. The frozen values must be fresh, and stay so. True if any has changed.
-    pub fn decide(&mut self, lane: &mut Lane, surfaces: &Surfaces, delta: f64) -> Result<bool, Problem> {
-        surfaces.at(lane.present(), &mut self.now);
-        for changes in 0..16 + 8 * surfaces.families.len() {
-            if !(0..surfaces.families.len()).any(|family| self.change(lane, surfaces, family, delta)) {
-                return Ok(changes > 0);
+    /// wherever the sliding motion is unique. True if a slide has started.
+    ///
+    /// A side that only runs along the surface does not keep a guard from being true on it, so it counts only once
+    /// the jumps have been taken.
+    pub fn decide(&mut self, before_jumps: bool) -> Result<bool, Problem> {
+        self.surfaces.at(self.lane.present(), &mut self.slides.now);
+        let far: Vec<_> =
+            self.all().filter(|member| self.pin_of(*member) != 0.0 && !self.is_near(*member)).collect();
+        self.pin(&far, 0.0);
+        let were_tied: Vec<_> = self.all().map(|member| self.is_tied(member)).collect();
+        for _ in 0..64 + 16 * self.surfaces.families.len() {
+            if !(0..self.surfaces.families.len()).any(|family| self.change(family, before_jumps)) {
+                return Ok(self.all().any(|member| self.is_tied(member) && !were_tied[member]));
             }
         }
         Err(Problem::Chatter { variable: None })
     }
 
     /// True if the family has changed.
-    fn change(&mut self, lane: &mut Lane, surfaces: &Surfaces, family: usize, delta: f64) -> bool {
-        let members = surfaces.families[family].clone();
-        let was_sliding = is_sliding(lane, surfaces, members.clone());
-        if was_sliding && !self.can_slide(lane, surfaces, family, delta) {
-            self.tie(lane, surfaces, members.map(|member| (member, 0.0)));
+    fn change(&mut self, family: usize, before_jumps: bool) -> bool {
+        let members = self.surfaces.families[family].clone();
+        let tied: Vec<_> = members.clone().filter(|member| self.is_tied(*member)).collect();
+        if !tied.is_empty() && !self.can_slide(family) {
+            self.let_go(family, &tied);
             return true;
         }
-        let is_new = |member: &usize| {
-            !is_tied(lane, surfaces, *member) && is_near(&self.now.members[*member], lane.time(), delta)
-        };
-        let new: Vec<_> = members.filter(is_new).map(|member| (member, self.now.members[member])).collect();
+        let new: Vec<_> = members.filter(|member| !self.is_tied(*member) && self.is_near(*member)).collect();
         // A model may say itself what happens on the surface, as with `if v == 0`. If that keeps the state there, it stands.
-        let rests = !was_sliding && new.iter().all(|(_, bearing)| bearing.gap == 0.0 && bearing.speed == 0.0);
-        if new.is_empty() || rests {
+        let rests = |member: &usize| {
+            self.slides.now.members[*member].gap == 0.0
+                && self.slides.now.families[family].speeds[1] == 0.0
+                && self.pin_of(*member) == 0.0
+        };
+        if new.is_empty() || tied.is_empty() && new.iter().all(rests) {
             return false;
         }
-        self.tie(lane, surfaces, new.iter().map(|(member, bearing)| (*member, bearing.slope.signum())));
-        if !was_sliding && !self.can_slide(lane, surfaces, family, delta) {
-            self.tie(lane, surfaces, new.iter().map(|(member, _)| (*member, 0.0)));
-            return false;
+        self.tie(&new, 1.0);
+        let [below, above] = self.slides.now.families[family].speeds;
+        let Bearing { gap, slope, .. } = self.slides.now.members[new[0]];
+        let push_back = match gap * slope {
+            0.0 => below.min(-above),
+            side if side > 0.0 => -above,
+            _ => below,
+        };
+        let is_premature = before_jumps && push_back <= 1e-9 * (below - above);
+        if tied.is_empty() && (is_premature || !self.can_slide(family)) {
+            return self.let_go(family, &new);
         }
-        for (member, bearing) in &new {
-            surfaces.variables[*member]
+        for member in &new {
+            let landing = self.slides.now.members[*member].landing;
+            self.surfaces.members[*member]
+                .variable
                 .into_iter()
-                .for_each(|variable| lane.integrator.correct(lane.index, variable, bearing.landing));
+                .for_each(|variable| self.lane.integrator.correct(self.lane.index, variable, landing));
         }
-        self.tie(lane, surfaces, std::iter::empty());
+        self.look_again();
         true
     }
 
     /// For a family that is tied. It must not drive the state into a surface that excludes it: of two empty stocks
     /// that are needed together, only the scarcer stays empty.
-    fn can_slide(&self, lane: &Lane, surfaces: &Surfaces, family: usize, delta: f64) -> bool {
-        let excludes =
-            |other: &usize| *other != family && surfaces.exclusions[*other] == surfaces.exclusions[family];
-        let is_in_the_way = |member: usize| {
-            let bearing @ Bearing { gap, slope, speed, .. } = &self.now.members[member];
-            is_tied(lane, surfaces, member)
-                || is_near(bearing, lane.time(), delta) && gap.signum() * slope * speed < 0.0 && *gap != 0.0
+    fn can_slide(&self, family: usize) -> bool {
+        let is_in_the_way = |other: &usize| {
+            let Bearing { gap, slope, speed, .. } = self.slides.now.members[*other];
+            self.is_tied(*other) || self.is_near(*other) && gap != 0.0 && gap.signum() * slope * speed < 0.0
         };
-        let mut others =
-            (0..surfaces.families.len()).filter(excludes).flat_map(|other| surfaces.families[other].clone());
-        self.now.attracts[family] && (surfaces.exclusions[family].is_none() || !others.any(is_in_the_way))
+        let tied = self.surfaces.families[family].clone().filter(|member| self.is_tied(*member));
+        self.slides.now.families[family].attracts
+            && !tied.flat_map(|member| &self.surfaces.members[member].excluded).any(is_in_the_way)
     }
 
-    fn tie(&mut self, lane: &mut Lane, surfaces: &Surfaces, ties: impl Iterator<Item = (usize, f64)>) {
-        ties.for_each(|(member, tie)| lane.machine.set(surfaces.ties[member], lane.index, tie));
-        lane.refresh();
-        surfaces.at(lane.present(), &mut self.now);
+    /// Unties these `members`, and pins them to the side that the state is leaving for. True if a pin has changed.
+    fn let_go(&mut self, family: usize, members: &[usize]) -> bool {
+        let [below, above] = self.slides.now.families[family].speeds;
+        let side = f64::from(below > 0.0 && above >= 0.0) - f64::from(below <= 0.0 && above < 0.0);
+        // Where surfaces meet, pins that no motion bears out could say that a > b > c > a.
+        let mut excluded = members.iter().flat_map(|member| &self.surfaces.members[*member].excluded);
+        let is_doubtful = below * above <= 0.0 && excluded.any(|other| self.is_near(*other));
+        self.tie(members, 0.0);
+        self.pin(members, if is_doubtful { 0.0 } else { side })
     }
-}
 
-/// Whether the state is on the surface, but for rounding and what it moves within the instant.
-fn is_near(Bearing { gap, rounding, slope, speed, .. }: &Bearing, time: f64, delta: f64) -> bool {
-    let reach = (slope * speed).abs() * SIMULTANEOUS * (time + delta);
-    *slope != 0.0 && gap.abs() <= rounding + if reach.is_finite() { reach } else { 0.0 }
+    /// `direction` is 1, or 0 to untie.
+    fn tie(&mut self, members: &[usize], direction: f64) {
+        for member in members {
+            let tie = direction * self.slides.now.members[*member].slope.signum();
+            self.lane.machine.set(
+                self.surfaces.members[*member].tie,
+                self.lane.index,
+                if direction == 0.0 { 0.0 } else { tie },
+            );
+        }
+        self.look_again();
+    }
+
+    /// `side` is that of the core, or 0 for none. True if a pin has changed.
+    fn pin(&mut self, members: &[usize], side: f64) -> bool {
+        let mut has_changed = false;
+        for member in members {
+            let Some([pin, limit]) = self.surfaces.members[*member].pin else { continue };
+            let bearing = self.slides.now.members[*member];
+            let sign = if side == 0.0 { 0.0 } else { side * bearing.slope.signum() };
+            has_changed |= sign != self.pin_of(*member);
+            self.lane.machine.set(pin, self.lane.index, sign);
+            self.lane.machine.set(
+                limit,
+                self.lane.index,
+                (sign * bearing.gap).min(0.0) - 0.25 * self.reach(&bearing),
+            );
+        }
+        if has_changed {
+            self.look_again();
+        }
+        has_changed
+    }
+
+    fn look_again(&mut self) {
+        self.lane.refresh();
+        self.surfaces.at(self.lane.present(), &mut self.slides.now);
+    }
+
+    fn all(&self) -> Range<usize> {
+        0..self.surfaces.members.len()
+    }
+
+    fn is_tied(&self, member: usize) -> bool {
+        self.lane.machine.get(self.surfaces.members[member].tie, self.lane.index) != 0.0
+    }
+
+    fn pin_of(&self, member: usize) -> f64 {
+        self.surfaces.members[member].pin.map_or(0.0, |[pin, _]| self.lane.machine.get(pin, self.lane.index))
+    }
+
+    fn is_sliding(&self, mut members: Range<usize>) -> bool {
+        members.any(|member| self.is_tied(member))
+    }
+
+    fn is_near(&self, member: usize) -> bool {
+        let bearing = &self.slides.now.members[member];
+        bearing.slope != 0.0 && bearing.gap.abs() <= self.reach(bearing)
+    }
+
+    /// How far a gap can be from 0 by rounding, and by what it moves within the instant.
+    fn reach(&self, Bearing { rounding, slope, speed, .. }: &Bearing) -> f64 {
+        let moved = (slope * speed).abs() * SIMULTANEOUS * (self.lane.time() + self.delta);
+        rounding + if moved.is_finite() { moved } else { 0.0 }
+    }
 }

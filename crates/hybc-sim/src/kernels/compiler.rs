@@ -3,7 +3,7 @@
 use crate::arcs::{ArcView, Watched};
 use crate::backend::{Backend, Shape};
 use crate::machine::{BlockKernel, LaneKernel, Layout, Outputs, Slot};
-use crate::rewrite::sliding::Ties;
+use crate::rewrite::ties::Ties;
 use hybc_ir::{Expr, Graph, Program};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -25,7 +25,7 @@ impl Compiler {
 
     /// Expressions of the model's graph, as an observer is to read them while the trajectory slides.
     pub fn on_surfaces(&mut self, roots: &[Expr]) -> Vec<Expr> {
-        self.ties.on_surfaces(&mut self.graph, roots)
+        self.ties.as_seen(&mut self.graph, roots)
     }
 
     pub fn program(&self, outputs: &[Expr]) -> Program {

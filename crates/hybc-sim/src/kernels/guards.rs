@@ -5,7 +5,7 @@ use crate::arcs::{ArcView, Watched};
 use crate::machine::Layout;
 use crate::rewrite::bounding::close_bounds;
 use crate::rewrite::conditions;
-use crate::rewrite::sliding::Ties;
+use crate::rewrite::ties::Ties;
 use crate::wide::Flags;
 use hybc_ir::{Binary, Expr, Graph, Model, Node, Transition};
 

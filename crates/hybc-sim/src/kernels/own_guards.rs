@@ -6,7 +6,7 @@ use crate::arcs::{ArcView, Watched};
 use crate::machine::{Layout, Slot};
 use crate::rewrite::bounding::close_bounds;
 use crate::rewrite::conditions;
-use crate::rewrite::sliding::Ties;
+use crate::rewrite::ties::Ties;
 use hybc_ir::{Expr, Graph, Model, Program, Symbol, is_true};
 use std::collections::BTreeMap;
 

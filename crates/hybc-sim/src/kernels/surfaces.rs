@@ -1,30 +1,41 @@
-//! How the state lies to each surface that it may slide on.
+//! How the state lies to each surface that it may slide on. `rewrite/sliding.rs` has the terms.
 
 use super::compiler::Compiler;
 use crate::machine::{Inputs, LaneKernel, Slot};
 use crate::rewrite::segments::{Reader, Segments};
-use crate::rewrite::sliding::Family;
+use crate::rewrite::sliding::{Family, Member};
 use hybc_ir::{Errors, Expr, Graph, Node, Symbol};
+use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 pub struct Surfaces {
     kernel: LaneKernel,
     /// By family: the numbers of its members.
     pub families: Vec<Range<usize>>,
-    /// By family: the same for those that exclude each other.
-    pub exclusions: Vec<Option<usize>>,
-    /// By member.
-    pub ties: Vec<Slot>,
-    /// By member: a variable that is a whole side.
-    pub variables: Vec<Option<usize>>,
+    pub members: Vec<MemberSlots>,
+}
+
+pub struct MemberSlots {
+    pub tie: Slot,
+    pub pin: Option<[Slot; 2]>,
+    /// A variable that is a whole side.
+    pub variable: Option<usize>,
+    /// The numbers of other members.
+    pub excluded: Vec<usize>,
 }
 
 /// What a [`Surfaces`] finds at one point.
 #[derive(Default)]
 pub struct Bearings {
-    /// By family.
-    pub attracts: Vec<bool>,
+    pub families: Vec<Pull>,
     pub members: Vec<Bearing>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Pull {
+    pub attracts: bool,
+    /// Of the core, just below the surface and just above.
+    pub speeds: [f64; 2],
 }
 
 #[derive(Clone, Copy)]
@@ -41,7 +52,7 @@ pub struct Bearing {
 }
 
 impl Surfaces {
-    /// The kernel's outputs, and the condition that a side has let go.
+    /// The kernel's outputs, and the condition that a side has let go, or a pin has gone out of date.
     pub fn outputs(graph: &mut Graph, families: &[Family], segments: &mut Segments) -> (Vec<Expr>, Expr) {
         let mut frozen = |graph: &mut Graph, roots: &[Expr]| {
             let checked = graph.checked_values(roots);
@@ -51,52 +62,57 @@ impl Surfaces {
             let value = graph.symbol(symbol);
             graph.share_of(4.0 * f64::EPSILON, value)
         });
-        let attracts: Vec<_> = families.iter().map(|family| family.attracts(graph)).collect();
-        let attracts = frozen(graph, &attracts);
-        let (mut outputs, mut lets_go) = (graph.pack(&attracts), Expr::FALSE);
-        for (family, attracts) in families.iter().zip(attracts) {
-            let repels = graph.not(attracts);
-            let ends = graph.and(family.is_sliding, repels);
-            lets_go = graph.or(lets_go, ends);
+        let (mut outputs, mut changes) = (Vec::new(), Vec::new());
+        for family in families {
+            let attracts = family.attracts(graph);
+            let pull = frozen(graph, &[attracts, family.speeds[0], family.speeds[1]]);
+            let repels = graph.not(pull[0]);
+            changes.push(graph.and(family.is_sliding, repels));
+            outputs.extend(pull);
             for member in &family.members {
                 let gap = graph.subtract(member.sides[0], member.sides[1]);
                 let landing = plain_side(graph, member.sides).map_or(Expr::ZERO, |(_, other)| other);
-                let numbers = frozen(graph, &[gap, member.slope, family.speeds[1], landing]);
+                let numbers = frozen(graph, &[gap, member.slope, landing]);
+                changes.push(member.has_passed_pin(graph, numbers[0]));
                 outputs.push(errors.of(graph, numbers[0]));
                 outputs.extend(numbers);
             }
         }
-        (outputs, lets_go)
+        (outputs, graph.any(changes))
     }
 
     /// None if there is no such surface.
     pub fn compile(compiler: &Compiler, families: &[Family], outputs: &[Expr]) -> Option<Self> {
         let members = || families.iter().flat_map(|family| &family.members);
-        let numbers = families.iter().scan(0, |end, family| {
-            *end += family.members.len();
-            Some(*end - family.members.len()..*end)
-        });
+        let numbers: FxHashMap<_, _> = members().map(|member| member.tie).zip(0..).collect();
+        let slots = |member: &Member| MemberSlots {
+            tie: compiler.layout.slot(member.tie),
+            pin: member.pin.map(|symbols| symbols.map(|symbol| compiler.layout.slot(symbol))),
+            variable: plain_side(&compiler.graph, member.sides).map(|(variable, _)| variable),
+            excluded: member.excluded.iter().filter_map(|tie| numbers.get(tie).copied()).collect(),
+        };
+        let range = |family: &Family| {
+            numbers[&family.members[0].tie]..numbers[&family.members[0].tie] + family.members.len()
+        };
         (!families.is_empty()).then(|| Self {
             kernel: compiler.for_one_lane("surfaces", outputs),
-            families: numbers.collect(),
-            exclusions: families.iter().map(|family| family.exclusion).collect(),
-            ties: members().map(|member| compiler.layout.slot(member.tie)).collect(),
-            variables: members()
-                .map(|member| plain_side(&compiler.graph, member.sides).map(|(variable, _)| variable))
-                .collect(),
+            families: families.iter().map(range).collect(),
+            members: members().map(slots).collect(),
         })
     }
 
     pub fn at(&self, point: Inputs, bearings: &mut Bearings) {
         let mut outputs = point.run(&self.kernel);
-        let attracts = outputs.flags(self.families.len());
-        bearings.attracts.clear();
-        bearings.attracts.extend((0..self.families.len()).map(|family| attracts.contains(family)));
+        bearings.families.clear();
         bearings.members.clear();
-        bearings.members.extend(self.ties.iter().map(|_| {
-            let [rounding, gap, slope, speed, landing] = std::array::from_fn(|_| outputs.number());
-            Bearing { gap, rounding, slope, speed, landing }
-        }));
+        for members in &self.families {
+            let pull = Pull { attracts: outputs.condition(), speeds: [outputs.number(), outputs.number()] };
+            bearings.families.push(pull);
+            bearings.members.extend(members.clone().map(|_| {
+                let [rounding, gap, slope, landing] = std::array::from_fn(|_| outputs.number());
+                Bearing { gap, rounding, slope, speed: pull.speeds[1], landing }
+            }));
+        }
     }
 }
 

@@ -24,6 +24,9 @@ use rules::{RampRules, Term, Threshold};
 /// A root forgives an argument that is negative by this share of what went into a ramp.
 const SLACK: f64 = 10.0 * SIMULTANEOUS;
 
+/// A sum that is less than this share of its terms has cancelled.
+const CANCELLATION: f64 = 8.0 * f64::EPSILON;
+
 #[derive(Clone, Copy, Default)]
 pub struct Line {
     value: f64,
@@ -126,14 +129,17 @@ impl Ramps {
         let (of_time, constant) = (self.cells[threshold.of_time], self.cells[threshold.constant]);
         let elapsed = of_time * self.time;
         let mut gap = Gap { value: constant + elapsed, drift: of_time, size: constant.abs() + elapsed.abs() };
+        let mut speeds = of_time.abs();
         for Term { ramp, coefficient, .. } in &threshold.terms {
             let (line, coefficient) = (self.lines[*ramp], self.cells[*coefficient]);
-            let term = coefficient * line.at(self.time);
-            gap = Gap {
-                value: gap.value + term,
-                drift: gap.drift + coefficient * line.slope,
-                size: gap.size + term.abs(),
-            };
+            let (term, speed) = (coefficient * line.at(self.time), coefficient * line.slope);
+            gap = Gap { value: gap.value + term, drift: gap.drift + speed, size: gap.size + term.abs() };
+            speeds += speed.abs();
+        }
+        // Sides that move together do not drift apart by rounding.
+        if gap.drift.abs() < CANCELLATION * speeds {
+            gap.drift = 0.0;
+            gap.value = if gap.value.abs() <= CANCELLATION * gap.size { 0.0 } else { gap.value };
         }
         gap
     }

@@ -1,7 +1,8 @@
 //! Guards, rates and invariants, each tied to its mode.
 
+use super::edges::{Edge, edge};
 use super::segments::{Reader, Segments, out_of_date};
-use super::sliding::Ties;
+use super::ties::Ties;
 use super::timetable::Phase;
 use crate::agenda::schedule::Duties;
 use crate::machine::Hidden;
@@ -40,8 +41,9 @@ impl InstantConditions {
             let (serves, memory) = (transition.serves(graph), graph.symbol(*memory));
             let condition = ties.on_surfaces(graph, &[transition.condition().expr]);
             let (now, was_false) = (graph.checked(&condition)[0], graph.equal(memory, Expr::ZERO));
-            let is_false = graph.not(now.value);
-            let differs = graph.select_condition(was_false, now.value, is_false);
+            let Edge { turns_true, stays_true } = edge(graph, now.value);
+            let turns_false = graph.not(stays_true);
+            let differs = graph.select_condition(was_false, turns_true, turns_false);
             turned[*number] = graph.and(serves, differs);
             undefined[*number] = graph.and(serves, now.undefined);
         }
@@ -95,7 +97,7 @@ pub fn guards(
 /// For each test of the modes and condition: whether both hold, and whether the condition is then undefined.
 fn in_modes(graph: &mut Graph, ties: &Ties, pairs: Vec<(Expr, Expr)>) -> [Vec<Expr>; 2] {
     let (modes, conditions): (Vec<_>, Vec<_>) = pairs.into_iter().unzip();
-    let conditions = ties.on_surfaces(graph, &conditions);
+    let conditions = ties.as_seen(graph, &conditions);
     let checked = graph.checked(&conditions);
     let both = modes.into_iter().zip(checked);
     let (holds, undefined) =

@@ -2,17 +2,19 @@
 
 pub mod bounding;
 pub mod conditions;
+mod edges;
 pub mod gaps;
 pub mod hazards;
 pub mod linear;
 pub mod modes;
 pub mod motion;
-mod needs;
+pub mod needs;
 pub mod same_instant;
 pub mod segments;
 pub mod sliding;
 pub mod speed;
 mod surfaces;
+pub mod ties;
 pub mod timetable;
 pub mod twins;
 mod zeros;

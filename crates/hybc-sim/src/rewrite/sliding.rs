@@ -6,10 +6,12 @@
 //! That gives the field just above the surface and just below, and the mix of the two that keeps the core still.
 //!
 //! Families are mixed one within the other, each after those that have a say in its core. Where several have a say in
-//! each other's, that solves for their shares if they act in separate terms. If they do not, they *exclude* each
-//! other, and only one of them slides at a time.
+//! each other's, that solves for their shares if they act in separate terms. Members that meet in one term *exclude*
+//! each other, and only one of them slides at a time. In such a circle, a member that the state is leaving is *pinned*
+//! to its new side, since the others must know that side while the state is still on the surface.
 
-use super::surfaces::{comparisons, core, sides_of, surface};
+use super::surfaces::{comparisons, core};
+use super::ties::{Ties, is_set, override_comparisons};
 use crate::machine::Hidden;
 use hybc_ir::{Binary, Expr, Graph, Node, Symbol, Unary};
 use petgraph::graph::DiGraph;
@@ -20,13 +22,16 @@ use std::collections::{BTreeMap, BTreeSet};
 /// and so many for each that the model has. Sliding on the rest is then a failure.
 const MOST_GROWTH: (usize, usize) = (20_000, 10);
 
+/// The share of its terms by which a speed that should cancel may fail to.
+const CANCELLATION: f64 = 1e-12;
+
 pub struct Family {
     pub members: Vec<Member>,
     /// The rate of the core just below the surface and just above. With no tie, both are its present rate.
     pub speeds: [Expr; 2],
     pub is_sliding: Expr,
-    /// The same for families that exclude each other.
-    pub exclusion: Option<usize>,
+    /// How far cancellation can put those two off.
+    roundings: [Expr; 2],
     /// Stands for -1 below the surface and 1 above it, until the two are put in its place.
     side: Symbol,
     /// Of the core.
@@ -39,11 +44,11 @@ pub struct Member {
     pub tie: Symbol,
     /// The slope of that difference by the core.
     pub slope: Expr,
+    /// 0, or the sign that the difference is taken to have; and how far it may stray to the other side.
+    pub pin: Option<[Symbol; 2]>,
+    /// The ties of the members that it excludes.
+    pub excluded: BTreeSet<Symbol>,
 }
-
-/// The sides of each member, which are expressions of the model's own graph, and its tie.
-#[derive(Clone, Default)]
-pub struct Ties(Vec<([Expr; 2], Symbol)>);
 
 #[derive(Default)]
 pub struct Sliding {
@@ -67,31 +72,34 @@ impl Sliding {
         if families.is_empty() {
             return Self { rates: rates.to_vec(), unmixed: rates.to_vec(), ..Self::default() };
         }
+        let families = in_order(graph, families, rates, hidden);
         let (count, rates) = (rates.len(), with_sides(graph, &families, rates));
         let limit = MOST_GROWTH.0 + (1 + MOST_GROWTH.1) * graph.size();
-        // The rates, the same unmixed, and then the two speeds of each family that has been mixed.
+        // The rates, the same unmixed, and then the speeds and their roundings of each family that has been mixed.
         let mut values = [&rates[..], &rates].concat();
         let mut reads: Vec<_> = values.iter().map(|value| hidden_in(graph, *value)).collect();
         let mut sliding = Self::default();
-        for mut family in in_order(graph, families, &rates) {
+        for mut family in families {
             if graph.size() > limit {
                 break;
             }
             let speed = family.speed(graph, &values);
-            family.speeds = family.on_both_sides(graph, speed);
+            let rounding = family.rounding_of_speed(graph, &values);
+            [family.speeds, family.roundings] =
+                [speed, rounding].map(|value| family.on_both_sides(graph, value));
             for (position, (value, reads)) in values.iter_mut().zip(&mut reads).enumerate() {
                 if reads.contains(&family.side) {
                     *value = family.mix(graph, *value, (count..2 * count).contains(&position));
                     *reads = hidden_in(graph, *value);
                 }
             }
-            values.extend(family.speeds);
-            reads.extend(family.speeds.map(|speed| hidden_in(graph, speed)));
-            sliding.ties.0.extend(family.members.iter().map(|member| (member.sides, member.tie)));
+            values.extend(family.speeds.iter().chain(&family.roundings));
+            reads.extend(values[reads.len()..].iter().map(|value| hidden_in(graph, *value)));
+            sliding.ties.members.extend(family.members.iter().map(|member| (member.sides, member.tie)));
             sliding.families.push(family);
         }
-        for (family, speeds) in sliding.families.iter_mut().zip(values[2 * count..].chunks(2)) {
-            family.speeds = [speeds[0], speeds[1]];
+        for (family, own) in sliding.families.iter_mut().zip(values[2 * count..].chunks(4)) {
+            [family.speeds, family.roundings] = [[own[0], own[1]], [own[2], own[3]]];
         }
         Self { rates: values[..count].to_vec(), unmixed: values[count..2 * count].to_vec(), ..sliding }
     }
@@ -117,23 +125,36 @@ impl Family {
         let square = dot(graph, &gradient, |symbol| gradient[&symbol]);
         let member = |(sides, own): (&[Expr; 2], BTreeMap<Symbol, Expr>)| {
             let product = dot(graph, &gradient, |symbol| own.get(&symbol).copied().unwrap_or(Expr::ZERO));
-            Member { sides: *sides, tie: hidden.add(), slope: graph.divide(product, square) }
+            Member {
+                sides: *sides,
+                tie: hidden.add(),
+                slope: graph.divide(product, square),
+                pin: None,
+                excluded: BTreeSet::new(),
+            }
         };
         let members: Vec<_> = members.iter().zip(gradients).map(member).collect();
-        let tied: Vec<_> = members.iter().map(|member| is_tied(graph, member.tie)).collect();
+        let tied: Vec<_> = members.iter().map(|member| is_set(graph, member.tie)).collect();
         Some(Self {
             members,
             speeds: [Expr::ZERO; 2],
             is_sliding: graph.any(tied),
-            exclusion: None,
+            roundings: [Expr::ZERO; 2],
             side: hidden.add(),
             gradient,
         })
     }
 
     fn speed(&self, graph: &mut Graph, rates: &[Expr]) -> Expr {
-        dot(graph, &self.gradient, |symbol| {
-            if let Symbol::Flowing(variable) = symbol { rates[variable as usize] } else { Expr::ONE }
+        dot(graph, &self.gradient, |symbol| rate_of(symbol, rates))
+    }
+
+    /// Zero unless it has several terms, which may cancel.
+    fn rounding_of_speed(&self, graph: &mut Graph, rates: &[Expr]) -> Expr {
+        self.gradient.iter().filter(|_| self.gradient.len() > 1).fold(Expr::ZERO, |sum, (symbol, slope)| {
+            let term = graph.multiply(*slope, rate_of(*symbol, rates));
+            let rounding = graph.share_of(CANCELLATION, term);
+            graph.add(sum, rounding)
         })
     }
 
@@ -163,38 +184,35 @@ impl Family {
         graph.select(self.is_sliding, mixed, above)
     }
 
-    /// Whether the flow points at the surface from both sides.
+    /// Whether the flow points at the surface from both sides. One side may run along it, if that is by cancellation,
+    /// since rounding would else throw the state back and forth.
     pub fn attracts(&self, graph: &mut Graph) -> Expr {
-        let (rises, falls) = (graph.less(Expr::ZERO, self.speeds[0]), graph.less(self.speeds[1], Expr::ZERO));
-        graph.and(rises, falls)
+        let ([below, above], least) = (self.speeds, graph.negate(self.roundings[0]));
+        let (rises, falls) = (graph.less(least, below), graph.less(above, self.roundings[1]));
+        let (jump, rounding) =
+            (graph.subtract(below, above), graph.add(self.roundings[0], self.roundings[1]));
+        let differs = if rounding == Expr::ZERO { Expr::TRUE } else { graph.less(rounding, jump) };
+        [falls, differs].into_iter().fold(rises, |all, condition| graph.and(all, condition))
     }
 }
 
-fn is_tied(graph: &mut Graph, tie: Symbol) -> Expr {
-    let tie = graph.symbol(tie);
-    let is_free = graph.equal(tie, Expr::ZERO);
-    graph.not(is_free)
-}
-
-impl Ties {
-    /// For guards and properties: tied sides are equal, whatever the solver's error makes of them.
-    pub fn on_surfaces(&self, graph: &mut Graph, roots: &[Expr]) -> Vec<Expr> {
-        if self.0.is_empty() {
-            return roots.to_vec();
-        }
-        let mut by_surface = FxHashMap::default();
-        for (sides, tie) in &self.0 {
-            let (any, own) =
-                (by_surface.entry(surface(graph, *sides)).or_insert(Expr::FALSE), is_tied(graph, *tie));
-            *any = graph.or(*any, own);
-        }
-        override_comparisons(graph, roots, |graph, operator, sides, _| {
-            Some((*by_surface.get(&surface(graph, sides))?, Graph::truth(operator != Binary::Less)))
-        })
+impl Member {
+    /// Whether its `gap` is no longer on the side that it is pinned to.
+    pub fn has_passed_pin(&self, graph: &mut Graph, gap: Expr) -> Expr {
+        let Some(symbols) = self.pin else { return Expr::FALSE };
+        let ([pin, limit], is_pinned, is_tied) =
+            (symbols.map(|symbol| graph.symbol(symbol)), is_set(graph, symbols[0]), is_set(graph, self.tie));
+        let (ahead, is_free) = (graph.multiply(pin, gap), graph.not(is_tied));
+        let (has_passed, holds) = (graph.less(ahead, limit), graph.and(is_pinned, is_free));
+        graph.and(holds, has_passed)
     }
 }
 
-/// The rates, with each tied member decided by its family's `side`.
+fn rate_of(symbol: Symbol, rates: &[Expr]) -> Expr {
+    if let Symbol::Flowing(variable) = symbol { rates[variable as usize] } else { Expr::ONE }
+}
+
+/// The rates, with each member decided by its tie and its family's `side`, or by its pin.
 fn with_sides(graph: &mut Graph, families: &[Family], rates: &[Expr]) -> Vec<Expr> {
     let members = families
         .iter()
@@ -203,78 +221,57 @@ fn with_sides(graph: &mut Graph, families: &[Family], rates: &[Expr]) -> Vec<Exp
     override_comparisons(graph, rates, |graph, operator, sides, is_in_order| {
         let (member, side) = members.get(&sides)?;
         let [tie, side] = [member.tie, *side].map(|symbol| graph.symbol(symbol));
-        let when_less = if is_in_order { graph.negate(side) } else { side };
-        Some((
-            is_tied(graph, member.tie),
-            if operator == Binary::Equal { Expr::FALSE } else { graph.equal(tie, when_less) },
-        ))
+        let is_tied = is_set(graph, member.tie);
+        let (mut is_decided, mut sign) = (is_tied, graph.multiply(tie, side));
+        if let Some([pin, _]) = member.pin {
+            let (is_pinned, pin) = (is_set(graph, pin), graph.symbol(pin));
+            (is_decided, sign) = (graph.or(is_tied, is_pinned), graph.select(is_tied, sign, pin));
+        }
+        let [a, b] = if is_in_order { [sign, Expr::ZERO] } else { [Expr::ZERO, sign] };
+        Some((is_decided, graph.binary(operator, a, b)))
     })
 }
 
-/// `instead` gets each comparison's operator, its sides as they were written but in order, and whether that is their
-/// own order. It may give a condition, and what the comparison is while that holds.
-fn override_comparisons(
-    graph: &mut Graph,
-    roots: &[Expr],
-    instead: impl Fn(&mut Graph, Binary, [Expr; 2], bool) -> Option<(Expr, Expr)>,
-) -> Vec<Expr> {
-    let mut rebuilt = FxHashMap::default();
-    for expr in graph.walk(roots, |expr| !graph.flows(expr)) {
-        let node = graph.node(expr);
-        let mut result =
-            if graph.flows(expr) { graph.insert(node.map(|operand| rebuilt[&operand])) } else { expr };
-        if let (Some(sides), Node::Binary(operator, first, _)) = (sides_of(graph, expr), node)
-            && let Some((condition, then)) = instead(graph, operator, sides, first == sides[0])
-        {
-            result = graph.select_condition(condition, then, result);
-        }
-        rebuilt.insert(expr, result);
-    }
-    roots.iter().map(|root| rebuilt[root]).collect()
-}
-
-/// Each after those that have a say in its core, and with their exclusions.
-fn in_order(graph: &mut Graph, families: Vec<Family>, rates: &[Expr]) -> Vec<Family> {
+/// Each after those that have a say in its core, and with the pins and exclusions of those that form a circle.
+fn in_order(graph: &mut Graph, families: Vec<Family>, rates: &[Expr], hidden: &mut Hidden) -> Vec<Family> {
+    let rates = with_sides(graph, &families, rates);
     let mut by_side: BTreeMap<_, _> = families.into_iter().map(|family| (family.side, family)).collect();
     let mut depends = DiGraph::<Symbol, ()>::new();
     let nodes: BTreeMap<_, _> = by_side.keys().map(|side| (*side, depends.add_node(*side))).collect();
     for (side, family) in &by_side {
-        let speed = family.speed(graph, rates);
+        let speed = family.speed(graph, &rates);
         for other in hidden_in(graph, speed).iter().filter_map(|other| nodes.get(other)) {
             depends.add_edge(nodes[side], *other, ());
         }
     }
     let mut ordered = Vec::new();
-    for (number, circle) in petgraph::algo::kosaraju_scc(&depends).into_iter().enumerate() {
-        let mut circle: Vec<_> = circle.into_iter().map(|node| depends[node]).collect();
-        circle.sort_unstable();
-        let exclusion = (circle.len() > 1 && !act_in_separate_terms(graph, rates, &circle)).then_some(number);
-        ordered.extend(
-            circle
-                .iter()
-                .filter_map(|side| by_side.remove(side))
-                .map(|family| Family { exclusion, ..family }),
-        );
+    for circle in petgraph::algo::kosaraju_scc(&depends) {
+        let sides = BTreeSet::from_iter(circle.into_iter().map(|node| depends[node]));
+        let mut circle: Vec<_> = sides.iter().filter_map(|side| by_side.remove(side)).collect();
+        if circle.len() > 1 {
+            let mut exclusions = exclusions(graph, &rates, &circle);
+            for member in circle.iter_mut().flat_map(|family| &mut family.members) {
+                member.pin = Some([hidden.add(), hidden.add()]);
+                member.excluded = exclusions.remove(&member.tie).unwrap_or_default();
+            }
+        }
+        ordered.extend(circle);
     }
     ordered
 }
 
-/// Whether each rate is a sum of terms that read no more than one of the `sides`, which are sorted.
-fn act_in_separate_terms(graph: &Graph, rates: &[Expr], sides: &[Symbol]) -> bool {
-    #[derive(Clone, Copy, PartialEq)]
-    enum Reads {
-        One(Symbol),
-        Several,
-    }
-    let mut reads = FxHashMap::default();
+/// By tie: those of other families in the `circle` that it meets within one term of a rate.
+fn exclusions(graph: &Graph, rates: &[Expr], circle: &[Family]) -> BTreeMap<Symbol, BTreeSet<Symbol>> {
+    let members =
+        circle.iter().flat_map(|family| family.members.iter().map(|member| (member.tie, family.side)));
+    let family_of: FxHashMap<_, _> = members.collect();
+    let (mut reads, mut exclusions) =
+        (FxHashMap::<Expr, BTreeSet<Symbol>>::default(), BTreeMap::<_, BTreeSet<_>>::new());
     for expr in graph.walk(rates, |_| false) {
         let node = graph.node(expr);
-        let own = match node {
-            Node::Symbol(symbol) => sides.binary_search(&symbol).ok().map(|_| Reads::One(symbol)),
-            _ => node
-                .operands()
-                .filter_map(|operand| reads.get(&operand).copied())
-                .reduce(|a, b| if a == b { a } else { Reads::Several }),
+        let ties: BTreeSet<_> = match node {
+            Node::Symbol(symbol) if family_of.contains_key(&symbol) => [symbol].into(),
+            _ => node.operands().filter_map(|operand| reads.get(&operand)).flatten().copied().collect(),
         };
         let is_free = |operand| !reads.contains_key(&operand);
         let is_linear = match node {
@@ -283,12 +280,15 @@ fn act_in_separate_terms(graph: &Graph, rates: &[Expr], sides: &[Symbol]) -> boo
             Node::Binary(Binary::Divide, _, kept) | Node::Select(kept, ..) => is_free(kept),
             _ => false,
         };
-        if own == Some(Reads::Several) && !is_linear {
-            return false;
+        for tie in ties.iter().filter(|_| !is_linear) {
+            exclusions
+                .entry(*tie)
+                .or_default()
+                .extend(ties.iter().filter(|other| family_of[other] != family_of[tie]));
         }
-        reads.extend(own.map(|own| (expr, own)));
+        reads.extend((!ties.is_empty()).then_some((expr, ties)));
     }
-    true
+    exclusions
 }
 
 fn hidden_in(graph: &Graph, root: Expr) -> BTreeSet<Symbol> {
