@@ -99,6 +99,7 @@ fn consult(
     progress: &Progress,
 ) -> Vec<Option<Disagreement>> {
     let Job { loaded, setup, .. } = job;
+    let samples = if setup.is_random(&loaded.model) { samples } else { &samples[..1] };
     let subjects: Vec<_> = questions.iter().map(|asked| loaded.subject(asked.query.property)).collect();
     let observer = |index: usize| {
         let query = &questions[index].query;

@@ -86,6 +86,21 @@ impl Comparison<'_> {
         Some(Parting::Reading { reading, time: times[row] })
     }
 
+    /// A comparison whose sides, in the last rows, differ by rounding and no more.
+    pub fn rounded_apart(&self) -> Option<Parting> {
+        const LAST_ROWS: usize = 8;
+        let is_noise = |reading: &Reading| {
+            let rows = read(self.usual, *reading, usize::MAX);
+            let size = rows.iter().flatten().fold(0.0, |size, side| side.abs().max(size));
+            let gap = rows.iter().rev().take(LAST_ROWS).fold(0.0, |gap, [a, b]| (a - b).abs().max(gap));
+            0.0 < gap && gap < 1e-13 * size
+        };
+        Some(Parting::Reading {
+            reading: self.readings.iter().position(is_noise)?,
+            time: *self.usual.times.last()?,
+        })
+    }
+
     /// By row: whether a reading differs.
     fn differences(&self, reading: Reading, rows: usize) -> Vec<bool> {
         let [usual, cautious] = [self.usual, self.cautious].map(|transcript| read(transcript, reading, rows));
@@ -119,7 +134,7 @@ impl Comparison<'_> {
             if one.problem.cause() == other.problem.cause() && (one.time - other.time).abs() <= 0.01 * one.time + 1e-3 * self.delta)
     }
 
-    /// None if they agree, or one was given up before the other had its answer.
+    /// None if they agree, or one was given up before it could have had the other's answer.
     pub fn stray_answer(&self) -> Option<Parting> {
         let [usual, cautious] = [self.usual, self.cautious];
         let time = usual.until.min(cautious.until);
@@ -131,7 +146,9 @@ impl Comparison<'_> {
             }
             (Some(Err(failure)), None) => cautious.until > 1.01 * failure.time + self.delta,
             (None, Some(Err(failure))) => usual.until > 1.01 * failure.time + self.delta,
-            (None, _) | (_, None) => false,
+            // The monitor may be asked late, but not so late as this.
+            (Some(Ok(_)), None) => cautious.until > 1.1 * usual.until + 20.0 * self.delta,
+            (None, _) => false,
         };
         differs.then(|| {
             self.closest_call()

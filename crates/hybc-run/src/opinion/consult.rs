@@ -132,7 +132,7 @@ impl Consultation<'_> {
     }
 
     /// A drawn switch can fall the other way by rounding, after which the two paths have nothing in common. That
-    /// is no disagreement, if the guards read the same just before.
+    /// is no disagreement, if the guards read the same just before, and are more than rounding.
     fn guards_before(&self, plans: &[Plan; 2], sample: u64, time: f64) -> Option<Disagreement> {
         const ROWS: u64 = 32;
         let guards = self.dynamics.model().transitions.iter().filter(|transition| transition.is_probed());
@@ -153,8 +153,9 @@ impl Consultation<'_> {
         let [usual, cautious] = plans.each_ref().map(|plan| {
             transcription.run(plan, vec![(ModeLog::new(&end, &unread), &subject.columns)]).remove(0).remove(0)
         });
+        let comparison = self.comparison(&subject, &usual, &cautious);
         let parting =
-            self.comparison(&subject, &usual, &cautious).first_stray_reading(f64::INFINITY, true)?;
+            comparison.first_stray_reading(f64::INFINITY, true).or_else(|| comparison.rounded_apart())?;
         Some(self.describe(&subject, sample, parting))
     }
 
