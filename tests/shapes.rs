@@ -95,3 +95,16 @@ fn a_shape_is_made_once_and_serves_no_other_values() {
     options.set = setting("N").sampling.set;
     assert_eq!(hybc::Model::parse(ROW).unwrap().check("sum", &options).unwrap().estimate, Some(15.0));
 }
+
+#[test]
+fn blame_names_what_exists_at_one_size() {
+    let folder = Folder::with(
+        "step 1  param N = 2  for i in 1..N { param w[i] = 0 }
+         var x  flow { x' = sum(i in 1..N: w[i]) }  init { x = 0 }
+         scenario big { N = 3, w[3] = 100 }  property p: G<=1 (x < 50)",
+    );
+    let unmoved =
+        |line: &str| folder.run(&format!("blame m.hyb {line} --format json")).json()["unmoved"].clone();
+    assert_eq!(unmoved("--from default --to big"), serde_json::json!(["w[3]"]));
+    assert_eq!(unmoved("--from big --to default"), serde_json::json!(["w[3]", "N"]));
+}

@@ -13,6 +13,8 @@ pub struct Blame {
     pub blamed: Vec<String>,
     /// Those that leave it undecided.
     pub undecided: Vec<String>,
+    /// Those that cannot be moved alone, since they or others exist at only one of the two sizes.
+    pub unmoved: Vec<String>,
     pub from: Record,
     pub to: Record,
     /// One for each result.
@@ -46,7 +48,12 @@ impl Blame {
         let base = options.overrides(&loaded.model)?;
         let from = Overrides { scenario: find_scenario(&loaded.model, from)?, ..base.clone() };
         let to = Overrides { scenario: find_scenario(&loaded.model, to)?, ..base };
-        let (moves, moved): (Vec<_>, Vec<_>) = single_moves(loaded, &from, &to)?.into_iter().unzip();
+        let (possible, impossible): (Vec<_>, Vec<_>) = single_moves(loaded, &from, &to)?
+            .into_iter()
+            .partition(|(_, moved)| loaded.reshaped(moved).is_ok());
+        let (moves, moved): (Vec<_>, Vec<_>) = possible.into_iter().unzip();
+        let mut unmoved = set_at_one_size(loaded, &from, &to)?;
+        unmoved.extend(impossible.into_iter().map(|(own, _)| own.parameter));
         let jobs = |all: Vec<Overrides>| {
             let requests: Vec<_> = all.into_iter().map(|overrides| Request { property, overrides }).collect();
             Job::for_requests(loaded, &requests, options)
@@ -76,7 +83,7 @@ impl Blame {
             .map(|record| move_of(record).parameter.clone())
             .collect();
         let moves = results.results.iter().map(move_of).cloned().collect();
-        Ok(Some(Self { blamed, undecided, from, to, moves }))
+        Ok(Some(Self { blamed, undecided, unmoved, from, to, moves }))
     }
 
     pub fn sentences(&self) -> Vec<String> {
@@ -91,6 +98,7 @@ impl Blame {
             "the verdict"
         };
         let finding = match (&self.blamed[..], self.moves.len()) {
+            (_, 0) if !self.unmoved.is_empty() => "No parameter could be moved.".to_owned(),
             (_, 0) => "The two scenarios differ in no parameter.".to_owned(),
             _ if self.from.verdict == Verdict::Undecided => {
                 format!(
@@ -100,7 +108,7 @@ impl Blame {
                 )
             }
             ([], count) if count == self.undecided.len() => "No move has an answer.".to_owned(),
-            ([], _) if !self.undecided.is_empty() => {
+            ([], _) if !self.undecided.is_empty() || !self.unmoved.is_empty() => {
                 format!("Of the moves that have an answer, none changes {answer}.")
             }
             ([], _) if differs(&self.from, &self.to) => {
@@ -124,7 +132,13 @@ impl Blame {
                 listed(&self.undecided)
             )
         });
-        [lead].into_iter().chain(undecided).chain([finding]).collect()
+        let unmoved = (!self.unmoved.is_empty()).then(|| {
+            format!(
+                "The scenarios differ in size, so {} cannot be moved alone, and may be to blame.",
+                listed(&self.unmoved)
+            )
+        });
+        [lead].into_iter().chain(undecided).chain(unmoved).chain([finding]).collect()
     }
 }
 
@@ -156,6 +170,18 @@ fn single_moves(loaded: &Loaded, from: &Overrides, to: &Overrides) -> Result<Vec
         moves.push((Move { parameter, before: describe(before, &old), after: describe(after, &new) }, moved));
     }
     Ok(moves)
+}
+
+/// What one scenario sets, and the other's shape lacks.
+fn set_at_one_size(loaded: &Loaded, from: &Overrides, to: &Overrides) -> Result<Vec<String>, Error> {
+    let (old, new) = (&loaded.model, &loaded.reshaped(to)?.0.model);
+    let sides = [(old, from, new), (new, to, old)].map(|(model, overrides, other)| {
+        let assignments = overrides.scenario.iter().flat_map(|index| &model.scenarios[*index].assignments);
+        assignments
+            .map(|own| model.symbol_name(own.target))
+            .filter(|name| find_settable(other, name).is_err())
+    });
+    Ok(sides.into_iter().flatten().collect())
 }
 
 fn fixed_value(setup: &Setup, symbol: Symbol) -> Option<f64> {
