@@ -11,6 +11,7 @@ mod failures;
 mod formatter;
 mod fuzz;
 mod hard_models;
+mod independent;
 mod invariance;
 mod language;
 mod language_server;

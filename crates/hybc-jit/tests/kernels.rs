@@ -57,6 +57,35 @@ proptest! {
 }
 
 proptest! {
+    #![proptest_config(seeded(12))]
+
+    /// Such a program is compiled as loops. Each cell reads its neighbour, and has a constant of its own.
+    #[test]
+    fn repeated_code_agrees_with_the_interpreter(recipe in recipes(40), inputs in prop::collection::vec(inputs(), 100)) {
+        let (mut graph, inputs) = (Graph::default(), inputs.concat());
+        let mut outputs = Vec::new();
+        for cell in 0..inputs.len() as u32 {
+            let leaves = [cell, (cell + 1) % inputs.len() as u32, 0].map(Symbol::Flowing);
+            let (numbers, conditions) = cook(&mut graph, &recipe, &leaves, &UNARY[..20], &BINARY[..8]);
+            let weight = graph.number(f64::from(cell % 5));
+            outputs.extend(numbers.into_iter().map(|number| graph.multiply(weight, number)));
+            outputs.extend(conditions);
+        }
+        let expected = run(&*Interpreter.compile("", program(&graph, &outputs), Shape::Block), &inputs, outputs.len());
+        for jit in jits() {
+            let together = run(&*jit.compile("", program(&graph, &outputs), Shape::Block), &inputs, outputs.len());
+            let (kernel, mut alone) = (jit.compile("", program(&graph, &outputs), Shape::Lane), vec![Wide::ZERO; outputs.len()]);
+            (0..LANES).for_each(|lane| kernel.run(lane, &inputs, &mut alone, &mut Vec::new()));
+            for found in [together, alone] {
+                for (found, expected) in found.iter().flat_map(|wide| wide.0).zip(expected.iter().flat_map(|wide| wide.0)) {
+                    prop_assert_eq!(ulps(found, expected), 0, "{} for {}", found, expected);
+                }
+            }
+        }
+    }
+}
+
+proptest! {
     #![proptest_config(seeded(1500))]
 
     #[test]

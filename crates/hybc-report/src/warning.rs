@@ -156,9 +156,10 @@ impl fmt::Display for Warning {
             Self::ReadAtStartOnly { .. } => write!(out, ": {}", Self::LOOK_FURTHER),
             Self::SamplesIgnored => out.write_str(": it sizes `P=?` and `E=?`. A test's size follows from `--delta` and `--alpha`, and `--max-samples` caps it"),
             Self::NothingRandom => out.write_str(", and a probability is 0 or 1. For a spread, draw a value, as in `x in (1, 2)` or `k ~ normal(1, 0.1)`"),
-            Self::Displaced { rival, share, step, .. } => write!(
+            Self::Displaced { automaton, rival, share, step } => write!(
                 out,
-                ": a whole network makes one switch in a step, and about {}% of its chances went to another, such as `{rival}`. Try `--step {}`, or `urgent`",
+                ": a whole network makes one switch in a step, and about {}% of its chances went to another, such as `{rival}`. \
+                 Write `automaton {automaton} independent` to give it a draw of its own, or try `--step {}`",
                 rounded(100.0 * share, 2),
                 Exact(crate::tidy(step / 10.0))
             ),
