@@ -155,3 +155,9 @@ fn limits_refuse_before_expanding() {
     let screen = |model| Folder::with(format!("step 1\n{model}")).run("lint m.hyb").screen();
     assert_snapshot!(screens.map(screen).join("\n"));
 }
+
+#[test]
+fn a_mode_with_two_indices_is_one_cell_of_the_csv() {
+    let ran = Folder::with("step 1 mode m[1, 2] {} init m[1, 2] {}").run("simulate m.hyb --until 0");
+    assert_eq!(ran.out, "sample,time,mode\n0,0,\"m[1, 2]\"\n", "{}", ran.err);
+}

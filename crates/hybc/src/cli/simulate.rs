@@ -127,14 +127,18 @@ impl<'a> Rows<'a> {
 
     fn write(&mut self, sample: u64, time: f64, values: &[f64]) {
         self.attempt(|Self { out, columns, json, written, .. }| {
-            let (open, quote, close) =
-                if *json { (if *written == 0 { "\n[" } else { ",\n[" }, "\"", "]") } else { ("", "", "\n") };
+            let (open, close) =
+                if *json { (if *written == 0 { "\n[" } else { ",\n[" }, "]") } else { ("", "\n") };
             *written += 1;
             write!(out, "{open}{sample},{}", Exact(time))?;
             for (column, value) in columns.iter().zip(values) {
                 match column.modes {
-                    // A name has no character that needs escaping.
-                    Some(modes) => write!(out, ",{quote}{}{quote}", modes[*value as usize])?,
+                    Some(modes) => {
+                        // A name has no character that needs escaping, but a comma parts its indices.
+                        let mode = &modes[*value as usize];
+                        let quote = if *json || mode.contains(',') { "\"" } else { "" };
+                        write!(out, ",{quote}{mode}{quote}")?
+                    }
                     None if *json && !value.is_finite() => write!(out, ",null")?,
                     None => write!(out, ",{}", Exact(*value))?,
                 }
