@@ -20,6 +20,7 @@ mod lookups;
 mod misleading;
 mod moving;
 mod networks;
+mod pictures;
 mod released;
 mod sbml;
 mod sbml_events;

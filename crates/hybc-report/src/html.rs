@@ -37,7 +37,7 @@ pub fn page(Page { results, command, findings, picture, sources }: &Page) -> Str
     };
     let mut html = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n\
          <title>{0}</title>\n<style>\n{STYLE}\n</style>\n<h1>{0}</h1>\n",
         Markup(&title)
     );

@@ -3,14 +3,18 @@
 use crate::Progress;
 use crate::job::Job;
 use hybc_ir::{Expr, Grid, Node, Pace, Query, Symbol};
+use hybc_lower::stem;
 use hybc_report::plot::{Series, Traces};
 use hybc_sim::{Columns, Recorder, Sampler};
+use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 /// A longer trajectory is drawn from every so many observations.
 const MOST_ROWS: u64 = 5_000_000;
-/// For a formula that reads no number.
+/// For a formula that reads no number. All of `u[…]` count as one.
 const DEFAULT_VARIABLES: usize = 4;
+/// Each must be compiled and described. Plain names are not counted, since a heat map needs all of its rows.
+const MOST_EXPRESSIONS: usize = 200;
 
 /// One panel of the picture.
 struct Quantity {
@@ -33,7 +37,13 @@ pub fn draw(job: &Job, query: &Query, sample: u64, marks: &[u64], progress: &Pro
     let mut graph = model.graph.clone();
     let mut numbers = compared_quantities(job, query);
     if numbers.is_empty() {
-        let variables = model.variables.iter().take(DEFAULT_VARIABLES);
+        let mut stems = Vec::new();
+        for name in model.variables.iter().map(|variable| stem(&variable.name)) {
+            if stems.len() < DEFAULT_VARIABLES && !stems.contains(&name) {
+                stems.push(name);
+            }
+        }
+        let variables = model.variables.iter().filter(|variable| stems.contains(&stem(&variable.name)));
         numbers.extend(
             variables.map(|variable| Quantity::number(graph.symbol(variable.symbol), variable.name.clone())),
         );
@@ -78,9 +88,8 @@ fn compared_quantities(job: &Job, query: &Query) -> Vec<Quantity> {
     let is_comparison =
         |expr| matches!(graph.node(expr), Node::Binary(operator, ..) if operator.is_comparison());
     let mut quantities: Vec<Quantity> = Vec::new();
-    for comparison in
-        graph.walk(&atoms, is_comparison).into_iter().filter(|expr| is_comparison(*expr)).take(200)
-    {
+    let (mut positions, mut expressions) = (HashMap::new(), 0);
+    for comparison in graph.walk(&atoms, is_comparison).into_iter().filter(|expr| is_comparison(*expr)) {
         let sides: Vec<_> = graph.node(comparison).operands().collect();
         for (side, other) in [(sides[0], sides[1]), (sides[1], sides[0])] {
             if graph.pace(side) <= Pace::PerTrajectory
@@ -88,7 +97,13 @@ fn compared_quantities(job: &Job, query: &Query) -> Vec<Quantity> {
             {
                 continue;
             }
-            let position = quantities.iter().position(|known| known.expr == side).unwrap_or_else(|| {
+            if !matches!(graph.node(side), Node::Symbol(_)) && !positions.contains_key(&side) {
+                expressions += 1;
+                if expressions > MOST_EXPRESSIONS {
+                    continue;
+                }
+            }
+            let position = *positions.entry(side).or_insert_with(|| {
                 quantities.push(Quantity::number(side, model.describe(side)));
                 quantities.len() - 1
             });

@@ -114,6 +114,15 @@ impl Canvas {
         }
     }
 
+    /// Stretched to fit, with sharp edges between its pixels.
+    pub fn image(&mut self, [left, right]: [f64; 2], [top, bottom]: [f64; 2], address: &str) {
+        let (width, height) = (right - left, bottom - top);
+        // Viewers that do not know the style know the attribute.
+        self.0 += &format!(
+            "<image x=\"{left:.1}\" y=\"{top:.1}\" width=\"{width:.1}\" height=\"{height:.1}\" preserveAspectRatio=\"none\" image-rendering=\"optimizeSpeed\" style=\"image-rendering:pixelated\" href=\"{address}\"/>\n"
+        );
+    }
+
     pub fn dot(&mut self, [x, y]: [f64; 2], colour: &str) {
         self.0 += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3\" fill=\"{colour}\"/>\n");
     }

@@ -1,14 +1,10 @@
 //! A sweep as a curve with its intervals, or as a heat map.
 
 use super::canvas::{Canvas, LEFT, RIGHT, Scale};
-use super::{BLUE, GREY, ORANGE};
+use super::colours::{BLUE, GREY, ORANGE, ramp};
 use crate::{Kind, Record, Setting, Verdict, rounded};
 
 const FRAME: [f64; 2] = [420.0, 70.0];
-
-/// Five stops of viridis (Smith and van der Walt), whose lightness rises evenly.
-const RAMP: [[f64; 3]; 5] =
-    [[68.0, 1.0, 84.0], [59.0, 82.0, 139.0], [33.0, 145.0, 140.0], [94.0, 201.0, 98.0], [253.0, 231.0, 37.0]];
 
 #[derive(Clone, Debug)]
 pub struct Axis {
@@ -147,12 +143,4 @@ fn heat_map(canvas: &mut Canvas, axes: [&Axis; 2], records: &[Record], quantity:
         shade.ticks(60.0).iter().for_each(|(y, label)| canvas.text([frame[1] + 35.0, *y], "start", label));
         canvas.upright_text(RIGHT + 42.0, FRAME, quantity);
     }
-}
-
-fn ramp(share: f64) -> String {
-    let position = share.clamp(0.0, 0.999_999) * (RAMP.len() - 1) as f64;
-    let (low, high) = (RAMP[position as usize], RAMP[position as usize + 1]);
-    (0..3).fold("#".to_owned(), |colour, part| {
-        format!("{colour}{:02x}", (low[part] + position.fract() * (high[part] - low[part])).round() as u8)
-    })
 }

@@ -1,13 +1,21 @@
 //! Values over time, with the modes as bands. Rows are gathered into columns about a pixel wide that
-//! keep their extremes, so the picture stays small and loses no spike.
+//! keep their extremes, so the picture stays small and loses no spike. Many series of one name become one map.
 
 use super::canvas::{Canvas, LEFT, RIGHT, Scale};
-use super::{BLUE, PALETTE, VERMILION};
+use super::colours::{BLUE, PALETTE, VERMILION};
+use super::groups::{Group, divide};
+use super::heat_map::HeatMap;
+use super::raster::Raster;
+use super::tiles::Layout;
 use crate::{grouped, rounded};
 
-const COLUMNS: usize = 720;
+pub const COLUMNS: usize = 720;
 const MOST_PANELS: usize = 12;
 const MOST_STRIPS: usize = 8;
+const MOST_HEAT_MAPS: usize = 8;
+const MOST_RASTERS: usize = 4;
+/// For the images of all the maps together.
+const IMAGE_BYTES: usize = 320_000;
 /// Quantiles need every value kept, so they come from the first so many samples.
 const QUANTILE_SAMPLES: usize = 1000;
 
@@ -25,6 +33,8 @@ pub struct Traces {
     until: f64,
     panels: Vec<Panel>,
     strips: Vec<Strip>,
+    heat_maps: Vec<HeatMap>,
+    rasters: Vec<Raster>,
     left_out: usize,
     samples: u64,
     /// The column of the last row.
@@ -52,27 +62,44 @@ struct Strip {
 
 impl Traces {
     pub fn new(series: Vec<Series>, until: f64) -> Self {
-        let (mut panels, mut strips, total) = (Vec::new(), Vec::new(), series.len());
-        for (position, series) in series.into_iter().enumerate() {
-            match series.modes {
-                Some(modes) if strips.len() < MOST_STRIPS => strips.push(Strip {
-                    position,
-                    name: series.name,
-                    counts: vec![vec![0; modes.len()]; COLUMNS + 1],
-                    modes,
-                }),
-                None if panels.len() < MOST_PANELS => panels.push(Panel {
-                    position,
-                    series,
-                    extremes: vec![None; COLUMNS + 1],
-                    firsts: vec![Vec::new(); COLUMNS + 1],
-                }),
-                _ => {}
-            }
+        let (mut numbers, mut lines) = divide(&series, |one| one.modes.is_none(), MOST_PANELS);
+        let (mut automata, mut bands) = divide(&series, |one| one.modes.is_some(), MOST_STRIPS);
+        if bands.len() > MOST_STRIPS {
+            automata.push(Group::of_unrelated(&series, &std::mem::take(&mut bands)));
         }
+        let extra_groups = numbers.iter().skip(MOST_HEAT_MAPS).chain(automata.iter().skip(MOST_RASTERS));
+        let left_out = extra_groups.map(|group| group.members.len()).sum::<usize>()
+            + lines.len().saturating_sub(MOST_PANELS);
+        numbers.truncate(MOST_HEAT_MAPS);
+        automata.truncate(MOST_RASTERS);
+        lines.truncate(MOST_PANELS);
+        let tallest = if numbers.len() + automata.len() > 2 { 120 } else { 240 };
+        let height = |group: &Group| (20 * group.members.len()).clamp(100, tallest);
+        let panels = Vec::from_iter(lines.into_iter().map(|position| Panel {
+            position,
+            series: series[position].clone(),
+            extremes: vec![None; COLUMNS + 1],
+            firsts: vec![Vec::new(); COLUMNS + 1],
+        }));
+        let strips = Vec::from_iter(bands.into_iter().map(|position| {
+            let modes = series[position].modes.clone().unwrap_or_default();
+            let counts = vec![vec![0; modes.len()]; COLUMNS + 1];
+            Strip { position, name: series[position].name.clone(), modes, counts }
+        }));
+        let sized = |group| (height(&group), group);
         Self {
             until,
-            left_out: total - panels.len() - strips.len(),
+            left_out,
+            heat_maps: numbers
+                .into_iter()
+                .map(sized)
+                .map(|(height, group)| HeatMap::new(group, &series, height))
+                .collect(),
+            rasters: automata
+                .into_iter()
+                .map(sized)
+                .map(|(height, group)| Raster::new(group, &series, height))
+                .collect(),
             panels,
             strips,
             samples: 0,
@@ -88,6 +115,8 @@ impl Traces {
         self.samples += u64::from(time == 0.0);
         self.times[column] = self.times[column].min(time);
         self.strips.iter_mut().for_each(|strip| strip.counts[column][row[strip.position] as usize] += 1);
+        self.rasters.iter_mut().for_each(|raster| raster.add(column, row));
+        self.heat_maps.iter_mut().for_each(|map| map.add(column, row));
         for panel in self.panels.iter_mut().filter(|panel| row[panel.position].is_finite()) {
             let point = [time, row[panel.position]];
             let [least, greatest] = panel.extremes[column].get_or_insert([point; 2]);
@@ -115,6 +144,16 @@ impl Traces {
             y += 16.0;
         }
         self.strips.iter().for_each(|strip| y = strip.draw(&mut canvas, &columns, y));
+        let [first, last] = [time.at(0.0), columns.last().map_or(LEFT, |(_, x)| *x)];
+        let layout = Layout {
+            // A lone row needs some width to be seen.
+            across: [first, last.max(first + 4.0)],
+            marks: marks.iter().map(|mark| time.at(*mark)).collect(),
+            most_bytes: IMAGE_BYTES / (self.rasters.len() + self.heat_maps.len()).max(1),
+            has_many_samples: self.samples > 1,
+        };
+        self.rasters.iter().for_each(|raster| y = raster.draw(&mut canvas, &layout, y));
+        self.heat_maps.iter().for_each(|map| y = map.draw(&mut canvas, &layout, y));
         let (top, height) = (y, (360.0 / self.panels.len() as f64).clamp(104.0, 240.0));
         for panel in &mut self.panels {
             let frame = [y + height, y];
@@ -131,9 +170,9 @@ impl Traces {
             panel.draw(&mut canvas, &time, &columns, frame, self.samples > 1);
             y += height + 12.0;
         }
-        marks
-            .iter()
-            .for_each(|mark| canvas.line([top, y - 12.0].map(|y| [time.at(*mark), y]), "#222", 1.0, true));
+        for x in layout.marks.iter().filter(|_| !self.panels.is_empty()) {
+            canvas.line([top, y - 12.0].map(|y| [*x, y]), "#222", 1.0, true);
+        }
         canvas.axis([LEFT, RIGHT], y - 8.0, &time.ticks(80.0), "time");
         canvas.finish(title, y + 40.0)
     }
@@ -144,15 +183,22 @@ impl Traces {
         } else {
             String::new()
         };
-        let bands = format!(
-            "{} samples. The line is the median; the bands hold the middle 50% and 90%{some}, and all values.",
-            grouped(self.samples)
-        );
+        let mut bands = format!("{} samples.", grouped(self.samples));
+        if !self.panels.is_empty() {
+            bands += &format!(
+                " The line is the median; the bands hold the middle 50% and 90%{some}, and all values."
+            );
+        }
+        let modes = "The colour of each automaton is that of its commonest mode.".to_owned();
         let more = format!("{} more columns are not drawn; choose some with --columns.", self.left_out);
-        [(self.samples > 1, bands), (self.left_out > 0, more)]
-            .into_iter()
-            .filter_map(|(applies, note)| applies.then_some(note))
-            .collect()
+        [
+            (self.samples > 1, bands),
+            (self.samples > 1 && !self.rasters.is_empty(), modes),
+            (self.left_out > 0, more),
+        ]
+        .into_iter()
+        .filter_map(|(applies, note)| applies.then_some(note))
+        .collect()
     }
 }
 
