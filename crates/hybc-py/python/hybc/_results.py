@@ -3,12 +3,14 @@
 import html
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._native import Error
+from . import _indexed
+from ._native import Error, canonical
 
 
 def _table(rows: Iterable[tuple[str, str]]) -> str:
@@ -83,15 +85,53 @@ class Result:
 class Traces(Mapping[str, NDArray[Any]]):
     """Trajectories by column: `traces["u"][sample, row]` is `u` at `traces.time[row]`.
 
-    An automaton's column holds the names of its modes.
+    An automaton's column holds the names of its modes. The columns `u[1]`, `u[2]`, … are also one
+    array, `traces["u"]`, with a further axis for each index. Iteration gives only the columns.
     """
 
     def __init__(self, time: NDArray[np.float64], columns: dict[str, NDArray[Any]]) -> None:
         self.time = time
         self._columns = columns
 
+    # These two are not set in `__init__`, which unpickling does not call.
+    @cached_property
+    def _families(self) -> dict[str, _indexed.Members]:
+        return _indexed.families(self._columns)
+
+    @cached_property
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            key: held for key, held in vars(self).items() if key not in ("_families", "_arrays")
+        }
+
+    def _column(self, name: object) -> NDArray[Any] | None:
+        if not isinstance(name, str):
+            return None
+        return self._columns.get(
+            name if name in self._columns or "[" not in name else canonical(name)
+        )
+
+    def _members(self, name: str) -> _indexed.Members:
+        if name not in self and any(_indexed.stem(column) == name for column in self):
+            raise KeyError(f"the columns {name}[…] differ in kind or in their number of indices")
+        return self._families[name]
+
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return self._columns[name]
+        if (column := self._column(name)) is not None:
+            return column
+        if name not in self._arrays:
+            self._arrays[name] = _indexed.stacked(self._members(name))
+        return self._arrays[name]
+
+    def __contains__(self, name: object) -> bool:
+        return self._column(name) is not None or name in self._families
+
+    def indices(self, name: str) -> list[list[int]]:
+        """For each axis of `traces[name]` after the sample and the row, the index at each place."""
+        return [] if self._column(name) is not None else _indexed.axes(self._members(name))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._columns)
@@ -99,20 +139,33 @@ class Traces(Mapping[str, NDArray[Any]]):
     def __len__(self) -> int:
         return len(self._columns)
 
+    def _names(self) -> list[str]:
+        """With each indexed name once, since it may have thousands of columns."""
+        stems = ((name, _indexed.stem(name)) for name in self)
+        return list(dict.fromkeys(stem if stem in self._families else name for name, stem in stems))
+
     def __repr__(self) -> str:
-        return f"<traces of {', '.join(self)} at {len(self.time):,} times>"
+        names = (f"{name}[…]" if name in self._families else name for name in self._names())
+        return f"<traces of {', '.join(names)} at {len(self.time):,} times>"
 
     def _repr_html_(self) -> str:
-        def describe(values: NDArray[Any]) -> str:
-            shape = " × ".join(f"{size:,}" for size in values.shape)
-            if values.dtype != np.float64:
-                return f"{shape}: {', '.join(sorted(set(values.flat)))}"
-            return (
-                f"{shape}: from {values.min():.5g} to {values.max():.5g}" if values.size else shape
-            )
+        def describe(columns: list[NDArray[Any]], axes: list[list[int]]) -> str:
+            shape = " × ".join(f"{size:,}" for size in (*columns[0].shape, *map(len, axes)))
+            if columns[0].dtype != np.float64:
+                modes = {mode for values in columns for mode in values.flat}
+                return f"{shape}: {', '.join(sorted(modes))}"
+            if not columns[0].size:
+                return shape
+            ends = np.array([(values.min(), values.max()) for values in columns])
+            return f"{shape}: from {ends.min():.5g} to {ends.max():.5g}"
 
-        columns = {"time": self.time, **self._columns}
-        return _table((name, describe(values)) for name, values in columns.items())
+        rows = {"time": describe([self.time], [])}
+        for name in self._names():
+            columns = (
+                list(self._families[name].values()) if name in self._families else [self[name]]
+            )
+            rows[name] = describe(columns, self.indices(name))
+        return _table(rows.items())
 
 
 class SimulationError(Error):
