@@ -62,6 +62,7 @@ impl Consultation<'_> {
             transcribe(&plans[1], most_steps.min(CAUTIOUS_STEPS.0 * usual_steps + CAUTIOUS_STEPS.1));
 
         let opinion = |(subject, (usual, cautious)): (&&Subject, (&Vec<Transcript>, &Vec<Transcript>))| {
+            let mut steps_left = most_steps;
             self.samples.iter().zip(usual.iter().zip(cautious)).find_map(|(sample, (usual, cautious))| {
                 let whole_way = if usual.answer.is_some() { usual.until } else { horizon };
                 let covered = if cautious.steps >= most_steps {
@@ -74,6 +75,7 @@ impl Consultation<'_> {
                     &plans,
                     *sample,
                     &Comparison { covered, ..self.comparison(subject, usual, cautious) },
+                    &mut steps_left,
                 )
             })
         };
@@ -103,6 +105,7 @@ impl Consultation<'_> {
         plans: &[Plan; 2],
         sample: u64,
         comparison: &Comparison,
+        steps_left: &mut u64,
     ) -> Option<Disagreement> {
         if comparison.fail_alike() {
             return None;
@@ -114,7 +117,9 @@ impl Consultation<'_> {
             stray_jump,
         ) {
             (Some(parting), _) => parting,
-            (None, Some(jump)) if jump.is_drawn => return self.guards_before(plans, sample, jump.time),
+            (None, Some(jump)) if jump.is_drawn => {
+                return self.guards_before(plans, sample, jump.time, steps_left);
+            }
             (None, Some(jump)) if self.may_be_chance(comparison.usual, jump) => return None,
             (None, Some(jump)) => Parting::Jump(jump),
             (None, None) => comparison.stray_answer()?,
@@ -133,8 +138,15 @@ impl Consultation<'_> {
 
     /// A drawn switch can fall the other way by rounding, after which the two paths have nothing in common. That
     /// is no disagreement, if the guards read the same just before, and are more than rounding.
-    fn guards_before(&self, plans: &[Plan; 2], sample: u64, time: f64) -> Option<Disagreement> {
+    fn guards_before(
+        &self,
+        plans: &[Plan; 2],
+        sample: u64,
+        time: f64,
+        steps_left: &mut u64,
+    ) -> Option<Disagreement> {
         const ROWS: u64 = 32;
+        let most_steps = Some(*steps_left / 2).filter(|steps| *steps > 0)?;
         let guards = self.dynamics.model().transitions.iter().filter(|transition| transition.is_probed());
         let mut subject =
             Subject::of_conditions(self.dynamics, guards.map(|transition| transition.guard.expr));
@@ -148,11 +160,11 @@ impl Consultation<'_> {
         let end = [grid.time(ROWS)];
         let unread = Default::default();
         let wanted = || !self.progress.is_cancelled();
-        let transcription =
-            Transcription { samples: &[sample], grid, most_steps: MOST_STEPS, wanted: &wanted };
+        let transcription = Transcription { samples: &[sample], grid, most_steps, wanted: &wanted };
         let [usual, cautious] = plans.each_ref().map(|plan| {
             transcription.run(plan, vec![(ModeLog::new(&end, &unread), &subject.columns)]).remove(0).remove(0)
         });
+        *steps_left = steps_left.saturating_sub(usual.steps + cautious.steps);
         let comparison = self.comparison(&subject, &usual, &cautious);
         let parting =
             comparison.first_stray_reading(f64::INFINITY, true).or_else(|| comparison.rounded_apart())?;

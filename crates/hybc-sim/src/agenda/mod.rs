@@ -103,6 +103,10 @@ impl Agenda {
             for (cell, truth) in schedule.sheets[cells].compute(group, slots.again()) {
                 let transition = schedule.of_condition[cell];
                 let former = std::mem::replace(&mut truths[transition], truth);
+                // Most stay false, and in a large network their rules are not in the cache.
+                if truth == 0.0 && former == 0.0 {
+                    continue;
+                }
                 match &schedule.rules[transition].arming {
                     Arming::Look { exits, .. } if truth != former => unwound.insert(exits[0]),
                     Arming::Look { .. } => {}
