@@ -32,6 +32,22 @@ pub fn clopper_pearson(trials: u64, successes: u64, alpha: f64) -> [f64; 2] {
     [lower_end(successes), 1.0 - lower_end(trials - successes)]
 }
 
+/// The ranks, from 1, of two of so many samples that enclose a quantile with confidence 1 − `alpha`. 0, or one more
+/// than there are samples, where none is far enough out.
+pub fn ranks_around(samples: u64, level: f64, alpha: f64) -> [u64; 2] {
+    // The least count that is unlikely to be reached.
+    let beyond = |share: f64| {
+        let (mut likely, mut unlikely) = ((share * samples as f64) as u64, samples + 1);
+        while unlikely - likely > 1 {
+            let middle = likely.midpoint(unlikely);
+            *(if upper_tail(samples, middle, share) <= alpha / 2.0 { &mut unlikely } else { &mut likely }) =
+                middle;
+        }
+        unlikely
+    };
+    [samples + 1 - beyond(1.0 - level), beyond(level)]
+}
+
 /// An even number of samples, the least at which that interval is never wider than 2 `epsilon`.
 pub fn samples_for_width(epsilon: f64, alpha: f64) -> u64 {
     // The widest interval is that of an even split. Hoeffding's bound is always enough.
@@ -112,6 +128,14 @@ mod tests {
         assert_close(student(2, 1.0, 2.0, 0.01).unwrap(), [-89.0242266890, 91.0242266890]);
         assert_close(student(30, 1.0, 2.0, 0.01).unwrap(), [-0.0064898244, 2.0064898244]);
         assert_close(student(10_000, 1.0, 2.0, 0.01).unwrap(), [0.9484735781, 1.0515264219]);
+    }
+
+    /// Conover's tables give ranks 6 and 15 of 20 for the median at 95%, and 40 and 61 of 100.
+    #[test]
+    fn ranks_agree_with_the_tables() {
+        assert_eq!([ranks_around(20, 0.5, 0.05), ranks_around(100, 0.5, 0.05)], [[6, 15], [40, 61]]);
+        // All of 5 fall on one side of the median once in 16 times.
+        assert_eq!([ranks_around(5, 0.5, 0.05), ranks_around(5, 0.5, 0.07)], [[0, 6], [1, 5]]);
     }
 
     #[test]
