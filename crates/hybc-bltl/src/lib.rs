@@ -42,6 +42,20 @@ impl<W> Part<W> {
     }
 }
 
+impl<W: Copy> Part<W> {
+    pub fn map_operands(self, mut convert: impl FnMut(usize) -> usize) -> Self {
+        match self {
+            Self::Atom(_) => self,
+            Self::Not(operand) => Self::Not(convert(operand)),
+            Self::And(left, right) => Self::And(convert(left), convert(right)),
+            Self::Or(left, right) => Self::Or(convert(left), convert(right)),
+            Self::Eventually(window, operand) => Self::Eventually(window, convert(operand)),
+            Self::Always(window, operand) => Self::Always(window, convert(operand)),
+            Self::Until(window, left, right) => Self::Until(window, convert(left), convert(right)),
+        }
+    }
+}
+
 /// The last observation that the formula, whose root is its last part, can depend on.
 pub fn horizon(formula: &[Part]) -> u64 {
     let mut reach: Vec<u64> = Vec::with_capacity(formula.len());

@@ -41,6 +41,8 @@ pub enum Symbol {
     Flowing(u32),
     /// How far the integrator may have left a flowing variable from its true value.
     Slack(u32),
+    /// One of a property's measures.
+    Measured(u32),
     /// A function's argument, or a slot of a program's input.
     Input(u32),
 }
@@ -247,7 +249,9 @@ impl Graph {
         let pace = match node {
             Node::Symbol(Symbol::Parameter(_)) => Pace::PerTrajectory,
             Node::Symbol(Symbol::Time) => Pace::WithTime,
-            Node::Symbol(Symbol::Flowing(_) | Symbol::Slack(_) | Symbol::Input(_)) => Pace::WithState,
+            Node::Symbol(Symbol::Flowing(_) | Symbol::Slack(_) | Symbol::Measured(_) | Symbol::Input(_)) => {
+                Pace::WithState
+            }
             Node::Symbol(_) | Node::Unary(Unary::Frozen, _) => Pace::PerSegment,
             _ => inherited,
         };

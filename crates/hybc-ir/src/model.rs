@@ -1,6 +1,6 @@
 //! A model as written: what all of its scenarios share.
 
-use crate::{Arguments, Expr, Graph, Law, Part, Symbol, Transition};
+use crate::{Arguments, Expr, Graph, Law, Property, Symbol, Transition};
 use std::collections::BTreeSet;
 
 /// Where something was written. Opaque here; the front end can turn it back into a line.
@@ -135,81 +135,6 @@ pub struct Scenario {
     pub assignments: Vec<Assignment>,
 }
 
-#[derive(Clone, Debug)]
-pub struct Property {
-    pub name: String,
-    pub place: Place,
-    pub question: Question,
-    pub expectations: Vec<Expectation>,
-}
-
-#[derive(Clone, Debug)]
-pub enum Question {
-    AlmostSure(Formula),
-    Threshold { at_least: bool, strict: bool, level: Placed, formula: Formula },
-    Probability(Formula),
-    Mean { of: Placed, summary: Summary, window: Bound },
-}
-
-impl Question {
-    /// The conditions, or the number, that it reads of a trajectory.
-    pub fn readings(&self) -> &[Placed] {
-        match self {
-            Self::AlmostSure(formula) | Self::Threshold { formula, .. } | Self::Probability(formula) => {
-                &formula.atoms
-            }
-            Self::Mean { of, .. } => std::slice::from_ref(of),
-        }
-    }
-
-    pub fn formula(&self) -> Option<&Formula> {
-        match self {
-            Self::AlmostSure(formula) | Self::Threshold { formula, .. } | Self::Probability(formula) => {
-                Some(formula)
-            }
-            Self::Mean { .. } => None,
-        }
-    }
-}
-
-/// How the observations of a window become one number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Summary {
-    Last,
-    Maximum,
-    Minimum,
-}
-
-/// A window in model time.
-#[derive(Clone, Copy, Debug)]
-pub struct Bound {
-    pub from: Option<Placed>,
-    pub to: Placed,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Formula {
-    /// The largest parts with no temporal operator.
-    pub atoms: Vec<Placed>,
-    /// The root is last.
-    pub parts: Vec<Part<Bound>>,
-    pub places: Vec<Place>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Expectation {
-    pub answer: Answer,
-    /// Indices into `Model::scenarios`, applied in order. None at all is `default`.
-    pub scenario: Vec<usize>,
-    pub place: Place,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Answer {
-    Truth(bool),
-    Near { value: f64, tolerance: f64 },
-}
-
 impl Model {
     /// The condition that an automaton is in a mode.
     pub fn in_mode(graph: &mut Graph, automaton: usize, mode: usize) -> Expr {
@@ -292,6 +217,7 @@ impl Model {
             Symbol::Emitted(event) => self.events[event as usize].clone(),
             Symbol::Drawn(draw) => format!("{}{draw}", self.draws[draw as usize].law.name()),
             Symbol::Hidden(index) => format!("hidden{index}"),
+            Symbol::Measured(index) => format!("measure{index}"),
             Symbol::Slack(index) => format!("slack{index}"),
             Symbol::Input(index) => format!("input{index}"),
         }

@@ -18,7 +18,7 @@ impl Model {
         let of_transitions =
             self.transitions.iter().flat_map(|transition| transition.operands().chain([transition.guard]));
         let invariants = self.invariants.iter().map(|invariant| invariant.condition);
-        let readings = self.properties.iter().flat_map(|property| property.question.readings()).copied();
+        let readings = self.properties.iter().flat_map(|property| property.readings());
         let scenarios = self.scenarios.iter().flat_map(|scenario| &scenario.assignments);
         let assignments = self.resets().chain(&self.start).chain(scenarios);
         let arguments = assignments

@@ -177,38 +177,56 @@ impl Printer<'_, '_> {
         ))
     }
 
-    fn property(&mut self, property: &Property) -> fmt::Result {
-        let name = &property.name;
-        match property.question {
-            Question::AlmostSure(_) => writeln!(self.out, "property {name}: almost surely")?,
-            Question::Probability(_) => writeln!(self.out, "property {name}: probability")?,
-            Question::Threshold { at_least, level, .. } => {
-                self.line(
-                    format_args!(
-                        "property {name}: probability at {}",
-                        if at_least { "least" } else { "most" }
-                    ),
-                    level,
-                )?;
+    fn measure(&mut self, lead: &str, measure: &Measure) -> fmt::Result {
+        match measure {
+            Measure::Formula(formula) => {
+                writeln!(self.out, "{lead} the truth of")?;
+                self.formula(formula)
             }
-            Question::Mean { of, summary, window } => {
-                let window = self.bound(window)?;
-                self.line(format_args!("property {name}: mean of {summary:?}{window}"), of)?;
+            Measure::Summary { summary, of, window, .. } => {
+                let window = self.bound(*window)?;
+                self.line(format_args!("{lead} {summary:?}{window}"), *of)
             }
         }
-        if let Some(formula) = property.question.formula() {
-            for (index, part) in formula.parts.iter().enumerate() {
-                let text = match *part {
-                    Part::Atom(atom) => self.name(formula.atoms[atom].expr)?,
-                    Part::Not(a) => format!("not #{a}"),
-                    Part::And(a, b) => format!("#{a} and #{b}"),
-                    Part::Or(a, b) => format!("#{a} or #{b}"),
-                    Part::Eventually(bound, a) => format!("F{} #{a}", self.bound(bound)?),
-                    Part::Always(bound, a) => format!("G{} #{a}", self.bound(bound)?),
-                    Part::Until(bound, a, b) => format!("#{a} U{} #{b}", self.bound(bound)?),
-                };
-                writeln!(self.out, "  #{index} = {text}")?;
+    }
+
+    fn formula(&mut self, formula: &Formula) -> fmt::Result {
+        for (index, part) in formula.parts.iter().enumerate() {
+            let text = match *part {
+                Part::Atom(atom) => self.name(formula.atoms[atom].expr)?,
+                Part::Not(a) => format!("not #{a}"),
+                Part::And(a, b) => format!("#{a} and #{b}"),
+                Part::Or(a, b) => format!("#{a} or #{b}"),
+                Part::Eventually(bound, a) => format!("F{} #{a}", self.bound(bound)?),
+                Part::Always(bound, a) => format!("G{} #{a}", self.bound(bound)?),
+                Part::Until(bound, a, b) => format!("#{a} U{} #{b}", self.bound(bound)?),
+            };
+            writeln!(self.out, "  #{index} = {text}")?;
+        }
+        Ok(())
+    }
+
+    fn property(&mut self, property: &Property) -> fmt::Result {
+        let name = &property.name;
+        let asked = if matches!(property.question, Question::Mean) { "mean" } else { "distribution" };
+        match (property.question, &property.measures[..], property.combined) {
+            (Question::AlmostSure, ..) => writeln!(self.out, "property {name}: almost surely")?,
+            (Question::Probability, ..) => writeln!(self.out, "property {name}: probability")?,
+            (Question::Threshold { at_least, level, .. }, ..) => {
+                let side = if at_least { "least" } else { "most" };
+                self.line(format_args!("property {name}: probability at {side}"), level)?;
             }
+            (_, [only], None) => self.measure(&format!("property {name}: {asked} of"), only)?,
+            _ => writeln!(self.out, "property {name}: {asked}")?,
+        }
+        if let Some(formula) = property.formula() {
+            self.formula(formula)?;
+        }
+        if let Some(combined) = property.combined {
+            for (index, measure) in property.measures.iter().enumerate() {
+                self.measure(&format!("  measure{index} is"), measure)?;
+            }
+            self.line(format_args!("  of"), combined)?;
         }
         for Expectation { answer, scenario, .. } in &property.expectations {
             writeln!(self.out, "expect {answer} in {}", self.model.scenario_name(scenario))?;

@@ -53,7 +53,7 @@ impl Graph {
 
 impl Node {
     #[inline(always)]
-    pub(crate) fn evaluate(self, symbol: impl Fn(Symbol) -> f64, value: impl Fn(Expr) -> f64) -> f64 {
+    pub fn evaluate(self, symbol: impl Fn(Symbol) -> f64, value: impl Fn(Expr) -> f64) -> f64 {
         match self {
             Self::Number(bits) => f64::from_bits(bits),
             Self::Truth(holds) => truth(holds),

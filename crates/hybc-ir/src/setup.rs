@@ -116,26 +116,36 @@ impl Table {
 #[derive(Clone, Debug)]
 pub struct Query {
     pub property: usize,
-    pub measure: Measure,
+    /// One for each of the property's measures.
+    pub scopes: Vec<Scope>,
     /// θ, of a threshold.
     pub level: Option<f64>,
     /// The constants that the formula compares variables with. A draw that lands on one is made again.
     pub avoided: Vec<(Symbol, f64)>,
 }
 
-/// What is taken from each trajectory.
+/// Which part of each trajectory a measure looks at.
 #[derive(Clone, Debug)]
-pub enum Measure {
-    Truth(Vec<Part>),
-    Number(Summary, Window),
+pub enum Scope {
+    Formula(Vec<Part>),
+    Observations(Summary, Window),
+    /// The emissions of an event between two times. `last` is the first observation at or after the second.
+    Emissions {
+        summary: Summary,
+        from: f64,
+        to: f64,
+        last: u64,
+    },
 }
 
 impl Query {
     /// The last observation that can matter.
     pub fn horizon(&self) -> u64 {
-        match &self.measure {
-            Measure::Truth(formula) => crate::horizon(formula),
-            Measure::Number(_, window) => window.to,
-        }
+        let last = |scope: &Scope| match scope {
+            Scope::Formula(formula) => crate::horizon(formula),
+            Scope::Observations(_, window) => window.to,
+            Scope::Emissions { last, .. } => *last,
+        };
+        self.scopes.iter().map(last).max().unwrap_or(0)
     }
 }

@@ -28,6 +28,7 @@ impl Lowering<'_> {
     pub fn operands(&mut self, nodes: std::ops::Range<NodeId>, context: &mut Context) -> Operands {
         let mut operands = Operands { first: nodes.start, values: Vec::with_capacity(nodes.len()) };
         for node in nodes {
+            self.join_measures(node, &mut operands, context);
             let value = self.node(node, &operands, context);
             operands.values.push(value.unwrap_or(Value::Error));
         }
@@ -106,6 +107,9 @@ impl Lowering<'_> {
                     Type::Number => number(self.model.graph.select(test, yes, no)),
                     Type::Condition => condition(self.model.graph.select_condition(test, yes, no)),
                 }
+            }
+            NodeKind::Measure(summary, window, operand) => {
+                self.measure((summary, window, operand), node.span, operands, context)?
             }
             NodeKind::Index(_) | NodeKind::Aggregate(..) => {
                 unreachable!("loops are expanded before they are lowered")

@@ -22,6 +22,7 @@ mod instance;
 mod lints;
 mod listing;
 mod lookups;
+mod measures;
 mod order;
 mod parsed;
 mod place;

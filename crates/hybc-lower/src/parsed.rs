@@ -1,11 +1,13 @@
 //! A model's texts and their tree: what all of its shapes share.
 
 use crate::Extras;
+use crate::builtins::builtin_names;
 use crate::signals::{self, Tables};
 use crate::sources::{File, Files, Sources};
 use hybc_syntax::Span;
 use hybc_syntax::tree::{Declaration, Entry, Expression, Name, Question, Tree};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeSet;
 
 pub struct Parsed {
     pub(crate) sources: Sources,
@@ -27,7 +29,24 @@ pub fn scenarios(declarations: &[Declaration]) -> impl Iterator<Item = (&Name, &
 
 impl Parsed {
     pub(crate) fn read(file: File, files: &dyn Files, extras: &Extras) -> Self {
-        let (mut sources, mut tree) = (Sources::default(), Tree::default());
+        let mut functions = BTreeSet::from_iter(builtin_names().map(String::from));
+        let parsed = Self::read_knowing(functions.clone(), file.clone(), files, extras);
+        let declared = parsed.declarations.iter().filter_map(|found| match found {
+            Declaration::Function(function) => Some(&function.name.text),
+            _ => None,
+        });
+        // The parser has taken `count <= f(x)` for a measure, since `f` may be declared later, or in another file.
+        let mistaken: Vec<_> =
+            declared.filter(|name| parsed.tree.named_bounds.contains(name)).cloned().collect();
+        if mistaken.is_empty() {
+            return parsed;
+        }
+        functions.extend(mistaken);
+        Self::read_knowing(functions, file, files, extras)
+    }
+
+    fn read_knowing(functions: BTreeSet<String>, file: File, files: &dyn Files, extras: &Extras) -> Self {
+        let (mut sources, mut tree) = (Sources::default(), Tree { functions, ..Tree::default() });
         let declarations = sources.read_model(file, files, &mut tree);
         let tables = signals::read_tables(&declarations, files, &mut sources, &mut tree.diagnostics);
         let first_extra = sources.iter().last().map_or(0, |last| last.offset + last.file.text.len() + 1);

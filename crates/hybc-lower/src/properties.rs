@@ -2,55 +2,66 @@
 
 use crate::place::{place, span};
 use crate::scope::{Kind, Lowering, Space};
-use crate::temporal::TIME_BOUND;
 use crate::values::{Context, Type};
-use hybc_ir::{Answer, Bound, Expectation, Formula, Property, Question, Summary};
+use hybc_ir::{Answer, Bound, Expectation, Expr, Formula, Measure, Placed, Property, Question, Summary};
 use hybc_syntax::Diagnostic;
 use hybc_syntax::tree::{self, Expression, Name, QuestionKind};
 
 impl Lowering<'_> {
     pub fn property(&mut self, name: &str, question: &tree::Question, expectations: &[tree::Expectation]) {
-        let subject = question.subject;
-        let mean = |lowering: &mut Self, summary, from: Option<Expression>, to| {
-            let window = Bound {
-                from: from.map(|from| lowering.constant(from, TIME_BOUND)),
-                to: lowering.constant(to, TIME_BOUND),
-            };
-            Question::Mean { of: lowering.typed(subject, Type::Number, None), summary, window }
-        };
         let lowered = match question.kind {
-            QuestionKind::AlmostSure => Question::AlmostSure(self.formula(subject)),
-            QuestionKind::Probability => Question::Probability(self.formula(subject)),
-            QuestionKind::Threshold { at_least, strict, level } => Question::Threshold {
-                at_least,
-                strict,
-                level: self.constant(level, "a threshold"),
-                formula: self.formula(subject),
-            },
-            QuestionKind::MeanAt(time) => mean(self, Summary::Last, None, time),
-            QuestionKind::MeanExtremum { maximum, from, to } => {
-                mean(self, if maximum { Summary::Maximum } else { Summary::Minimum }, from, to)
+            QuestionKind::AlmostSure => Question::AlmostSure,
+            QuestionKind::Probability => Question::Probability,
+            QuestionKind::Threshold { at_least, strict, level } => {
+                Question::Threshold { at_least, strict, level: self.constant(level, "a threshold") }
             }
+            QuestionKind::Mean => Question::Mean,
+            QuestionKind::Distribution => Question::Distribution,
         };
+        let (measures, combined) = self.subject(question.subject, lowered.is_of_numbers());
         let mut property = Property {
             name: name.to_owned(),
             place: place(question.span),
             question: lowered,
+            measures,
+            combined,
             expectations: Vec::new(),
         };
         expectations.iter().for_each(|line| self.expectation(line, &mut property));
         self.model.properties.push(property);
     }
 
-    fn formula(&mut self, expression: Expression) -> Formula {
-        let mut context = Context { formula: Some(Formula::default()), ..Context::default() };
+    /// The measures, and how they combine.
+    fn subject(&mut self, expression: Expression, is_number: bool) -> (Vec<Measure>, Option<Placed>) {
+        let formula = (!is_number).then(Formula::default);
+        let mut context = Context { formula, measures: Some(Vec::new()), ..Context::default() };
         let value = self.value(expression, &mut context);
-        self.part(value, expression.span, &mut context);
-        context.formula.unwrap_or_default()
+        if !is_number && !self.is_measured(value, &context) {
+            self.part(value, expression.span, &mut context);
+            return (Vec::from_iter(context.formula.map(Measure::Formula)), None);
+        }
+        let whole = self.coerce(
+            value,
+            if is_number { Type::Number } else { Type::Condition },
+            expression.span,
+            &context,
+        );
+        let (whole, mut measures) =
+            (self.placed(whole, expression.span), context.measures.unwrap_or_default());
+        if measures.is_empty() {
+            // A constant condition has ruled all of them out.
+            let window = Bound { from: None, to: Placed { expr: Expr::ZERO, ..whole } };
+            return (
+                vec![Measure::Summary { summary: Summary::Last, of: whole, window, place: whole.place }],
+                None,
+            );
+        }
+        let combined = self.combination(whole, &mut measures);
+        (measures, combined)
     }
 
     fn expectation(&mut self, line: &tree::Expectation, property: &mut Property) {
-        let is_estimate = matches!(property.question, Question::Probability(_) | Question::Mean { .. });
+        let is_estimate = !matches!(property.question, Question::AlmostSure | Question::Threshold { .. });
         let answer = match (line.answer, is_estimate) {
             (tree::Answer::Truth(holds), false) => Answer::Truth(holds),
             (tree::Answer::Near { value, tolerance }, true) => Answer::Near { value, tolerance },

@@ -3,7 +3,7 @@
 use crate::constants::Constants;
 use crate::place::span;
 use hybc_ir::{
-    Bound, Formula, Measure, Model, Node, Pace, Part, Placed, Query, Question, Setup, Summary, Symbol, Window,
+    Bound, Formula, Measure, Model, Node, Pace, Part, Placed, Query, Question, Scope, Setup, Symbol, Window,
 };
 use hybc_report::Warning;
 use hybc_syntax::{Diagnostic, Span};
@@ -33,15 +33,9 @@ pub fn query(model: &Model, setup: &Setup, index: usize, findings: &mut Findings
     let property = &model.properties[index];
     let before = findings.diagnostics.len();
     let constants = Constants { model, parameters: &setup.parameters };
-    let mut window =
-        |bound: &Bound| window(&constants, setup, bound, findings).unwrap_or(Window { from: 0, to: 0 });
-    let measure = match &property.question {
-        Question::Mean { summary, window: bound, .. } => Measure::Number(*summary, window(bound)),
-        question => Measure::Truth(
-            question.formula()?.parts.iter().map(|part| part.map_window(&mut window)).collect(),
-        ),
-    };
-    if let Some(atom) = property.question.formula().and_then(|formula| read_at_start_only(model, formula)) {
+    let scope = |measure| scope(&constants, setup, measure, findings);
+    let scopes: Vec<_> = property.measures.iter().map(scope).collect();
+    if let Some(atom) = property.formula().and_then(|formula| read_at_start_only(model, formula)) {
         let changing = model
             .graph
             .symbols(&[atom.expr])
@@ -73,18 +67,21 @@ pub fn query(model: &Model, setup: &Setup, index: usize, findings: &mut Findings
         ),
         _ => None,
     };
-    let avoided = property.question.formula().map_or(Vec::new(), |formula| avoided(&constants, formula));
-    let query = Query { property: index, measure, level, avoided };
+    let avoided = property.formula().map_or(Vec::new(), |formula| avoided(&constants, formula));
+    let query = Query { property: index, scopes, level, avoided };
     let refuse = |message: String, hint: &str| Diagnostic::error(message, span(property.place)).hint(hint);
     if query.horizon() > MAX_HORIZON {
         diagnostics.push(refuse(
             "the horizon is more than 1,000,000,000 steps".to_owned(),
             "that is the limit: shorten the bounds, or use a longer `step`",
         ));
-    } else if matches!(query.measure, Measure::Number(Summary::Maximum | Summary::Minimum, window) if window.from > window.to)
+    } else if query
+        .scopes
+        .iter()
+        .any(|scope| matches!(scope, Scope::Observations(_, window) if window.from > window.to))
     {
         diagnostics.push(refuse(
-            "there is nothing to take the mean of".to_owned(),
+            "there is nothing to measure".to_owned(),
             "widen the window until it holds an observation",
         ));
     }
@@ -114,20 +111,43 @@ fn read_at_start_only(model: &Model, formula: &Formula) -> Option<Placed> {
     None
 }
 
-fn window(constants: &Constants, setup: &Setup, bound: &Bound, findings: &mut Findings) -> Option<Window> {
-    let diagnostics = &mut findings.diagnostics;
+/// After a mistake, its windows hold the first observation.
+fn scope(constants: &Constants, setup: &Setup, measure: &Measure, findings: &mut Findings) -> Scope {
+    let mut steps =
+        |bound: &Bound| window(constants, setup, bound, findings).unwrap_or(Window { from: 0, to: 0 });
+    match *measure {
+        Measure::Formula(ref formula) => {
+            Scope::Formula(formula.parts.iter().map(|part| part.map_window(&mut steps)).collect())
+        }
+        Measure::Summary { summary, ref window, .. } if measure.event(&constants.model.graph).is_some() => {
+            let [from, to] = times(constants, window, &mut findings.diagnostics).unwrap_or_default();
+            Scope::Emissions { summary, from, to, last: setup.grid.steps_in(to).ceil() as u64 }
+        }
+        Measure::Summary { summary, ref window, .. } => Scope::Observations(summary, steps(window)),
+    }
+}
+
+fn span_of(bound: &Bound) -> Span {
+    span(bound.from.unwrap_or(bound.to).place).to(span(bound.to.place))
+}
+
+fn times(constants: &Constants, bound: &Bound, diagnostics: &mut Vec<Diagnostic>) -> Option<[f64; 2]> {
     let mut time =
         |end| constants.checked(end, "a time bound", "zero or positive", |time| time >= 0.0, diagnostics);
     let (from, to) = (bound.from.map_or(Some(0.0), &mut time), time(bound.to));
-    let (from, to, grid) = (from?, to?, setup.grid);
-    let place = span(bound.from.unwrap_or(bound.to).place).to(span(bound.to.place));
+    let (from, to) = (from?, to?);
     if from > to {
         diagnostics.push(
-            Diagnostic::error(format!("the window [{from}, {to}] is backwards"), place)
+            Diagnostic::error(format!("the window [{from}, {to}] is backwards"), span_of(bound))
                 .hint(format!("write `[{to}, {from}]`")),
         );
         return None;
     }
+    Some([from, to])
+}
+
+fn window(constants: &Constants, setup: &Setup, bound: &Bound, findings: &mut Findings) -> Option<Window> {
+    let ([from, to], grid) = (times(constants, bound, &mut findings.diagnostics)?, setup.grid);
     let beyond_limit = (2 * MAX_HORIZON) as f64;
     let window = Window {
         from: grid.steps_in(from).ceil().min(beyond_limit) as u64,
@@ -135,7 +155,7 @@ fn window(constants: &Constants, setup: &Setup, bound: &Bound, findings: &mut Fi
     };
     let step = grid.step();
     if window.from > window.to {
-        findings.off_grid(Warning::EmptyWindow { from, to, step }, place);
+        findings.off_grid(Warning::EmptyWindow { from, to, step }, span_of(bound));
         return Some(window);
     }
     for (end, time, steps) in [(bound.from, from, window.from), (Some(bound.to), to, window.to)] {

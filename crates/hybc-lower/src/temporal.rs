@@ -15,10 +15,41 @@ impl Lowering<'_> {
         if let Value::Temporal(part) = value {
             return Some(part);
         }
+        if self.is_measured(value, context) {
+            let hint = "a measure is one number for the whole trajectory: compare it outside, as in `max<=10 (x) < 5`";
+            self.error("a measure cannot stand under `F`, `G` or `U`", span, hint);
+            return None;
+        }
         let expr = self.coerce(value, Type::Condition, span, context)?;
         let formula = context.formula.as_mut()?;
         formula.atoms.push(Placed { expr, place: place(span) });
         Some(push(formula, Part::Atom(formula.atoms.len() - 1), span))
+    }
+
+    pub fn window(&mut self, bound: tree::Bound, operands: &Operands, context: &Context) -> Bound {
+        let mut end = |node: NodeId| {
+            let expr = self.all([node], Type::Number, operands, context).map(|[expr]| expr);
+            let value = self.placed(expr, self.tree.nodes[node].span);
+            self.require_constant(value, TIME_BOUND)
+        };
+        Bound { from: bound.from.map(&mut end), to: end(bound.to) }
+    }
+
+    /// Where logic joins temporal formulas with measures, makes measures of those too.
+    pub fn join_measures(&mut self, id: NodeId, operands: &mut Operands, context: &mut Context) {
+        let joined = match self.tree.nodes[id].kind {
+            NodeKind::Logic(_, left, right) => [left, right, right],
+            NodeKind::If(test, yes, no) => [test, yes, no],
+            _ => return,
+        };
+        for node in joined {
+            if let Value::Temporal(part) = operands.get(node)
+                && joined.iter().any(|other| self.is_measured(operands.get(*other), context))
+            {
+                operands.values[node - operands.first] =
+                    self.formula_as_measure(part, context).unwrap_or(Value::Error);
+            }
+        }
     }
 
     /// The value of a node that is, or has as an operand, a temporal formula.
@@ -49,12 +80,7 @@ impl Lowering<'_> {
     ) -> Option<usize> {
         let window = match node.kind {
             NodeKind::Eventually(bound, _) | NodeKind::Always(bound, _) | NodeKind::Until(bound, ..) => {
-                let mut end = |node: NodeId| {
-                    let expr = self.all([node], Type::Number, operands, context).map(|[expr]| expr);
-                    let value = self.placed(expr, self.tree.nodes[node].span);
-                    self.require_constant(value, TIME_BOUND)
-                };
-                Some(Bound { from: bound.from.map(&mut end), to: end(bound.to) })
+                Some(self.window(bound, operands, context))
             }
             _ => None,
         };

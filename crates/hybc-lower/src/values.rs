@@ -1,6 +1,6 @@
 //! What an expression is lowered to, and the surroundings that it is lowered in.
 
-use hybc_ir::{Expr, Formula, Symbol};
+use hybc_ir::{Expr, Formula, Measure, Symbol};
 use hybc_syntax::tree::NodeId;
 
 /// Stands for whatever a reported mistake has left unknown.
@@ -28,6 +28,8 @@ pub struct Context {
     pub function: Option<usize>,
     /// Present where temporal operators are allowed.
     pub formula: Option<Formula>,
+    /// Present where measures are allowed.
+    pub measures: Option<Vec<Measure>>,
     /// Distributions may stand in the expression.
     pub may_draw: bool,
     /// The time at which a condition changes is searched for, so `==` is found where its sides cross.

@@ -3,6 +3,7 @@
 //! Internal to hybc: no stable interface.
 
 pub mod csv;
+pub mod distribution;
 mod escape;
 mod failure;
 pub mod html;

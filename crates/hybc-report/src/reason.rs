@@ -24,6 +24,16 @@ pub enum Reason {
         premises: Vec<Clause>,
         breach: Box<Clause>,
     },
+    /// One trajectory broke a formula of `measures`, which are given as written, with their values.
+    Measured {
+        sample: u64,
+        measures: Vec<(String, String)>,
+    },
+    /// A mean was asked for, and so many values were infinite.
+    Infinite {
+        infinite: u64,
+        samples: u64,
+    },
     Failed(Failure),
 }
 
@@ -99,6 +109,18 @@ impl fmt::Display for Reason {
             Self::Violation { sample, premises, breach } => {
                 write!(out, "In sample {sample}, {}.\nBut {breach}.", joined(premises, ", and "))
             }
+            Self::Measured { sample, measures } => {
+                let values: Vec<_> =
+                    measures.iter().map(|(measure, value)| format!("`{measure}` was {value}")).collect();
+                write!(out, "In sample {sample}, {}.", joined(&values, ", and "))
+            }
+            Self::Infinite { infinite, samples } => write!(
+                out,
+                "There is no mean, since the measure was infinite in {} of {} samples, as a `first` that never comes is, \
+                 or a `period` with fewer than two turns. Ask `D=?` for its distribution, or widen its window.",
+                grouped(*infinite),
+                grouped(*samples)
+            ),
             Self::Failed(failure) => out.write_str(&failure.message),
         }
     }

@@ -1,5 +1,6 @@
 //! What a command found. The fields are the JSON's keys, which are a contract: add, but never change.
 
+use crate::distribution::{Extremes, Quantiles};
 use crate::{Failure, Reason, Warning};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -72,6 +73,10 @@ pub struct Record {
     /// The command that gives the violating or failing trajectory.
     pub replay: Option<String>,
     pub settings: Settings,
+    pub quantiles: Option<Quantiles>,
+    /// The share of the samples in which a measure is infinite.
+    pub infinite: Option<f64>,
+    pub extremes: Option<Extremes>,
     /// The violating or failing trajectory, as SVG.
     #[serde(skip)]
     pub figure: Option<String>,
@@ -104,6 +109,7 @@ pub enum Kind {
     Threshold,
     Probability,
     Expectation,
+    Distribution,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -117,7 +123,7 @@ pub enum Verdict {
 
 impl Kind {
     pub fn word(self) -> &'static str {
-        ["almost_sure", "threshold", "probability", "expectation"][self as usize]
+        ["almost_sure", "threshold", "probability", "expectation", "distribution"][self as usize]
     }
 }
 
@@ -193,11 +199,12 @@ impl Settings {
 }
 
 impl Record {
-    /// How far the solver alone may have put a mean off.
+    /// How far the solver alone may have put a mean or a median off.
     pub fn solver_error(&self) -> f64 {
         let Settings { rtol, atol, own_scales, .. } = self.settings;
-        let size = self.estimate.unwrap_or(0.0).abs() + self.std_dev.unwrap_or(0.0);
-        if self.kind == Kind::Expectation {
+        let size = self.estimate.filter(|estimate| estimate.is_finite()).unwrap_or(0.0).abs()
+            + self.std_dev.unwrap_or(0.0);
+        if matches!(self.kind, Kind::Expectation | Kind::Distribution) {
             100.0 * (rtol * size + if own_scales { 0.0 } else { atol })
         } else {
             0.0

@@ -1,5 +1,6 @@
 //! Results for a person at a terminal.
 
+use crate::distribution::{Extremes, quantile_lines, with_interval};
 use crate::{Exact, Kind, Record, Results, Verdict, grouped, printable, rounded};
 use std::collections::BTreeMap;
 use unicode_width::UnicodeWidthStr;
@@ -127,19 +128,14 @@ pub fn answer(record: &Record) -> String {
         (Record { counterexample: Some(counterexample), .. }, _) => {
             format!("by sample {}", counterexample.sample)
         }
-        (Record { interval: Some([low, high]), .. }, Some(estimate)) => {
-            // Enough digits to show the width of the interval.
-            let digits =
-                (estimate.abs().max(high.abs()) / (high - low)).log10().ceil().clamp(1.0, 8.0) as usize + 2;
-            let digits = if low == high { 8 } else { digits };
+        (Record { interval: Some(interval), .. }, Some(estimate)) => {
+            let lead = if record.kind == Kind::Distribution { "median " } else { "" };
             let spread =
                 record.std_dev.map_or(String::new(), |std_dev| format!(", sd {}", rounded(std_dev, 3)));
-            format!(
-                "{} in [{}, {}]{spread}",
-                rounded(estimate, digits),
-                rounded(*low, digits),
-                rounded(*high, digits)
-            )
+            format!("{lead}{}{spread}", with_interval(estimate, *interval))
+        }
+        (Record { infinite: Some(share), .. }, None) if *share > 0.0 => {
+            format!("infinite in {}%", rounded(100.0 * share, 3))
         }
         (_, Some(estimate)) => rounded(estimate, 8),
         (Record { kind: Kind::Threshold, satisfied: Some(satisfied), .. }, _) => {
@@ -150,10 +146,14 @@ pub fn answer(record: &Record) -> String {
 }
 
 pub fn details(record: &Record) -> Vec<String> {
+    let infinite = record.infinite.filter(|share| *share > 0.0 && record.quantiles.is_some());
     record
         .reason
         .iter()
         .map(ToString::to_string)
+        .chain(record.quantiles.iter().flat_map(quantile_lines))
+        .chain(infinite.map(|share| format!("{}% are infinite.", rounded(100.0 * share, 3))))
+        .chain(record.extremes.iter().flat_map(Extremes::lines))
         .chain(record.drawn.as_ref().and_then(drawn))
         .chain(record.replay.iter().map(|command| format!("Replay: {command}")))
         .collect()
@@ -195,6 +195,9 @@ pub fn meanings(records: &[Record]) -> Vec<String> {
             ),
             (Kind::Probability, _) => {
                 format!("A probability's interval is exact (Clopper–Pearson), at {confidence}% confidence.")
+            }
+            (Kind::Distribution, _) => {
+                format!("A quantile's interval holds for any distribution, at {confidence}% confidence.")
             }
             (Kind::Expectation, _) => {
                 format!("A mean's interval is approximate (Student's t), at {confidence}% confidence.")

@@ -72,6 +72,12 @@ pub enum Warning {
         name: String,
     },
     /// `--samples` was given, and no question is an estimate.
+    /// The mean of a measure over a few samples, as it is `seen`, and with more observations `between` those.
+    TooFewObservations {
+        measure: String,
+        seen: f64,
+        between: f64,
+    },
     SamplesIgnored,
     NothingRandom,
     /// This `share` of an automaton's switches would have come in steps that others, such as `rival`, took.
@@ -123,6 +129,7 @@ impl Warning {
             }
             Self::ReadAtStartOnly { name } => format!("the formula reads {name} at time 0 only"),
             Self::MissedPeak { .. } => "the extreme lies between observations".to_owned(),
+            Self::TooFewObservations { measure, .. } => format!("`{measure}` depends on the step"),
             Self::SamplesIgnored => "`--samples` has no effect here".to_owned(),
             Self::NothingRandom => "nothing is random, so all samples are the same trajectory".to_owned(),
             Self::Displaced { automaton, .. } => {
@@ -154,7 +161,8 @@ impl fmt::Display for Warning {
             ),
             Self::MissedPeak { seen, between } => write!(out, ": in the first samples they see {}, and closer ones would see {}. Use a shorter `step`", rounded(*seen, 4), rounded(*between, 4)),
             Self::ReadAtStartOnly { .. } => write!(out, ": {}", Self::LOOK_FURTHER),
-            Self::SamplesIgnored => out.write_str(": it sizes `P=?` and `E=?`. A test's size follows from `--delta` and `--alpha`, and `--max-samples` caps it"),
+            Self::TooFewObservations { seen, between, .. } => write!(out, ": in the first samples it is {} on average, but {} with 16 times the observations. Try a smaller `--step`", rounded(*seen, 3), rounded(*between, 3)),
+            Self::SamplesIgnored => out.write_str(": it sizes `P=?`, `E=?` and `D=?`. A test's size follows from `--delta` and `--alpha`, and `--max-samples` caps it"),
             Self::NothingRandom => out.write_str(", and a probability is 0 or 1. For a spread, draw a value, as in `x in (1, 2)` or `k ~ normal(1, 0.1)`"),
             Self::Displaced { automaton, rival, share, step } => write!(
                 out,

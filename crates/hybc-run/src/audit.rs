@@ -112,7 +112,7 @@ impl Audit {
         let statistics = options.accuracy.statistics();
         let samples = statistics.samples.unwrap_or(SAMPLES);
         for asked in jobs.iter_mut().flat_map(|job| &mut job.questions) {
-            let goal = if asked.tally.goal == Goal::Mean { Goal::Mean } else { Goal::Probability };
+            let goal = if asked.tally.goal.is_of_numbers() { Goal::Mean } else { Goal::Probability };
             asked.tally = Tally::new(goal, Statistics { samples: Some(samples), ..statistics });
             asked.tally.values = Some(Vec::new());
         }

@@ -45,7 +45,7 @@ impl Sweep<'_> {
     pub fn boundaries(&self, progress: &Progress, results: &mut Results) -> Result<Vec<Boundary>, Error> {
         if !matches!(
             self.loaded.model.properties[self.property].question,
-            Question::AlmostSure(_) | Question::Threshold { .. }
+            Question::AlmostSure | Question::Threshold { .. }
         ) {
             return Err(Error::new(
                 "an estimate has no verdict that could flip",

@@ -151,6 +151,11 @@ fn diagnose(loaded: &Loaded, Failure { modes, problem, .. }: &Failure) -> Diagno
             place: Some(place),
             advice: DOMAIN,
         },
+        Problem::Measures { place } => Diagnosis {
+            what: format!("`{}` has no value", loaded.quote(place)),
+            place: Some(place),
+            advice: "A time that never comes is infinite, and ∞ − ∞ has no meaning, like 0 / 0. Cap such a time, as in `min(first<=9 (c), 9)`, or rule the case out with `if`.",
+        },
         Problem::Property { place } => Diagnosis {
             what: format!("`{}` needs a value that is not finite", loaded.quote(place)),
             place: Some(place),

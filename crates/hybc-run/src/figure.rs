@@ -81,14 +81,23 @@ pub fn draw(job: &Job, query: &Query, sample: u64, marks: &[u64], progress: &Pro
 fn compared_quantities(job: &Job, query: &Query) -> Vec<Quantity> {
     let model = &job.loaded.model;
     let graph = &model.graph;
-    let atoms = model.properties[query.property]
-        .question
-        .formula()
-        .map_or(Vec::new(), |formula| formula.atoms.iter().map(|atom| atom.expr).collect());
+    let (conditions, numbers): (Vec<_>, Vec<_>) =
+        model.properties[query.property].measures.iter().partition(|measure| measure.reads_conditions());
+    let [atoms, numbers] = [conditions, numbers].map(|measures| {
+        Vec::from_iter(measures.iter().flat_map(|measure| measure.readings()).map(|reading| reading.expr))
+    });
     let is_comparison =
         |expr| matches!(graph.node(expr), Node::Binary(operator, ..) if operator.is_comparison());
     let mut quantities: Vec<Quantity> = Vec::new();
     let (mut positions, mut expressions) = (HashMap::new(), 0);
+    for number in
+        numbers.into_iter().filter(|number| graph.pace(*number) > Pace::PerTrajectory).take(MOST_EXPRESSIONS)
+    {
+        positions.entry(number).or_insert_with(|| {
+            quantities.push(Quantity::number(number, model.describe(number)));
+            quantities.len() - 1
+        });
+    }
     for comparison in graph.walk(&atoms, is_comparison).into_iter().filter(|expr| is_comparison(*expr)) {
         let sides: Vec<_> = graph.node(comparison).operands().collect();
         for (side, other) in [(sides[0], sides[1]), (sides[1], sides[0])] {

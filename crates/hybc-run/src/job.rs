@@ -11,6 +11,8 @@ use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+const MOST_KEPT: u64 = 100_000_000;
+
 /// One result to be found.
 #[derive(Clone, Debug)]
 pub struct Request {
@@ -48,13 +50,20 @@ impl Asked {
             return Err(job.loaded.error(findings.diagnostics));
         };
         let goal = match model.properties[property].question {
-            Question::AlmostSure(_) => Goal::AlmostSure,
+            Question::AlmostSure => Goal::AlmostSure,
             Question::Threshold { at_least, strict, .. } => {
                 let level = query.level.ok_or_else(|| Error::internal("a threshold has no level"))?;
                 Goal::Threshold { at_least, strict, level }
             }
-            Question::Probability(_) => Goal::Probability,
-            Question::Mean { .. } => Goal::Mean,
+            Question::Probability => Goal::Probability,
+            Question::Mean => Goal::Mean,
+            Question::Distribution if accuracy.samples > Some(MOST_KEPT) => {
+                return Err(Error::new(
+                    "`D=?` keeps every sample, and takes at most 100,000,000",
+                    "ask for fewer, or ask `P=?` about a tail",
+                ));
+            }
+            Question::Distribution => Goal::Distribution,
         };
         let mut statistics = accuracy.statistics();
         match (
@@ -149,7 +158,8 @@ impl<'a> Job<'a> {
             let asked = Asked::new(&jobs[index], position, *property, &options.accuracy)?;
             jobs[index].questions.push(asked);
         }
-        let is_estimate = |asked: &Asked| matches!(asked.tally.goal, Goal::Probability | Goal::Mean);
+        let is_estimate =
+            |asked: &Asked| matches!(asked.tally.goal, Goal::Probability | Goal::Mean | Goal::Distribution);
         if options.accuracy.samples.is_some() && !jobs.iter().flat_map(|job| &job.questions).any(is_estimate)
         {
             jobs.iter_mut()

@@ -8,6 +8,7 @@ mod blame;
 mod boundary;
 mod bundle;
 mod check;
+mod distribution;
 mod error;
 mod failures;
 mod figure;

@@ -3,7 +3,7 @@
 use crate::files::{Disk, in_memory, model_of, open};
 use crate::opinion::Subject;
 use crate::{BackendKind, Error};
-use hybc_ir::{Assignment, Expr, Model, Place, Question, Setup, resolutions};
+use hybc_ir::{Assignment, Expr, Model, Place, Property, Setup, resolutions};
 use hybc_jit::Jit;
 use hybc_lower::{
     Column, Diagnostic, Extras, File, Files, Lowered, Overrides, Parsed, Shape, Sources, canonical, listed,
@@ -173,9 +173,8 @@ impl Loaded {
 
     /// What the file's own properties read of a trajectory, and this one.
     pub(crate) fn readings(&self, property: Option<usize>) -> Vec<Expr> {
-        let questions =
-            (0..self.first_extra).chain(property).map(|index| &self.model.properties[index].question);
-        questions.flat_map(Question::readings).map(|reading| reading.expr).collect()
+        let properties = (0..self.first_extra).chain(property).map(|index| &self.model.properties[index]);
+        properties.flat_map(Property::readings).map(|reading| reading.expr).collect()
     }
 
     fn compiled(&self) -> &(Dynamics, BackendKind) {
@@ -205,7 +204,7 @@ impl Loaded {
     /// What a second opinion on the property compares.
     pub(crate) fn subject(&self, property: usize) -> &Subject {
         self.subjects[property]
-            .get_or_init(|| Subject::of_question(self.dynamics(), &self.model.properties[property].question))
+            .get_or_init(|| Subject::of_property(self.dynamics(), &self.model.properties[property]))
     }
 
     /// The Cranelift IR of the dynamics and of every property.

@@ -2,9 +2,9 @@
 
 use crate::Progress;
 use crate::job::Job;
-use hybc_ir::{Expr, Formula, Measure, Node, Part, Query, Reason as Evidence, Symbol, Trace};
+use hybc_ir::{Expr, Formula, Measure, Node, Part, Query, Reason as Evidence, Scope, Symbol, Trace};
 use hybc_report::{Clause, NearMiss, Reading, Reason, Spell, Warning};
-use hybc_sim::{Columns, Plan, Recorder, Sampler};
+use hybc_sim::{Columns, Plan, PropertyObserver, Recorder, Sampler};
 use std::ops::ControlFlow;
 
 const MOST_READINGS: usize = 4;
@@ -40,8 +40,11 @@ struct Witness<'a> {
 impl Explanation {
     /// None if the run was stopped.
     pub fn find(job: &Job, query: &Query, sample: u64, progress: &Progress) -> Option<Self> {
-        let Measure::Truth(parts) = &query.measure else { return None };
-        let formula = job.loaded.model.properties[query.property].question.formula()?;
+        let (Some(formula), [Scope::Formula(parts)]) =
+            (job.loaded.model.properties[query.property].formula(), &query.scopes[..])
+        else {
+            return Self::of_measures(job, query, sample, progress);
+        };
         let plan = job.plan();
         let trace = hybc_sim::trace(&plan, job.loaded.property_code(query.property), query, sample, &|| {
             !progress.is_cancelled()
@@ -60,6 +63,26 @@ impl Explanation {
             marks: marks.collect(),
             warning: witness.rests_on_rounding(*last),
         })
+    }
+
+    fn of_measures(job: &Job, query: &Query, sample: u64, progress: &Progress) -> Option<Self> {
+        const MOST: usize = 8;
+        let (plan, code, model) = (job.plan(), job.loaded.property_code(query.property), &job.loaded.model);
+        let property = &model.properties[query.property];
+        let describe = |(index, measure): (usize, &Measure)| {
+            let observer = PropertyObserver::of_measure(code, query, index, job.setup.grid);
+            let value = hybc_sim::measured(&plan, observer, sample, &|| !progress.is_cancelled())?;
+            // A parameter is measured with the place of the whole.
+            let name = match property.combined {
+                Some(whole) if whole.place == measure.place() => model.describe(measure.readings()[0].expr),
+                _ => job.loaded.quote(measure.place()),
+            };
+            let is_truth = matches!(measure, Measure::Formula(_));
+            Some((name, if is_truth { (value != 0.0).to_string() } else { hybc_report::rounded(value, 6) }))
+        };
+        let measures = property.measures.iter().enumerate().take(MOST).filter_map(describe).collect();
+        let reason = Reason::Measured { sample, measures };
+        (!progress.is_cancelled()).then(|| Self { reason, marks: vec![query.horizon()], warning: None })
     }
 }
 

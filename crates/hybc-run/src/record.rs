@@ -2,7 +2,7 @@
 
 use crate::job::{Asked, Job};
 use crate::reasons::Explanation;
-use crate::{Progress, failures, figure, replay, warnings};
+use crate::{Progress, distribution, failures, figure, replay, warnings};
 use hybc_ir::{Answer, Model, Solver, Symbol};
 use hybc_report::{Counterexample, Kind, Reason, Record, Setting, Settings, Verdict, Warning, tidy};
 use hybc_sim::Plan;
@@ -29,7 +29,7 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         Conclusion::Holds => Verdict::Holds,
         Conclusion::Violated => Verdict::Violated,
         Conclusion::Estimated => Verdict::Estimated,
-        Conclusion::Failed(_) | Conclusion::OutOfSamples => Verdict::Undecided,
+        Conclusion::Failed(_) | Conclusion::OutOfSamples | Conclusion::Infinite => Verdict::Undecided,
     };
     let is_as_written = overrides.set.is_empty() && overrides.redefined.is_empty();
     let expected = property
@@ -60,6 +60,7 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         Conclusion::OutOfSamples => {
             Some(Reason::OutOfSamples { samples: tally.samples, planned: tally.planned })
         }
+        Conclusion::Infinite => Some(Reason::Infinite { infinite: tally.infinite, samples: tally.samples }),
         Conclusion::Violated if counterexample.is_none() => {
             Some(Reason::MissedThreshold { satisfied: tally.satisfied, samples: tally.samples })
         }
@@ -82,10 +83,11 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
             Goal::Threshold { .. } => Kind::Threshold,
             Goal::Probability => Kind::Probability,
             Goal::Mean => Kind::Expectation,
+            Goal::Distribution => Kind::Distribution,
         },
         verdict,
         samples: tally.samples,
-        satisfied: (tally.goal != Goal::Mean).then_some(tally.satisfied),
+        satisfied: (!tally.goal.is_of_numbers()).then_some(tally.satisfied),
         estimate: tally.estimate(),
         std_dev: tally.std_dev(),
         interval: tally.interval(),
@@ -104,6 +106,10 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         expected: expected.map(|answer| answer.to_string()),
         reason,
         settings: settings(job, asked),
+        quantiles: distribution::quantiles(asked),
+        infinite: (tally.goal.is_of_numbers() && !has_trajectory)
+            .then(|| tally.infinite as f64 / tally.samples as f64),
+        extremes: (detail >= Detail::Reasons).then(|| distribution::extremes(job, asked)).flatten(),
     })
 }
 

@@ -101,6 +101,7 @@ impl<'a> Simulation<'a> {
             readings: numbers().map(|(index, _)| Reading::Value(index)).collect(),
             names: numbers().map(|(_, column)| column.name.clone()).collect(),
             is_all_rows: true,
+            is_derived: false,
         };
         let last = grid.steps_in(until) as u64;
         Ok(Self { loaded, setup, columns, grid, last, seed, overrides: overrides.clone(), subject, avoided })

@@ -3,9 +3,9 @@
 
 use crate::Progress;
 use crate::job::{Asked, Job};
-use hybc_ir::{Grid, Law, Measure, Model, Query, Setup, Summary, Symbol, Window};
+use hybc_ir::{Grid, Law, Model, Query, Scope, Setup, Summary, Symbol, Window};
 use hybc_report::{Switch, Warning};
-use hybc_sim::{Glimpse, PropertyObserver, Rivalry, Sampler};
+use hybc_sim::{Glimpse, PropertyObserver, Rivalry};
 use hybc_smc::{Conclusion, Goal, Tally};
 use std::ops::Range;
 
@@ -19,6 +19,8 @@ const MISSED_SHARE: f64 = 0.05;
 /// some are more looked at.
 const FIRST_LOOK: u64 = 8;
 const CLOSER_LOOK: u64 = 32;
+/// How many of a property's measures get such a look.
+const MOST_MEASURES: usize = 8;
 
 pub fn coarse_step(model: &Model, setup: &Setup, tally: &Tally) -> Option<Warning> {
     let Tally { overdue, switches, .. } = *tally;
@@ -55,21 +57,23 @@ pub fn between_observations(
     Asked { query, tally, .. }: &Asked,
     progress: &Progress,
 ) -> Option<Warning> {
-    let formula = job.loaded.model.properties[query.property].question.formula()?;
     let samples = match (tally.goal, &tally.conclusion) {
         (Goal::AlmostSure, Some(Conclusion::Violated)) => tally.samples - 1..tally.samples,
         _ => first_samples(job, tally),
     };
-    let found =
-        hybc_sim::glimpses(&job.plan(), job.loaded.property_code(query.property), query, samples, &|| {
-            !progress.is_cancelled()
-        });
-    let Glimpse { atom, truth, time } =
-        found.into_iter().min_by(|one, other| one.time.total_cmp(&other.time))?;
-    Some(Warning::BetweenObservations {
-        condition: job.loaded.quote_bare(formula.atoms[atom].place),
-        truth,
-        time,
+    let (plan, code) = (job.plan(), job.loaded.property_code(query.property));
+    let mut measures =
+        job.loaded.model.properties[query.property].measures.iter().enumerate().take(MOST_MEASURES);
+    measures.find_map(|(index, measure)| {
+        let found =
+            hybc_sim::glimpses(&plan, code, query, index, samples.clone(), &|| !progress.is_cancelled());
+        let Glimpse { atom, truth, time } =
+            found.into_iter().min_by(|one, other| one.time.total_cmp(&other.time))?;
+        Some(Warning::BetweenObservations {
+            condition: job.loaded.quote_bare(measure.readings()[atom].place),
+            truth,
+            time,
+        })
     })
 }
 
@@ -77,29 +81,42 @@ fn first_samples(job: &Job, tally: &Tally) -> Range<u64> {
     0..tally.samples.min(if job.setup.is_random(&job.loaded.model) { FIRST_LOOK } else { 1 })
 }
 
-/// A maximum or a minimum that closer observations would change.
+/// An extreme, a count or the like that closer observations would change.
 pub fn missed_peak(job: &Job, Asked { query, tally, .. }: &Asked, progress: &Progress) -> Option<Warning> {
     const FINER: u64 = 16;
-    let Measure::Number(summary @ (Summary::Maximum | Summary::Minimum), window) = query.measure else {
-        return None;
-    };
-    let closer = Query {
-        measure: Measure::Number(summary, Window { from: FINER * window.from, to: FINER * window.to }),
-        ..query.clone()
-    };
     let (plan, code, grid) = (job.plan(), job.loaded.property_code(query.property), job.setup.grid);
-    let mean = |query: &Query, grid| {
-        let value = |sample| {
-            let mut sampler = Sampler::new(&plan, vec![PropertyObserver::new(code, query, grid)]);
-            sampler.run_alone(sample, &|| !progress.is_cancelled())?.value.ok()
+    let measures = &job.loaded.model.properties[query.property].measures;
+    query.scopes.iter().enumerate().take(MOST_MEASURES).find_map(|(index, scope)| {
+        let &Scope::Observations(summary, Window { from, to }) = scope else { return None };
+        if matches!(summary, Summary::Last | Summary::First) {
+            return None;
+        }
+        let values = |factor: u64| {
+            let scope = Scope::Observations(summary, Window { from: factor * from, to: factor * to });
+            let query = Query { scopes: vec![scope; query.scopes.len()], ..query.clone() };
+            let grid = if factor == 1 { grid } else { Grid::new(grid.step() / factor as f64) };
+            let value = |sample| {
+                let observer = PropertyObserver::of_measure(code, &query, index, grid);
+                hybc_sim::measured(&plan, observer, sample, &|| !progress.is_cancelled())
+            };
+            first_samples(job, tally).map(value).collect::<Option<Vec<_>>>()
         };
-        Some(
-            first_samples(job, tally).map(value).sum::<Option<f64>>()? / first_samples(job, tally).end as f64,
-        )
-    };
-    let (seen, between) = (mean(query, grid)?, mean(&closer, Grid::new(grid.step() / FINER as f64))?);
-    ((seen - between).abs() > MISSED_SHARE * seen.abs().max(between.abs()))
-        .then_some(Warning::MissedPeak { seen, between })
+        let [seen, between] = [values(1)?, values(FINER)?];
+        let count = seen.len() as f64;
+        let size =
+            [&seen, &between].map(|values| values.iter().map(|value| value.abs()).sum::<f64>() / count);
+        let [seen, between] = [seen, between].map(|values| values.iter().sum::<f64>() / count);
+        let is_extreme = matches!(summary, Summary::Maximum | Summary::Minimum);
+        let size = if is_extreme { seen.abs().max(between.abs()) } else { size[0].max(size[1]) };
+        ((seen - between).abs() > MISSED_SHARE * size).then(|| match is_extreme {
+            true => Warning::MissedPeak { seen, between },
+            false => Warning::TooFewObservations {
+                measure: job.loaded.quote(measures[index].place()),
+                seen,
+                between,
+            },
+        })
+    })
 }
 
 /// For the automaton that has lost the greatest share.

@@ -9,7 +9,7 @@ use crate::random::Keys;
 use crate::redraw::{Audience, Avoided};
 use crate::sampler::{Outcome, Sampler, Work};
 use crate::state::AtStart;
-use hybc_ir::{Assignment, Grid, Law, Measure, Query, Symbol, Trace};
+use hybc_ir::{Assignment, Grid, Law, Part, Query, Scope, Symbol, Trace};
 use std::cell::RefCell;
 use std::ops::Range;
 
@@ -47,23 +47,36 @@ pub fn drawn(plan: &Plan, avoided: &[(Symbol, f64)], sample: u64) -> Vec<(Symbol
     drawn
 }
 
-/// What a formula's conditions do between observations alone, in any of the `samples`.
+/// What an observer makes of one sample, unless that fails.
+pub fn measured(
+    plan: &Plan,
+    observer: PropertyObserver,
+    sample: u64,
+    wanted: &dyn Fn() -> bool,
+) -> Option<f64> {
+    Sampler::new(plan, vec![observer]).run_alone(sample, wanted)?.value.ok()
+}
+
+/// What the conditions of one measure do between observations alone, in any of the `samples`.
 pub fn glimpses(
     plan: &Plan,
     code: &PropertyCode,
     query: &Query,
+    measure: usize,
     samples: Range<u64>,
     wanted: &dyn Fn() -> bool,
 ) -> Vec<Glimpse> {
-    let (Some(atoms), Measure::Truth(formula)) = (code.atoms(), &query.measure) else { return Vec::new() };
-    let (found, grid) = (RefCell::default(), plan.setup.grid);
-    let observer = Glimpser::new(
-        PropertyObserver::new(code, query, grid),
-        &plan.dynamics.model,
-        (atoms, formula),
-        grid,
-        &found,
-    );
+    // What the other measures of a condition miss is what would make this formula hold.
+    let formula = match query.scopes[measure] {
+        Scope::Formula(ref formula) => formula.clone(),
+        Scope::Observations(_, window) => vec![Part::Atom(0), Part::Eventually(window, 0)],
+        Scope::Emissions { .. } => return Vec::new(),
+    };
+    let Some(atoms) = code.atoms(measure) else { return Vec::new() };
+    let (found, grid, mut query) = (RefCell::default(), plan.setup.grid, query.clone());
+    query.scopes[measure] = Scope::Formula(formula.clone());
+    let inner = PropertyObserver::of_measure(code, &query, measure, grid);
+    let observer = Glimpser::new(inner, &plan.dynamics.model, (atoms, &formula), grid, &found);
     Sampler::new(plan, vec![observer]).run(&mut Unheard { samples, wanted });
     found.take()
 }

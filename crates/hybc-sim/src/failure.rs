@@ -48,6 +48,10 @@ pub enum Problem {
     Property {
         place: Place,
     },
+    /// Its measures combine to nothing, as ∞ − ∞ does.
+    Measures {
+        place: Place,
+    },
     StepTooSmall {
         variable: usize,
         value: f64,
@@ -144,6 +148,7 @@ impl Problem {
             | Self::Draw { .. }
             | Self::Senseless { .. }
             | Self::Guard { .. }
+            | Self::Measures { .. }
             | Self::Property { .. } => Cause::NonFinite,
             Self::StepTooSmall { .. } | Self::TooManySteps { .. } => Cause::Solver,
             Self::Deadlock { .. } => Cause::Deadlock,

@@ -31,7 +31,7 @@ mod trajectory;
 mod triggers;
 mod wide;
 
-pub use again::{Transcription, drawn, glimpses, rivalries, trace};
+pub use again::{Transcription, drawn, glimpses, measured, rivalries, trace};
 pub use backend::{Backend, Interpreter, Kernel, Shape};
 pub use dynamics::Dynamics;
 pub use failure::{Amount, Cause, Failure, Problem, Slowness};

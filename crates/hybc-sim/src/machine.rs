@@ -114,6 +114,7 @@ impl Layout {
     pub fn slot(&self, symbol: Symbol) -> Slot {
         match symbol {
             Symbol::Flowing(index) | Symbol::Input(index) => Slot(index as usize),
+            Symbol::Measured(_) => unreachable!("no kernel reads a measure"),
             Symbol::Time => Slot(self.flowing),
             Symbol::Slack(index) => Slot(self.slack + index as usize),
             Symbol::Parameter(index) => Slot(self.parameters + index as usize),

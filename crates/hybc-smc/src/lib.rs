@@ -6,8 +6,10 @@
 mod census;
 mod driver;
 pub mod intervals;
+mod quantiles;
 mod tally;
 
 pub use census::census;
 pub use driver::{Progress, Task, run, sample_range};
+pub use quantiles::{Distribution, Quantile};
 pub use tally::{Conclusion, Goal, Statistics, Tally};

@@ -1,8 +1,10 @@
 //! Consumes outcomes in the order of their samples, until a question is answered.
 
 use crate::intervals::{clopper_pearson, samples_for_width, student};
+use crate::quantiles::Distribution;
 use hybc_sim::{Failure, Outcome};
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Statistics {
@@ -36,9 +38,15 @@ pub enum Goal {
     },
     Probability,
     Mean,
+    Distribution,
 }
 
 impl Goal {
+    /// Whether each sample gives it a number, and not a truth value.
+    pub fn is_of_numbers(self) -> bool {
+        matches!(self, Self::Mean | Self::Distribution)
+    }
+
     /// For a threshold: half its distance from 0 or 1. With a wider δ, a probability of many times the threshold
     /// could pass for less than it.
     pub fn widest_delta(self) -> Option<f64> {
@@ -55,6 +63,8 @@ pub enum Conclusion {
     /// The last sample consumed has failed.
     Failed(Box<Failure>),
     OutOfSamples,
+    /// There is no mean, since some values are infinite.
+    Infinite,
 }
 
 #[derive(Clone, Debug)]
@@ -65,6 +75,7 @@ pub struct Tally {
     pub planned: Option<u64>,
     pub samples: u64,
     pub satisfied: u64,
+    pub infinite: u64,
     pub conclusion: Option<Conclusion>,
     /// Whether a draw of the last sample landed on a constant of the formula, and was made again.
     pub redrawn: bool,
@@ -74,6 +85,7 @@ pub struct Tally {
     pub overdue_pairs: BTreeMap<[u32; 2], u64>,
     /// Each sample's value, if they are to be kept.
     pub values: Option<Vec<f64>>,
+    distribution: OnceLock<Distribution>,
     /// What a sample for, and one against, a threshold adds to the logarithm of the likelihood ratio.
     evidence: [f64; 2],
     mean: f64,
@@ -87,7 +99,7 @@ impl Tally {
         let planned = match goal {
             Goal::AlmostSure => Some((alpha.ln() / (-delta).ln_1p()).ceil() as u64),
             Goal::Probability => Some(samples.unwrap_or_else(|| samples_for_width(epsilon, alpha))),
-            Goal::Mean => Some(samples.unwrap_or(SAMPLES_FOR_A_MEAN)),
+            Goal::Mean | Goal::Distribution => Some(samples.unwrap_or(SAMPLES_FOR_A_MEAN)),
             Goal::Threshold { at_least, strict, level } => {
                 let level = if at_least { level } else { 1.0 - level };
                 // Near 0 and 1 the region narrows, or a single sample would settle the test. That only adds to its promise.
@@ -108,12 +120,14 @@ impl Tally {
             planned,
             samples: 0,
             satisfied: 0,
+            infinite: 0,
             conclusion,
             redrawn: false,
             switches: 0,
             overdue: 0,
             overdue_pairs,
-            values: None,
+            values: (goal == Goal::Distribution).then(Vec::new),
+            distribution: OnceLock::new(),
             evidence,
             mean: 0.0,
             squares: 0.0,
@@ -152,11 +166,13 @@ impl Tally {
     fn weigh(&mut self, value: f64) -> Option<Conclusion> {
         let complete = Some(self.samples) == self.planned;
         self.satisfied += u64::from(value != 0.0);
+        self.infinite += u64::from(value.is_infinite());
         self.values.iter_mut().for_each(|values| values.push(value));
         match self.goal {
             Goal::AlmostSure if value == 0.0 => Some(Conclusion::Violated),
             Goal::AlmostSure => complete.then_some(Conclusion::Holds),
-            Goal::Probability => complete.then_some(Conclusion::Estimated),
+            Goal::Probability | Goal::Distribution => complete.then_some(Conclusion::Estimated),
+            Goal::Mean if self.infinite > 0 => complete.then_some(Conclusion::Infinite),
             Goal::Mean => {
                 // Welford's update.
                 let gap = value - self.mean;
@@ -185,8 +201,16 @@ impl Tally {
         match (self.goal, self.conclusion.as_ref()?) {
             (_, Conclusion::Failed(_)) | (Goal::AlmostSure | Goal::Threshold { .. }, _) => None,
             (Goal::Probability, _) => Some(self.satisfied as f64 / self.samples as f64),
-            (Goal::Mean, _) => Some(self.mean),
+            (Goal::Mean, _) => Some(self.mean).filter(|_| self.infinite == 0),
+            (Goal::Distribution, _) => Some(self.distribution()?.median().estimate),
         }
+    }
+
+    /// Under the same conditions.
+    pub fn distribution(&self) -> Option<&Distribution> {
+        let has_failed = matches!(self.conclusion.as_ref()?, Conclusion::Failed(_));
+        let values = self.values.as_ref().filter(|_| self.goal == Goal::Distribution && !has_failed)?;
+        Some(self.distribution.get_or_init(|| Distribution::of(values, self.statistics.alpha)))
     }
 
     pub fn std_dev(&self) -> Option<f64> {
@@ -199,6 +223,7 @@ impl Tally {
         let estimate = self.estimate()?;
         match self.goal {
             Goal::Mean => student(self.samples, estimate, self.std_dev()?, self.statistics.alpha),
+            Goal::Distribution => Some(self.distribution()?.median().interval),
             _ => Some(clopper_pearson(self.samples, self.satisfied, self.statistics.alpha)),
         }
     }

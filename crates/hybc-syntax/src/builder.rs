@@ -71,11 +71,12 @@ pub struct Builder<'t> {
     quiet_until: Option<usize>,
     /// Those around what is being read, the outermost first.
     pub open_loops: Vec<LoopId>,
+    pub in_question: bool,
 }
 
 impl<'t> Builder<'t> {
     pub fn new(text: &'t str, offset: usize, tree: &'t mut Tree) -> Self {
-        Self { text, offset, tree, quiet_until: None, open_loops: Vec::new() }
+        Self { text, offset, tree, quiet_until: None, open_loops: Vec::new(), in_question: false }
     }
 
     pub fn span(&self, pair: &Pair) -> Span {

@@ -2,6 +2,7 @@
 
 use crate::Span;
 use crate::builder::{Builder, Pair, Parts};
+use crate::measures::Head;
 use crate::tree::{Arithmetic, Bound, Comparison, Expression, Logic, NodeId, NodeKind};
 use hybc_grammar::Rule;
 
@@ -67,7 +68,7 @@ impl<'t> Builder<'t> {
         let position = parts.end();
         let pair = parts.accept(Rule::expression);
         self.ranged(|builder| match pair {
-            Some(pair) => builder.operators(pair, position),
+            Some(pair) => builder.operators(pair, position, None),
             None => builder.hole(position),
         })
     }
@@ -83,7 +84,8 @@ impl<'t> Builder<'t> {
         self.node(NodeKind::Error, self.span_between(position, position))
     }
 
-    fn operators(&mut self, pair: Pair<'t>, mut position: usize) -> NodeId {
+    /// With a `head`, the first operand is that measure's.
+    pub fn operators(&mut self, pair: Pair<'t>, mut position: usize, mut head: Option<Head>) -> NodeId {
         let mut parts = Parts::of(pair);
         let mut waiting = Waiting::new();
         let mut operand = None;
@@ -92,6 +94,9 @@ impl<'t> Builder<'t> {
             if operand.is_none() {
                 if let Some(pair) = next.clone().filter(|pair| starts_term(pair.as_rule())) {
                     operand = self.term(pair, &mut waiting);
+                    if let Some((first, head)) = operand.and_then(|first| Some((first, head.take()?))) {
+                        operand = Some(self.measure_of(head, first));
+                    }
                     position = parts.end();
                     continue;
                 }
@@ -120,6 +125,17 @@ impl<'t> Builder<'t> {
                 let bound = self.bound(&mut parts);
                 if always { Operator::Always(bound) } else { Operator::Eventually(bound) }
             }
+            Rule::measure if self.is_comparison(&pair) => {
+                let left = self.operand(pair.clone().into_inner().next()?);
+                self.wait(Operator::Compare(Comparison::LessEqual, left), left, waiting);
+                return Some(self.compared_call(pair));
+            }
+            Rule::measure => {
+                let mut parts = Parts::of(pair);
+                let head = self.head(&mut parts);
+                let operand = self.operand(parts.next()?);
+                return Some(self.measure_of(head, operand));
+            }
             _ => return Some(self.operand(pair)),
         };
         waiting.push((operator, span));
@@ -140,6 +156,7 @@ impl<'t> Builder<'t> {
             Rule::group => {
                 let mut parts = Parts::of(pair);
                 let inner = self.expression(&mut parts).root;
+                let inner = self.perhaps_at(inner, &mut parts);
                 self.close_paren(&mut parts);
                 NodeKind::Group(inner)
             }
@@ -211,6 +228,10 @@ impl<'t> Builder<'t> {
             Rule::implies => Operator::Logic(Logic::Implies, left),
             rule => Operator::Compare(comparison(rule), left),
         };
+        self.wait(operator, left, waiting);
+    }
+
+    fn wait(&mut self, operator: Operator, left: NodeId, waiting: &mut Waiting) {
         let left = self.reduce(waiting, left, operator.tightness() + u8::from(operator.groups_right()));
         waiting.push((operator.with_left(left), self.tree.nodes[left].span));
     }
@@ -334,6 +355,7 @@ fn starts_term(rule: Rule) -> bool {
             | kw_false
             | kw_time
             | aggregate
+            | measure
             | call
             | path
             | wrong_rate

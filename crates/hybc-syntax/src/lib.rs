@@ -10,6 +10,7 @@ mod diagnostic;
 mod expressions;
 mod format;
 mod loops;
+mod measures;
 mod nesting;
 mod parse;
 mod properties;

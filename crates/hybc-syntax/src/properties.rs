@@ -5,7 +5,8 @@ use crate::expressions::comparison;
 use crate::tree::*;
 use hybc_grammar::Rule;
 
-const MEAN_FORM: &str = "write `E=? [ x at 10 ]`, `E=? [ max<=10 (x) ]` or `E=? [ min<=10 (x) ]`";
+const MEAN_FORM: &str =
+    "write a measure, as in `E=? [ x at 10 ]`, `E=? [ max<=10 (x) ]` or `D=? [ first<=10 (x > 1) ]`";
 
 impl<'t> Builder<'t> {
     pub fn property(&mut self, parts: &mut Parts<'t>) -> Option<Property> {
@@ -22,6 +23,7 @@ impl<'t> Builder<'t> {
     pub fn question(&mut self, pair: Pair<'t>) -> Question {
         let span = self.span(&pair);
         let mut outer = Parts::of(pair);
+        self.in_question = true;
         let (kind, subject) = if let Some(threshold) = outer.accept(Rule::threshold) {
             self.threshold(&mut Parts::of(threshold))
         } else if let Some(probability) = outer.accept(Rule::probability) {
@@ -30,14 +32,17 @@ impl<'t> Builder<'t> {
             self.open_square(&mut parts, span, form);
             (QuestionKind::Probability, self.bracketed(&mut parts, form))
         } else if let Some(mean) = outer.accept(Rule::mean) {
+            let kind =
+                if mean.as_str().starts_with('E') { QuestionKind::Mean } else { QuestionKind::Distribution };
             let mut parts = Parts::of(mean);
             self.open_square(&mut parts, span, MEAN_FORM);
-            let question = self.mean(&mut parts);
+            let subject = self.ranged(|builder| builder.measured(&mut parts));
             self.require(&mut parts, Rule::close_square, "`]`", MEAN_FORM);
-            question
+            (kind, subject)
         } else {
-            (QuestionKind::AlmostSure, self.expression(&mut outer))
+            (QuestionKind::AlmostSure, self.formula(&mut outer))
         };
+        self.in_question = false;
         Question { kind, subject, span }
     }
 
@@ -48,7 +53,7 @@ impl<'t> Builder<'t> {
     }
 
     fn bracketed(&mut self, parts: &mut Parts<'t>, form: &str) -> Expression {
-        let formula = self.expression(parts);
+        let formula = self.formula(parts);
         self.require(parts, Rule::close_square, "`]`", form);
         formula
     }
@@ -75,20 +80,36 @@ impl<'t> Builder<'t> {
         (QuestionKind::Threshold { at_least, strict, level }, self.bracketed(parts, form))
     }
 
-    fn mean(&mut self, parts: &mut Parts<'t>) -> (QuestionKind, Expression) {
+    fn formula(&mut self, parts: &mut Parts<'t>) -> Expression {
+        let formula = self.expression(parts);
+        let Some(rest) = parts.accept(Rule::wrong_at) else { return formula };
+        self.error("`at` needs parentheses here", self.span(&rest), "write `(x at 10) > 1`");
+        self.ranged(|builder| builder.node(NodeKind::Error, formula.span))
+    }
+
+    /// What `E=?` and `D=?` ask about.
+    fn measured(&mut self, parts: &mut Parts<'t>) -> NodeId {
         let Some(extremum) = parts.accept(Rule::extremum) else {
             let subject = self.expression(parts);
-            self.require(parts, Rule::kw_at, "`at` and a time", MEAN_FORM);
-            return (QuestionKind::MeanAt(self.expression(parts)), subject);
+            let nodes = &self.tree.nodes[subject.first..];
+            if !parts.next_is(Rule::kw_at)
+                && !nodes.iter().any(|node| matches!(node.kind, NodeKind::Measure(..)))
+            {
+                self.missing(parts.end(), "`at` and a time", MEAN_FORM);
+            }
+            return self.perhaps_at(subject.root, parts);
         };
+        let is_combined = self.holds_measure(&extremum);
         let mut parts = Parts::of(extremum);
-        let maximum = parts.next().is_some_and(|word| word.as_rule() == Rule::kw_max);
-        let first = self.tree.nodes.len();
-        let bound = self.bound(&mut parts);
-        let range = |first, root: NodeId| Expression { first, root, span: self.tree.nodes[root].span };
-        let from = bound.from.map(|root| range(first, root));
-        let to = range(bound.from.map_or(first, |root| root + 1), bound.to);
-        (QuestionKind::MeanExtremum { maximum, from, to }, self.expression(&mut parts))
+        let (head, position) = (self.head(&mut parts), parts.end());
+        match parts.accept(Rule::expression) {
+            Some(rest) if is_combined => self.operators(rest, position, Some(head)),
+            Some(rest) => {
+                let operand = self.operators(rest, position, None);
+                self.measure_of(head, operand)
+            }
+            None => self.hole(position),
+        }
     }
 
     fn expectation(&mut self, pair: Pair<'t>) -> Option<Expectation> {

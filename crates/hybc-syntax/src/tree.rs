@@ -2,6 +2,7 @@
 
 pub use crate::loops::{Fold, Loop, LoopId, Loops};
 use crate::{Diagnostic, Span};
+use std::collections::BTreeSet;
 
 /// Every expression node of a model's sources. Operands come before their operators, so an expression is a
 /// range that can be walked by a loop, however deep it is.
@@ -13,6 +14,10 @@ pub struct Tree {
     pub words: Vec<Word>,
     /// Text that was skipped after a mistake. It may have declared anything.
     pub skipped: Vec<String>,
+    /// The names that are known, before parsing, to be functions. `count<=f (x)` is a measure only if `f` is none.
+    pub functions: BTreeSet<String>,
+    /// The names that were taken for the bounds of such measures.
+    pub named_bounds: Vec<String>,
     /// A whole source could not be read.
     pub incomplete: bool,
     pub diagnostics: Vec<Diagnostic>,
@@ -68,6 +73,8 @@ pub enum NodeKind {
     Eventually(Bound, NodeId),
     Always(Bound, NodeId),
     Until(Bound, NodeId, NodeId),
+    /// `max<=10 (x)`, or `x at 10`.
+    Measure(Summary, Bound, NodeId),
     /// The value of a loop's index.
     Index(LoopId),
     /// `sum(i in 1..N, j in 1..i: term)`.
@@ -103,6 +110,33 @@ pub enum Logic {
     And,
     Or,
     Implies,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Summary {
+    /// Written with `at`.
+    Last,
+    Max,
+    Min,
+    Integral,
+    Mean,
+    Duration,
+    First,
+    Count,
+    Period,
+}
+
+impl Summary {
+    pub const WORDS: [(&str, Self); 8] = [
+        ("max", Self::Max),
+        ("min", Self::Min),
+        ("integral", Self::Integral),
+        ("mean", Self::Mean),
+        ("duration", Self::Duration),
+        ("first", Self::First),
+        ("count", Self::Count),
+        ("period", Self::Period),
+    ];
 }
 
 /// `<=to` or `[from, to]`.
@@ -310,8 +344,8 @@ pub enum QuestionKind {
     AlmostSure,
     Threshold { at_least: bool, strict: bool, level: Expression },
     Probability,
-    MeanAt(Expression),
-    MeanExtremum { maximum: bool, from: Option<Expression>, to: Expression },
+    Mean,
+    Distribution,
 }
 
 #[derive(Clone, Debug)]

@@ -248,14 +248,10 @@ impl<'t> Expander<'t> {
     pub fn question(&mut self, Question { kind, subject, span }: &Question, copy: u32) -> Question {
         let mut expand = |expression| self.expression(expression, copy);
         let kind = match *kind {
-            QuestionKind::AlmostSure | QuestionKind::Probability => *kind,
             QuestionKind::Threshold { at_least, strict, level } => {
                 QuestionKind::Threshold { at_least, strict, level: expand(level) }
             }
-            QuestionKind::MeanAt(time) => QuestionKind::MeanAt(expand(time)),
-            QuestionKind::MeanExtremum { maximum, from, to } => {
-                QuestionKind::MeanExtremum { maximum, from: from.map(&mut expand), to: expand(to) }
-            }
+            other => other,
         };
         Question { kind, subject: expand(*subject), span: span.in_copy(copy) }
     }

@@ -103,7 +103,9 @@ fn operands(kind: &NodeKind) -> Vec<NodeId> {
         NodeKind::Group(a) | NodeKind::Negate(a) | NodeKind::Not(a) => vec![*a],
         NodeKind::Arithmetic(_, a, b) | NodeKind::Compare(_, a, b) | NodeKind::Logic(_, a, b) => vec![*a, *b],
         NodeKind::If(a, b, c) => vec![*a, *b, *c],
-        NodeKind::Eventually(bound, a) | NodeKind::Always(bound, a) => ends(bound).chain([*a]).collect(),
+        NodeKind::Eventually(bound, a) | NodeKind::Always(bound, a) | NodeKind::Measure(_, bound, a) => {
+            ends(bound).chain([*a]).collect()
+        }
         NodeKind::Until(bound, a, b) => [*a].into_iter().chain(ends(bound)).chain([*b]).collect(),
         NodeKind::Number(_)
         | NodeKind::Truth(_)
@@ -419,6 +421,9 @@ impl<'t> Expander<'t> {
             }
             NodeKind::Always(bound, _) => {
                 (NodeKind::Always(window(bound, &nodes), nodes[nodes.len() - 1]), varies)
+            }
+            NodeKind::Measure(summary, bound, _) => {
+                (NodeKind::Measure(summary, window(bound, &nodes), nodes[nodes.len() - 1]), varies)
             }
             NodeKind::Until(bound, ..) => {
                 (NodeKind::Until(window(bound, &nodes[1..]), nodes[0], nodes[nodes.len() - 1]), varies)

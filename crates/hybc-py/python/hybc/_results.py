@@ -30,7 +30,7 @@ class Result:
     property: str
     scenario: str
     set: dict[str, float]
-    kind: Literal["almost_sure", "threshold", "probability", "expectation"]
+    kind: Literal["almost_sure", "threshold", "probability", "expectation", "distribution"]
     verdict: Literal["holds", "violated", "estimated", "undecided"]
     samples: int
     satisfied: int | None
@@ -48,6 +48,9 @@ class Result:
     settings: dict[str, Any]
     seed: int
     drawn: dict[str, float] | None = None
+    quantiles: dict[str, dict[str, Any]] | None = None
+    infinite: float | None = None
+    extremes: dict[str, dict[str, Any]] | None = None
 
     def __bool__(self) -> bool:
         # Or `if model.check(...)` would pass for a violation.

@@ -25,6 +25,7 @@ pub fn sweep(axes: &[Axis], records: &[Record]) -> Option<String> {
     let quantity = match first.kind {
         Kind::Probability => Some("probability"),
         Kind::Expectation => Some("mean"),
+        Kind::Distribution => Some("median"),
         _ => None,
     };
     match (axes, quantity) {

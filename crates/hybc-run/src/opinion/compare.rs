@@ -35,6 +35,8 @@ pub struct Comparison<'a> {
     pub usual: &'a Transcript,
     pub cautious: &'a Transcript,
     pub readings: &'a [Reading],
+    /// The answer is a number, but not the value of a reading.
+    pub is_derived: bool,
     pub relative_tolerance: f64,
     pub delta: f64,
     /// Below 1 if only that share of the way is compared. Errors grow with time, so less is then allowed.
@@ -139,6 +141,7 @@ impl Comparison<'_> {
         let [usual, cautious] = [self.usual, self.cautious];
         let time = usual.until.min(cautious.until);
         let differs = match (&usual.answer, &cautious.answer) {
+            (Some(Ok(one)), Some(Ok(other))) if one.is_infinite() || other.is_infinite() => one != other,
             (Some(Ok(one)), Some(Ok(other))) => (one - other).abs() > self.allowed_in_answer(*other),
             (Some(Err(_)), Some(Err(_))) => false,
             (Some(Err(failure)), Some(Ok(_))) | (Some(Ok(_)), Some(Err(failure))) => {
@@ -172,6 +175,13 @@ impl Comparison<'_> {
 
     /// A number that is passing through zero is judged by its size a little earlier.
     fn allowed_in_answer(&self, answer: f64) -> f64 {
+        if self.is_derived {
+            // A crossing may move by one observation, and an integral may cancel. The readings are compared anyway.
+            let size = self.cautious.values.iter().fold(0.0, |size, value| value.abs().max(size));
+            return OF_DISTANCE * answer.abs()
+                + 2.0 * self.delta
+                + 1e-4 * size * self.cautious.until.max(1.0);
+        }
         let [Reading::Value(column)] = *self.readings else { return 0.0 };
         let values = read(self.cautious, Reading::Value(column), self.cautious.times.len());
         let size_from = |time: f64| {

@@ -93,6 +93,7 @@ impl Consultation<'_> {
             usual,
             cautious,
             readings: &subject.readings,
+            is_derived: subject.is_derived,
             relative_tolerance,
             delta: self.grid.step(),
             covered: 1.0,

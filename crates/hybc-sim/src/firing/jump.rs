@@ -38,6 +38,8 @@ pub struct Scratch {
     /// The jumps that were taken, for whoever fired them to pass on.
     pub taken: Vec<Jump>,
     keeps_jumps: bool,
+    /// The same for the events, each with its time.
+    pub delivered: Vec<(usize, f64)>,
 }
 
 impl Scratch {
@@ -46,6 +48,7 @@ impl Scratch {
         self.keeps_jumps = keeps_jumps;
         self.emitted.clear();
         self.taken.clear();
+        self.delivered.clear();
     }
 }
 
@@ -150,6 +153,7 @@ impl<'a, S: State> Jumper<'a, S> {
             let (slot, seen) =
                 (self.plan.dynamics.layout.slot(Symbol::Emitted(event as u32)), self.next_observation());
             self.state.slots().set(slot, seen);
+            self.scratch.delivered.push((event, self.time));
             for own in &schedule.listeners[event] {
                 for transition in own.iter().copied() {
                     if schedule.rules[transition].serves(&self.state.slots())

@@ -4,6 +4,7 @@ use super::compiler::{Compiler, Watch, WatchOutputs};
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::machine::BlockKernel;
 use crate::rewrite::bounding::close_bounds;
+use crate::rewrite::linear::linear;
 use crate::rewrite::same_instant::{observed, within};
 use crate::wide::{Flags, Wide};
 use hybc_ir::{Errors, Expr, Graph, Model, Node, Place, Placed, Program, Symbol};
@@ -137,6 +138,8 @@ pub struct Quantity {
     watch: Watch,
     survey: BlockKernel,
     pub place: Place,
+    /// In the variables and the time.
+    pub is_linear: bool,
 }
 
 /// They say nothing unless both are finite.
@@ -150,6 +153,7 @@ impl Quantity {
     pub fn compile(mut compiler: Compiler, model: &Model, subject: Placed) -> Self {
         let point = compiler.on_surfaces(&[subject.expr]);
         let Compiler { graph, layout, .. } = &mut compiler;
+        let is_linear = linear(graph, subject.expr).is_some();
         let point = graph.checked_values(&point);
         let point = observed(graph, model, &point);
         let bounds = close_bounds(layout, graph, &point)[0];
@@ -158,6 +162,7 @@ impl Quantity {
             watch: compiler.watch("property", &outputs),
             survey: compiler.for_all_lanes("property_survey", &outputs.bounds),
             place: subject.place,
+            is_linear,
         }
     }
 

@@ -1,14 +1,19 @@
 //! What watches a trajectory: for a verdict, for a number, or to record it. Knows nothing of triggers.
 
+mod combination;
 mod formula;
 mod glimpse;
+mod integral;
+mod measure;
 mod mode_log;
 mod observer;
 mod property;
 mod recorder;
 mod rivalry;
+mod spells;
 mod summary;
 mod transcript;
+mod turns;
 
 pub use glimpse::{Glimpse, Glimpser};
 pub use mode_log::ModeLog;

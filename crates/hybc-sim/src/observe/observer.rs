@@ -40,6 +40,8 @@ pub trait Observer {
     fn observe(&mut self, arc: &mut ArcView, until: f64, surveyed: bool) -> Option<Answer>;
     /// Is told of each jump, if it `HEARS_JUMPS`.
     fn jumped(&mut self, _lane: usize, _jump: Jump) {}
+    /// Is told of each emission of an event.
+    fn hear(&mut self, _lane: usize, _event: usize, _time: f64) {}
     /// The answer for a trajectory that has failed, which what was observed before may be enough for.
     fn failed(&mut self, _lane: usize, failure: &Failure) -> Answer {
         Err(failure.clone().into())

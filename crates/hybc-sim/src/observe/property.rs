@@ -1,37 +1,38 @@
 //! Measures each trajectory as a property asks.
 
-use super::formula::{FormulaObserver, FormulaState};
+use super::combination::Combination;
+use super::measure::{MeasureCode, MeasureObserver, MeasureState};
 use super::observer::{Answer, Observer};
-use super::summary::{SummaryObserver, SummaryState};
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::dynamics::Dynamics;
-use crate::failure::Failure;
-use crate::kernels::property::{Atoms, Quantity};
-use hybc_ir::{Grid, Measure, Query, Question, Symbol, Trace};
+use crate::failure::{Failure, Problem};
+use crate::kernels::property::Atoms;
+use crate::wide::{LANES, Real, Wide};
+use hybc_ir::{Grid, Query, Scope, Symbol, Trace};
 
 /// A property's kernels, which serve all scenarios.
-pub struct PropertyCode(Code);
-
-enum Code {
-    Formula(Atoms),
-    Summary(Quantity),
+pub struct PropertyCode {
+    measures: Vec<MeasureCode>,
+    combination: Option<Combination>,
+    watched: Watched,
 }
 
 impl PropertyCode {
-    pub(crate) fn atoms(&self) -> Option<&Atoms> {
-        if let Code::Formula(atoms) = &self.0 { Some(atoms) } else { None }
+    pub fn compile(dynamics: &Dynamics, property: usize) -> Self {
+        let (graph, property) = (&dynamics.model.graph, &dynamics.model.properties[property]);
+        let measures: Vec<_> =
+            property.measures.iter().map(|measure| MeasureCode::compile(dynamics, measure)).collect();
+        Self {
+            watched: Watched::union(measures.iter().filter_map(MeasureCode::watched)),
+            combination: property
+                .combined
+                .map(|whole| Combination::new(graph, whole, !property.question.is_of_numbers())),
+            measures,
+        }
     }
 
-    pub fn compile(dynamics: &Dynamics, property: usize) -> Self {
-        let compiler = dynamics.compiler(dynamics.model.graph.clone());
-        Self(match &dynamics.model.properties[property].question {
-            Question::Mean { of, .. } => Code::Summary(Quantity::compile(compiler, &dynamics.model, *of)),
-            Question::AlmostSure(formula)
-            | Question::Probability(formula)
-            | Question::Threshold { formula, .. } => {
-                Code::Formula(Atoms::compile(compiler, &dynamics.model, &formula.atoms))
-            }
-        })
+    pub(crate) fn atoms(&self, measure: usize) -> Option<&Atoms> {
+        if let MeasureCode::Conditions(atoms) = &self.measures[measure] { Some(atoms) } else { None }
     }
 }
 
@@ -39,47 +40,96 @@ pub struct PropertyObserver<'a> {
     query: &'a Query,
     watched: &'a Watched,
     horizon: f64,
-    kind: Kind<Box<FormulaObserver<'a>>, Box<SummaryObserver<'a>>>,
-}
-
-#[derive(Clone)]
-pub enum Kind<F, S> {
-    Formula(F),
-    Summary(S),
+    measures: Vec<MeasureObserver<'a>>,
+    /// None if the only measure is the answer.
+    combination: Option<&'a Combination>,
+    /// By lane and measure, for a combination.
+    values: [Vec<Option<f64>>; LANES],
+    scratch: Vec<Option<f64>>,
 }
 
 impl<'a> PropertyObserver<'a> {
     /// `code` and `query` must be of the same property.
     pub fn new(code: &'a PropertyCode, query: &'a Query, grid: Grid) -> Self {
-        let (watched, kind) = match (&code.0, &query.measure) {
-            (Code::Formula(atoms), Measure::Truth(formula)) => {
-                (atoms.watched(), Kind::Formula(FormulaObserver::new(atoms, formula, grid).into()))
-            }
-            (Code::Summary(quantity), Measure::Number(summary, window)) => (
-                quantity.watched(),
-                Kind::Summary(SummaryObserver::new(quantity, *summary, *window, grid).into()),
-            ),
-            _ => unreachable!("the code is another property's"),
-        };
-        Self { query, watched, horizon: grid.time(query.horizon()), kind }
+        let measures = code
+            .measures
+            .iter()
+            .zip(&query.scopes)
+            .map(|(code, scope)| MeasureObserver::new(code, scope, grid));
+        Self::of(code, query, grid, measures.collect(), code.combination.as_ref())
+    }
+
+    /// For one of its measures alone.
+    pub fn of_measure(code: &'a PropertyCode, query: &'a Query, measure: usize, grid: Grid) -> Self {
+        let only = MeasureObserver::new(&code.measures[measure], &query.scopes[measure], grid);
+        Self::of(code, query, grid, vec![only], None)
+    }
+
+    fn of(
+        code: &'a PropertyCode,
+        query: &'a Query,
+        grid: Grid,
+        measures: Vec<MeasureObserver<'a>>,
+        combination: Option<&'a Combination>,
+    ) -> Self {
+        let values = std::array::from_fn(|_| vec![None; combination.map_or(0, |_| measures.len())]);
+        let horizon = grid.time(query.horizon());
+        Self { query, watched: &code.watched, horizon, measures, combination, values, scratch: Vec::new() }
     }
 
     /// Also keeps the truth of every part of the formula, in the first lane. None if there is no formula.
     pub(crate) fn tracing(mut self) -> Option<Self> {
-        let (Kind::Formula(observer), Measure::Truth(formula)) = (&mut self.kind, &self.query.measure) else {
+        let ([MeasureObserver::Formula(observer)], [Scope::Formula(formula)]) =
+            (&mut self.measures[..], &self.query.scopes[..])
+        else {
             return None;
         };
         *observer.trace(0) = Some(Trace::new(formula));
         Some(self)
     }
 
-    pub(crate) fn into_trace(self) -> Option<Trace> {
-        if let Kind::Formula(mut observer) = self.kind { observer.trace(0).take() } else { None }
+    pub(crate) fn into_trace(mut self) -> Option<Trace> {
+        if let MeasureObserver::Formula(observer) = &mut self.measures[0] {
+            observer.trace(0).take()
+        } else {
+            None
+        }
+    }
+
+    #[inline(never)]
+    fn observe_all(
+        &mut self,
+        combination: &Combination,
+        arc: &mut ArcView,
+        until: f64,
+        surveyed: bool,
+    ) -> Option<Answer> {
+        let values = &mut self.values[arc.lane()];
+        let (mut has_news, mut failure) = (false, None);
+        for (measure, value) in
+            self.measures.iter_mut().zip(values.iter_mut()).filter(|(_, value)| value.is_none())
+        {
+            match measure.observe(arc, until, surveyed) {
+                Some(Ok(found)) => (*value, has_news) = (Some(found), true),
+                Some(Err(own)) => failure = failure.or(Some(own)),
+                None => {}
+            }
+        }
+        if let Some(value) = has_news.then(|| combination.value(values, &mut self.scratch)).flatten() {
+            return Some(Ok(value));
+        }
+        let is_meaningless = has_news && values.iter().all(Option::is_some);
+        let problem = Problem::Measures { place: combination.place };
+        failure.or_else(|| is_meaningless.then(|| arc.failure(until.lesser(self.horizon), problem))).map(Err)
+    }
+
+    fn is_open(&self, lane: usize, measure: usize) -> bool {
+        self.values[lane][measure].is_none()
     }
 }
 
 impl Observer for PropertyObserver<'_> {
-    type State = Kind<Box<FormulaState>, SummaryState>;
+    type State = (Vec<MeasureState>, Vec<Option<f64>>);
 
     fn watched(&self) -> &Watched {
         self.watched
@@ -94,54 +144,65 @@ impl Observer for PropertyObserver<'_> {
     }
 
     fn begin(&mut self, lane: usize) {
-        match &mut self.kind {
-            Kind::Formula(observer) => observer.begin(lane),
-            Kind::Summary(observer) => observer.begin(lane),
-        }
+        self.measures.iter_mut().for_each(|measure| measure.begin(lane));
+        self.values[lane].fill(None);
     }
 
     fn save(&self, lane: usize) -> Self::State {
-        match &self.kind {
-            Kind::Formula(observer) => Kind::Formula(observer.save(lane).into()),
-            Kind::Summary(observer) => Kind::Summary(observer.lanes[lane]),
-        }
+        (self.measures.iter().map(|measure| measure.save(lane)).collect(), self.values[lane].clone())
     }
 
-    fn load(&mut self, lane: usize, state: Self::State) {
-        match (&mut self.kind, state) {
-            (Kind::Formula(observer), Kind::Formula(state)) => observer.load(lane, *state),
-            (Kind::Summary(observer), Kind::Summary(state)) => observer.lanes[lane] = state,
-            _ => unreachable!("the state is another property's"),
-        }
+    fn load(&mut self, lane: usize, (states, values): Self::State) {
+        self.measures.iter_mut().zip(states).for_each(|(measure, state)| measure.load(lane, state));
+        self.values[lane] = values;
     }
 
     #[inline]
     fn next_time(&self, lane: usize) -> f64 {
-        match &self.kind {
-            Kind::Formula(observer) => observer.next_time(lane),
-            Kind::Summary(observer) => observer.lanes[lane].next_time,
+        if self.combination.is_none() {
+            return self.measures[0].next_time(lane);
         }
+        let open = (0..self.measures.len()).filter(|measure| self.is_open(lane, *measure));
+        open.map(|measure| self.measures[measure].next_time(lane)).fold(f64::INFINITY, f64::lesser)
     }
 
     #[inline]
     fn survey(&mut self, arcs: &mut WholeArcs, moved: u64) -> u64 {
-        match &mut self.kind {
-            Kind::Formula(observer) => observer.survey(arcs, moved),
-            Kind::Summary(observer) => observer.survey(arcs),
+        if self.combination.is_none() {
+            return self.measures[0].survey(arcs, moved);
         }
+        (0..self.measures.len()).fold(0, |lanes, measure| {
+            let open = Wide::lanes_where(|lane| self.is_open(lane, measure));
+            if open == 0 { lanes } else { lanes | open & self.measures[measure].survey(arcs, moved) }
+        })
     }
 
     #[inline]
     fn observe(&mut self, arc: &mut ArcView, until: f64, surveyed: bool) -> Option<Answer> {
-        match &mut self.kind {
-            Kind::Formula(observer) => observer.observe(arc, until, surveyed),
-            Kind::Summary(observer) => observer.observe(arc, until, surveyed),
+        match self.combination {
+            None => self.measures[0].observe(arc, until, surveyed),
+            Some(combination) => self.observe_all(combination, arc, until, surveyed),
+        }
+    }
+
+    fn hear(&mut self, lane: usize, event: usize, time: f64) {
+        for measure in &mut self.measures {
+            if let MeasureObserver::Event(observer) = measure {
+                observer.hear(lane, event, time);
+            }
         }
     }
 
     fn failed(&mut self, lane: usize, failure: &Failure) -> Answer {
-        let verdict =
-            if let Kind::Formula(observer) = &mut self.kind { observer.verdict_so_far(lane) } else { None };
-        verdict.map(f64::from).ok_or_else(|| failure.clone().into())
+        let value = match self.combination {
+            None => self.measures[0].value_so_far(lane),
+            Some(combination) => {
+                for (measure, value) in self.measures.iter_mut().zip(&mut self.values[lane]) {
+                    *value = value.or_else(|| measure.value_so_far(lane));
+                }
+                combination.value(&self.values[lane], &mut self.scratch)
+            }
+        };
+        value.ok_or_else(|| failure.clone().into())
     }
 }

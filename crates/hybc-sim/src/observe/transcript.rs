@@ -129,6 +129,10 @@ impl<O: Observer> Observer for Transcriber<'_, O> {
         }
     }
 
+    fn hear(&mut self, lane: usize, event: usize, time: f64) {
+        self.inner.hear(lane, event, time);
+    }
+
     fn failed(&mut self, lane: usize, failure: &Failure) -> Answer {
         let answer = self.inner.failed(lane, failure);
         self.finish(lane, Some(answer.clone()));

@@ -298,6 +298,11 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
             self.gallery().tell(&taken);
             self.workspace.scratch.taken = taken;
         }
+        if !self.workspace.scratch.delivered.is_empty() && self.is_observed() {
+            let events = std::mem::take(&mut self.workspace.scratch.delivered);
+            self.gallery().announce(&events);
+            self.workspace.scratch.delivered = events;
+        }
         fired
     }
 

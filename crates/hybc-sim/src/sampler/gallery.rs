@@ -42,6 +42,13 @@ impl<O: Observer, W: Work> Gallery<'_, O, W> {
         }
     }
 
+    #[inline(never)]
+    pub fn announce(&mut self, events: &[(usize, f64)]) {
+        for observer in bits(self.watching()) {
+            events.iter().for_each(|(event, time)| self.observers[observer].hear(self.lane, *event, *time));
+        }
+    }
+
     /// The `point` is the last that the observer has looked at.
     pub fn report(&mut self, observer: usize, mut answer: Answer, point: Inputs) {
         if let Err(failure) = &mut answer

@@ -159,6 +159,10 @@ impl<O: Observer, W: Work> Leaper<'_, O, W> {
             self.gallery.tell(&self.jumper.scratch.taken);
             self.jumper.scratch.taken.clear();
         }
+        if !self.jumper.scratch.delivered.is_empty() {
+            self.gallery.announce(&self.jumper.scratch.delivered);
+            self.jumper.scratch.delivered.clear();
+        }
     }
 
     fn show_present(&mut self) -> Fired {

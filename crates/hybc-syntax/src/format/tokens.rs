@@ -2,6 +2,7 @@
 
 use crate::builder::Pair;
 use crate::loops::is_loop;
+use crate::measures::named_bound;
 use hybc_grammar::{HybParser, Rule};
 use pest::Parser;
 
@@ -68,6 +69,15 @@ pub fn read(text: &str) -> Vec<Token<'_>> {
     reader.tokens
 }
 
+/// Only the declarations, perhaps of another file, tell `count <= f(x)` from `count<=T (x)`. Its spaces are a good guess,
+/// and change no meaning.
+fn is_written_as_comparison(measure: &Pair) -> bool {
+    named_bound(measure).is_some_and(|name| {
+        let rest = &measure.as_str()[name.as_span().end() - measure.as_span().start()..];
+        rest.starts_with('(')
+    })
+}
+
 impl<'t> Reader<'t> {
     fn visit(&mut self, pair: Pair<'t>, parent: Rule) {
         let (rule, span) = (pair.as_rule(), pair.as_span());
@@ -88,10 +98,13 @@ impl<'t> Reader<'t> {
             ) => {
                 self.start = Start::Item;
             }
-            (Rule::temporal | Rule::until | Rule::extremum, Rule::bound)
+            (Rule::temporal | Rule::until | Rule::extremum | Rule::measure, Rule::bound)
             | (Rule::function, Rule::arguments)
             | (_, Rule::indices) => self.tight = true,
             _ => {}
+        }
+        if rule == Rule::measure && is_written_as_comparison(&pair) {
+            return self.comparison_with_call(pair);
         }
         let children = pair.into_inner();
         if children.is_empty() {
@@ -108,6 +121,7 @@ impl<'t> Reader<'t> {
                     Rule::number
                         | Rule::group
                         | Rule::aggregate
+                        | Rule::measure
                         | Rule::call
                         | Rule::path
                         | Rule::kw_time
@@ -118,6 +132,16 @@ impl<'t> Reader<'t> {
             self.visit(child, rule);
         }
         self.gap(span.end(), rule);
+    }
+
+    fn comparison_with_call(&mut self, measure: Pair<'t>) {
+        let mut parts = measure.into_inner();
+        let (left, bound, group) = (parts.next(), parts.next(), parts.next());
+        for part in left.into_iter().chain(bound.into_iter().flat_map(Pair::into_inner)).chain(group) {
+            self.gap(part.as_span().start(), Rule::expression);
+            self.tight = part.as_rule() == Rule::group;
+            self.visit(part, Rule::expression);
+        }
     }
 
     /// What the grammar makes no pair of: white space, comments and fixed punctuation.
