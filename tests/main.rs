@@ -17,6 +17,7 @@ mod language;
 mod language_server;
 mod literal_sampler;
 mod lookups;
+mod measures;
 mod misleading;
 mod moving;
 mod networks;
