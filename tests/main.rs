@@ -29,6 +29,7 @@ mod second_opinion;
 mod shapes;
 mod signal_files;
 mod solvers;
+mod spread;
 mod support;
 mod trajectories;
 mod transitions;

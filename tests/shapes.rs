@@ -83,7 +83,7 @@ fn a_shape_is_made_once_and_serves_no_other_values() {
     let loaded = Loaded::from_text(ROW, &Extras::default(), BackendKind::Interpreter).unwrap();
     let setting = |name: &str| {
         let mut options = Options::default();
-        options.sampling.set = vec![(name.to_owned(), 5.0)];
+        options.sampling.set = vec![(name.to_owned(), hybc_report::Setting::Number(5.0))];
         options
     };
     let shape = |name| loaded.shaped(&setting(name).sampling).unwrap();
@@ -92,7 +92,7 @@ fn a_shape_is_made_once_and_serves_no_other_values() {
     assert!(loaded.setup(&setting("length").overrides(&loaded.model).unwrap()).is_err());
 
     let mut options = hybc::Options::default();
-    options.set = setting("N").sampling.set;
+    options.set = vec![("N".to_owned(), 5.0)];
     assert_eq!(hybc::Model::parse(ROW).unwrap().check("sum", &options).unwrap().estimate, Some(15.0));
 }
 

@@ -52,6 +52,15 @@ impl Law {
         Self::NAMED.iter().find(|named| named.0 == self).map_or(unnamed, |named| named.2)
     }
 
+    /// As a call.
+    pub fn written(self, arguments: Arguments<f64>) -> String {
+        let taken = arguments.iter().take(self.argument_names().len());
+        let shortest = |value: &f64| {
+            [format!("{value}"), format!("{value:e}")].into_iter().min_by_key(|text| text.len().max(8))
+        };
+        format!("{}({})", self.name(), Vec::from_iter(taken.filter_map(shortest)).join(", "))
+    }
+
     /// What is wrong with these arguments, if anything.
     pub fn objection(self, arguments: Arguments<f64>) -> Option<Objection> {
         if let Some(argument) = arguments.into_iter().find(|argument| !argument.is_finite()) {

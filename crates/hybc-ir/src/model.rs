@@ -1,6 +1,6 @@
 //! A model as written: what all of its scenarios share.
 
-use crate::{Arguments, Expr, Graph, Law, Property, Symbol, Transition};
+use crate::{Arguments, Expr, Graph, Law, Property, Symbol, Transition, Trigger};
 use std::collections::BTreeSet;
 
 /// Where something was written. Opaque here; the front end can turn it back into a line.
@@ -24,6 +24,10 @@ pub struct Model {
     pub graph: Graph,
     pub settings: Settings,
     pub parameters: Vec<String>,
+    /// Those among them that set a range or an index.
+    pub shaping: Vec<usize>,
+    /// Those that are the sizes of SBML compartments.
+    pub compartments: Vec<usize>,
     /// In the order declared.
     pub variables: Vec<Variable>,
     /// One for each flowing variable, in the order of their symbols.
@@ -133,6 +137,17 @@ pub struct Draw {
 pub struct Scenario {
     pub name: String,
     pub assignments: Vec<Assignment>,
+    pub spreads: Vec<Spread>,
+}
+
+/// Multiplies parameters by their own draws from around 1. For each parameter, the last that covers it counts.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Spread {
+    pub percent: f64,
+    /// A parameter, or the name that indexed ones share. None is all that can be spread.
+    pub of: Option<String>,
+    /// None if it is from outside the file.
+    pub place: Option<Place>,
 }
 
 impl Model {
@@ -185,6 +200,20 @@ impl Model {
     /// Whether it is a `when` of an automaton that switches independently.
     pub fn draws_alone(&self, transition: &Transition) -> bool {
         transition.is_probed() && !self.draws_in_common(transition)
+    }
+
+    pub fn is_drawn(&self, assignment: &Assignment) -> bool {
+        assignment.law != Law::Exactly || !self.draws_in(&assignment.arguments).is_empty()
+    }
+
+    /// Whether chance has a part in a trajectory after its start.
+    pub fn jumps_at_random(&self) -> bool {
+        // A broken invariant draws among the enabled transitions, but an urgent one would have gone before.
+        self.transitions.iter().any(|transition| {
+            matches!(transition.trigger, Trigger::When | Trigger::Rate(_))
+                || transition.branches.len() > 1
+                || transition.trigger.operands().any(|wait| !self.draws_in(&[wait.expr]).is_empty())
+        }) || self.resets().any(|reset| self.is_drawn(reset))
     }
 
     pub fn resets(&self) -> impl Iterator<Item = &Assignment> + Clone {

@@ -93,6 +93,24 @@ impl Property {
         self.measures.iter().flat_map(Measure::readings).copied()
     }
 
+    /// Its time bounds and its threshold, which must be the same in every trajectory.
+    pub fn constants(&self) -> Vec<Placed> {
+        let mut constants = Vec::new();
+        if let Question::Threshold { level, .. } = self.question {
+            constants.push(level);
+        }
+        let mut note = |bound: &Bound| constants.extend(bound.from.into_iter().chain([bound.to]));
+        for measure in &self.measures {
+            match measure {
+                Measure::Formula(formula) => {
+                    formula.parts.iter().for_each(|part| _ = part.map_window(&mut note))
+                }
+                Measure::Summary { window, .. } => note(window),
+            }
+        }
+        constants
+    }
+
     /// If it is nothing but a formula.
     pub fn formula(&self) -> Option<&Formula> {
         match (&self.measures[..], self.combined) {

@@ -1,6 +1,6 @@
 //! A model in one scenario: the numbers that compiled code takes as data.
 
-use crate::{Assignment, Grid, Law, Model, Part, Summary, Symbol, Trigger, Window};
+use crate::{Arguments, Assignment, Grid, Law, Model, Part, Summary, Symbol, Window};
 
 #[derive(Clone, Debug)]
 pub struct Setup {
@@ -13,22 +13,32 @@ pub struct Setup {
     pub parameters: Vec<f64>,
     /// The variables that start at the same value in every trajectory.
     pub fixed: Vec<(Symbol, f64)>,
+    /// What is drawn because of a spread or a flag.
+    pub varied: Vec<Varied>,
     /// The rest, each after those that it uses.
     pub draws: Vec<Assignment>,
     pub signals: Vec<Table>,
 }
 
+/// A value that is drawn from a distribution whose arguments are numbers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Varied {
+    pub target: Symbol,
+    pub law: Law,
+    pub arguments: Arguments<f64>,
+}
+
 impl Setup {
     /// False only if all samples are the same.
     pub fn is_random(&self, model: &Model) -> bool {
-        let assignments = || self.draws.iter().chain(model.resets());
-        let waits = model.transitions.iter().flat_map(|transition| transition.trigger.operands());
-        let values = assignments().flat_map(|assignment| assignment.arguments);
-        // A broken invariant draws among the enabled transitions, but an urgent one would have gone before.
-        model.transitions.iter().any(|transition| {
-            matches!(transition.trigger, Trigger::When | Trigger::Rate(_)) || transition.branches.len() > 1
-        }) || assignments().any(|assignment| assignment.law != Law::Exactly)
-            || !model.draws_in(&Vec::from_iter(values.chain(waits.map(|wait| wait.expr)))).is_empty()
+        !self.varied.is_empty()
+            || self.draws.iter().any(|entry| model.is_drawn(entry))
+            || model.jumps_at_random()
+    }
+
+    /// Whether two that were made with the same changes, for different properties, give the same trajectories.
+    pub fn is_like(&self, other: &Self) -> bool {
+        self.resolutions == other.resolutions && self.varied == other.varied
     }
 }
 

@@ -149,6 +149,7 @@ impl Lowering<'_> {
         });
         for (index, entries) in scenarios.enumerate() {
             self.model.scenarios[index].assignments = self.block(entries, Block::Scenario);
+            self.model.scenarios[index].spreads = self.spreads(entries);
         }
     }
 
@@ -164,6 +165,13 @@ impl Lowering<'_> {
         let (mut assignments, mut seen) = (Vec::new(), FxHashMap::default());
         let automaton = if let Block::Resets(automaton) = block { Some(automaton) } else { None };
         for entry in entries {
+            if let Value::Spread(_) = entry.value {
+                if block != Block::Scenario {
+                    let hint = "write `scenario uncertain { spread 10% }`, or run with `--spread 10%`";
+                    self.error("`spread` belongs in a scenario", entry.span, hint);
+                }
+                continue;
+            }
             let target = self.target(entry, block);
             let assignment = self.assignment(target.unwrap_or(UNKNOWN), entry, automaton);
             match target.map(|target| seen.insert(target, entry.name.span)) {
@@ -226,6 +234,7 @@ impl Lowering<'_> {
         let (law, given) = match entry.value {
             Value::Exactly(value) => (Law::Exactly, vec![number(value)]),
             Value::Between(low, high) => (Law::Box, vec![number(low), number(high)]),
+            Value::Spread(_) => (Law::Exactly, Vec::new()),
             Value::Drawn(call) => self
                 .distribution(call, context)
                 .unwrap_or_else(|| (Law::Exactly, vec![self.placed(None, call.span)])),

@@ -45,9 +45,11 @@ impl<'t> Lowering<'t> {
                 }
                 Declaration::Scenario(name, _) => {
                     self.introduce(Space::Scenarios, name, Kind::Scenario(self.model.scenarios.len()));
-                    self.model
-                        .scenarios
-                        .push(hybc_ir::Scenario { name: name.text.clone(), assignments: Vec::new() });
+                    self.model.scenarios.push(hybc_ir::Scenario {
+                        name: name.text.clone(),
+                        assignments: Vec::new(),
+                        spreads: Vec::new(),
+                    });
                 }
                 _ => {}
             }

@@ -7,7 +7,10 @@ use crate::listing::listed;
 use crate::order::{by_dependence, describe_cycle};
 use crate::place::span;
 use crate::query::{Findings, query};
-use hybc_ir::{Arguments, Assignment, Expr, Grid, Law, Model, Placed, Setup, Solver, Symbol};
+use crate::spread::spread;
+use hybc_ir::{
+    Arguments, Assignment, Expr, Grid, Law, Model, Placed, Property, Setup, Solver, Spread, Symbol, Varied,
+};
 use hybc_syntax::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -18,6 +21,10 @@ pub struct Overrides {
     pub set: Vec<(Symbol, f64)>,
     /// Applied after the scenarios.
     pub redefined: Vec<Assignment>,
+    /// As `set`, to a distribution.
+    pub varied: Vec<Varied>,
+    /// After those of the scenarios.
+    pub spreads: Vec<Spread>,
     pub step: Option<f64>,
     pub probes: Option<u32>,
     pub relative_tolerance: Option<f64>,
@@ -49,8 +56,23 @@ impl Overrides {
 
     /// A later change replaces an earlier one.
     pub fn change(&mut self, symbol: Symbol, value: f64) {
-        self.set.retain(|(earlier, _)| *earlier != symbol);
+        self.forget(symbol);
         self.set.push((symbol, value));
+    }
+
+    pub fn vary(&mut self, varied: Varied) {
+        self.forget(varied.target);
+        self.varied.push(varied);
+    }
+
+    fn forget(&mut self, symbol: Symbol) {
+        self.set.retain(|(earlier, _)| *earlier != symbol);
+        self.varied.retain(|earlier| earlier.target != symbol);
+    }
+
+    /// Whether the model is as its file has it, in some scenario.
+    pub fn is_as_written(&self) -> bool {
+        self.set.is_empty() && self.redefined.is_empty() && self.varied.is_empty() && self.spreads.is_empty()
     }
 }
 
@@ -100,7 +122,8 @@ pub fn check_scenarios(model: &Model, sums: Vec<Vec<usize>>) -> Vec<Diagnostic> 
     for scenario in sums {
         let mut found = Findings::default();
         let name = (!scenario.is_empty()).then(|| model.scenario_name(&scenario));
-        let setup = build(model, &Overrides { scenario, ..Overrides::default() }, &mut found.diagnostics);
+        let overrides = Overrides { scenario, ..Overrides::default() };
+        let setup = build(model, &overrides, &Vec::from_iter(&model.properties), &mut found.diagnostics);
         if found.diagnostics.is_empty() && setup.grid.step().is_finite() {
             (0..model.properties.len()).for_each(|property| drop(query(model, &setup, property, &mut found)));
         }
@@ -117,17 +140,25 @@ pub fn check_scenarios(model: &Model, sums: Vec<Vec<usize>>) -> Vec<Diagnostic> 
     all
 }
 
-/// The setup's `resolutions` are left empty, since they depend on what is to be asked.
-pub fn instantiate(model: &Model, overrides: &Overrides) -> Result<Setup, Vec<Diagnostic>> {
+/// The setup's `resolutions` are left empty. No spread reaches the time bounds of the properties that are `asked`.
+pub fn instantiate(
+    model: &Model,
+    overrides: &Overrides,
+    asked: &[&Property],
+) -> Result<Setup, Vec<Diagnostic>> {
     let mut errors = Vec::new();
-    let setup = build(model, overrides, &mut errors);
+    let setup = build(model, overrides, asked, &mut errors);
     if errors.is_empty() { Ok(setup) } else { Err(errors) }
 }
 
-fn build(model: &Model, overrides: &Overrides, errors: &mut Vec<Diagnostic>) -> Setup {
-    let mut known = FxHashMap::from_iter(overrides.set.iter().copied());
+fn build(model: &Model, overrides: &Overrides, asked: &[&Property], errors: &mut Vec<Diagnostic>) -> Setup {
+    let assignments = ordered(model, overrides, errors);
+    let varied = [overrides.varied.clone(), spread(model, overrides, &assignments, asked, errors)].concat();
+    let is_varied = FxHashSet::from_iter(varied.iter().map(|own| own.target));
+    let mut known =
+        FxHashMap::from_iter(overrides.set.iter().copied().filter(|(symbol, _)| !is_varied.contains(symbol)));
     let mut draws = Vec::new();
-    for assignment in ordered(model, overrides, errors) {
+    for assignment in assignments.into_iter().filter(|own| !is_varied.contains(&own.target)) {
         let Some(arguments) = evaluate(model, assignment.arguments, &known) else {
             draws.push(assignment);
             continue;
@@ -194,6 +225,7 @@ fn build(model: &Model, overrides: &Overrides, errors: &mut Vec<Diagnostic>) -> 
             .iter()
             .filter_map(|variable| Some((variable.symbol, *known.get(&variable.symbol)?)))
             .collect(),
+        varied,
         draws,
         signals: model.signals.iter().map(|signal| constants.table(signal, errors)).collect(),
         parameters,
@@ -206,7 +238,8 @@ pub fn in_force(model: &Model, overrides: &Overrides) -> Vec<Assignment> {
     let scenarios = overrides.scenario.iter().flat_map(|index| &model.scenarios[*index].assignments);
     let latest: FxHashMap<_, _> =
         scenarios.chain(&overrides.redefined).map(|assignment| (assignment.target, assignment)).collect();
-    let set: FxHashSet<_> = overrides.set.iter().map(|(target, _)| *target).collect();
+    let varied = overrides.varied.iter().map(|own| own.target);
+    let set: FxHashSet<_> = overrides.set.iter().map(|(target, _)| *target).chain(varied).collect();
     let unset = model.start.iter().filter(|assignment| !set.contains(&assignment.target));
     unset.map(|assignment| **latest.get(&assignment.target).unwrap_or(&assignment)).collect()
 }

@@ -35,6 +35,7 @@ mod signal_csv;
 mod signal_header;
 mod signals;
 mod sources;
+mod spread;
 mod temporal;
 mod transitions;
 mod types;
@@ -55,7 +56,7 @@ pub use shape::{Choice, Shape};
 pub use sources::{File, Files, NoFiles, Source, Sources, Unreadable};
 
 use expand::Expanded;
-use hybc_ir::Model;
+use hybc_ir::{Arguments, Assignment, Law, Model};
 use hybc_syntax::tree::Declaration;
 use rustc_hash::FxHashSet;
 use scope::Lowering;
@@ -136,6 +137,7 @@ fn lower_shape(
         lowering.signals(&declarations);
         lowering.automata(&declarations);
         lowering.start(&declarations);
+        lowering.note_what_is_not_spread(&shape);
         lowering.scenarios(&declarations);
         for declaration in &declarations {
             if let Declaration::Property(property) = declaration {
@@ -213,6 +215,22 @@ pub fn constant(text: &str) -> Option<f64> {
             lowered.model.graph.as_number(column.value.expr).filter(|value| value.is_finite())
         }
         _ => None,
+    }
+}
+
+/// A distribution with no names in it, such as `normal(1, 0.1)`, or what is wrong with it.
+pub fn distribution(text: &str) -> Result<(Law, Arguments<f64>), String> {
+    let lowered =
+        lower(File::new("", &format!("step 1 param _value ~ {text}")), &NoFiles, &Extras::default());
+    let Model { graph, start, .. } = &lowered.model;
+    let known = |entry: &Assignment| {
+        let [a, b, c, d] = entry.arguments.map(|argument| graph.as_number(argument));
+        Some((entry.law, [a?, b?, c?, d?]))
+    };
+    match (lowered.diagnostics.first(), &start[..]) {
+        (Some(mistake), _) => Err(mistake.message.replace("`_value`", "it")),
+        (None, [entry]) => known(entry).ok_or_else(|| "its arguments are not numbers".to_owned()),
+        _ => Err("this is more than a distribution".to_owned()),
     }
 }
 

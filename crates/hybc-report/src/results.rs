@@ -2,7 +2,7 @@
 
 use crate::distribution::{Extremes, Quantiles};
 use crate::{Failure, Reason, Warning};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::fmt;
 
@@ -85,12 +85,18 @@ pub struct Record {
     pub duration: std::time::Duration,
 }
 
-/// What a parameter was changed to. Only `blame` can change one to a distribution.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+/// What a parameter was changed to.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum Setting {
     Number(f64),
     Written(String),
+}
+
+impl Setting {
+    pub fn number(&self) -> Option<f64> {
+        if let Self::Number(value) = self { Some(*value) } else { None }
+    }
 }
 
 impl fmt::Display for Setting {
@@ -157,6 +163,8 @@ pub struct Settings {
     pub beta: f64,
     pub epsilon: f64,
     pub backend: &'static str,
+    /// What `--spread` has added to the scenario.
+    pub spread: Vec<String>,
 }
 
 impl Settings {
@@ -177,6 +185,7 @@ impl Settings {
             beta,
             epsilon,
             backend,
+            ref spread,
         } = *self;
         let resolved: Vec<_> =
             resolved.iter().map(|(name, size)| format!("{name}: {}", crate::rounded(*size, 3))).collect();
@@ -194,6 +203,7 @@ impl Settings {
             ("beta", number(beta)),
             ("epsilon", number(epsilon)),
             ("backend", backend.to_owned()),
+            ("spread", spread.join("; ")),
         ]
     }
 }
@@ -214,6 +224,7 @@ impl Record {
     /// The scenario, with what was changed in it.
     pub fn situation(&self) -> String {
         let changes = self.set.iter().map(|(name, value)| format!(", {name}={value}"));
-        changes.fold(self.scenario.clone(), |text, change| text + &change)
+        let spreads = self.settings.spread.iter().map(|spread| format!(", spread {spread}"));
+        changes.chain(spreads).fold(self.scenario.clone(), |text, change| text + &change)
     }
 }

@@ -1,9 +1,9 @@
 //! Moves each parameter alone from its value in one scenario to that in another.
 
 use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, Sampling, check};
-use hybc_ir::{Assignment, Setup, Symbol};
+use hybc_ir::{Arguments, Assignment, Law, Setup, Spread, Symbol, Varied};
 use hybc_lower::{Overrides, find_scenario, find_settable, in_force, listed};
-use hybc_report::{Exact, Record, Results, Verdict};
+use hybc_report::{Exact, Record, Results, Verdict, tidy};
 use serde::Serialize;
 
 /// The results of the moves themselves are in the [`Results`], the blamed ones first.
@@ -147,27 +147,41 @@ fn single_moves(loaded: &Loaded, from: &Overrides, to: &Overrides) -> Result<Vec
     let old_setup = loaded.setup(from)?;
     let (new_shape, in_new_shape) = loaded.reshaped(to)?;
     let new_setup = new_shape.setup(&in_new_shape)?;
-    let describe = |value: Option<f64>, assignment: &Assignment| {
-        value.map_or_else(|| loaded.definition(assignment), |value| Exact(value).to_string())
+    let describe = |value: Option<f64>, spread: Option<(Law, Arguments<f64>)>, assignment: &Assignment| match (
+        value, spread,
+    ) {
+        (Some(value), _) => Exact(value).to_string(),
+        (_, Some((law, arguments))) => law.written(arguments.map(tidy)),
+        _ => loaded.definition(assignment),
     };
     let mut moves = Vec::new();
     for (old, new) in in_force(&loaded.model, from).into_iter().zip(in_force(&loaded.model, to)) {
         // A parameter that only follows others is not moved: it goes on following them.
-        if (old.law, old.arguments) == (new.law, new.arguments) {
+        let parameter = loaded.model.symbol_name(new.target);
+        let is_as_before = (old.law, old.arguments) == (new.law, new.arguments);
+        if is_as_before && old_setup.varied.is_empty() && new_setup.varied.is_empty() {
             continue;
         }
-        let parameter = loaded.model.symbol_name(new.target);
         let Ok(counterpart) = find_settable(&new_shape.model, &parameter) else { continue };
+        let (was_spread, is_spread) = (spread_of(&old_setup, new.target), spread_of(&new_setup, counterpart));
+        if was_spread == is_spread && (is_as_before || is_spread.is_some()) {
+            continue;
+        }
         let (before, after) = (fixed_value(&old_setup, new.target), fixed_value(&new_setup, counterpart));
         if before.is_some() && before == after {
             continue;
         }
         let mut moved = from.clone();
-        match after {
-            Some(value) => moved.change(new.target, value),
-            None => moved.redefined.push(new),
+        match (after, is_spread) {
+            (Some(value), _) => moved.change(new.target, value),
+            (_, Some((law, arguments))) => moved.vary(Varied { target: new.target, law, arguments }),
+            _ => moved.redefined.push(new),
         }
-        moves.push((Move { parameter, before: describe(before, &old), after: describe(after, &new) }, moved));
+        if was_spread.is_some() && is_spread.is_none() {
+            moved.spreads.push(Spread { percent: 0.0, of: Some(parameter.clone()), place: None });
+        }
+        let (before, after) = (describe(before, was_spread, &old), describe(after, is_spread, &new));
+        moves.push((Move { parameter, before, after }, moved));
     }
     Ok(moves)
 }
@@ -182,6 +196,10 @@ fn set_at_one_size(loaded: &Loaded, from: &Overrides, to: &Overrides) -> Result<
             .filter(|name| find_settable(other, name).is_err())
     });
     Ok(sides.into_iter().flatten().collect())
+}
+
+fn spread_of(setup: &Setup, symbol: Symbol) -> Option<(Law, Arguments<f64>)> {
+    setup.varied.iter().find(|own| own.target == symbol).map(|own| (own.law, own.arguments))
 }
 
 fn fixed_value(setup: &Setup, symbol: Symbol) -> Option<f64> {

@@ -1,5 +1,7 @@
 //! Reads the values of flags. An error says what to write instead.
 
+use hybc_ir::{Arguments, Law, Spread};
+use hybc_report::{Exact, Setting};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -43,7 +45,68 @@ pub fn seed(text: &str) -> Result<Seed, String> {
     }
 }
 
-pub fn change(text: &str) -> Result<(String, f64), String> {
-    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, such as k=0.5")?;
-    Ok((hybc_lower::canonical(name), number(value)?))
+pub fn change(text: &str) -> Result<(String, Setting), String> {
+    let sign = text.find(['=', '~', '∼']).ok_or("write NAME=VALUE, such as k=0.5, or 'k~normal(1, 0.1)'")?;
+    let (name, rest) = text.split_at(sign);
+    let setting = match rest.strip_prefix('=') {
+        Some(value) if distribution(value).is_ok() => {
+            return Err(format!("a distribution is given with `~`: '{name}~{value}'"));
+        }
+        Some(value) => Setting::Number(number(value)?),
+        None => {
+            let (law, arguments) = distribution(rest.trim_start_matches(['~', '∼']))?;
+            Setting::Written(law.written(arguments))
+        }
+    };
+    Ok((hybc_lower::canonical(name), setting))
+}
+
+pub fn distribution(text: &str) -> Result<(Law, Arguments<f64>), String> {
+    hybc_lower::distribution(text).map_err(|mistake| {
+        format!("{mistake}; write a distribution with numbers for arguments, such as normal(1, 0.1)")
+    })
+}
+
+/// `10%`, or `10% of a, b`.
+pub fn spreads(text: &str) -> Result<Vec<Spread>, String> {
+    let form = "write a percentage, such as 10% or '10% of k1, k2'";
+    let (percent, rest) = text.split_once('%').ok_or(form)?;
+    let percent = number(percent).map_err(|_| form)?;
+    if !(0.0..=100.0).contains(&percent) {
+        return Err(
+            "a spread is from 0% to 100%; for a wider one, use --set 'k~loguniform(0.1, 10)'".to_owned()
+        );
+    }
+    if rest.trim().is_empty() {
+        return Ok(vec![Spread { percent, of: None, place: None }]);
+    }
+    let names = whole_names(rest.trim_start().strip_prefix("of ").ok_or(form)?.split(','));
+    Ok(names
+        .iter()
+        .map(|name| Spread { percent, of: Some(hybc_lower::canonical(name)), place: None })
+        .collect())
+}
+
+/// The reverse.
+pub fn written_spreads(spreads: &[Spread]) -> Vec<String> {
+    let alike =
+        |one: &Spread, other: &Spread| one.percent == other.percent && one.of.is_some() && other.of.is_some();
+    let written = |own: &[Spread]| match Vec::from_iter(own.iter().filter_map(|spread| spread.of.as_deref()))
+    {
+        names if names.is_empty() => format!("{}%", Exact(own[0].percent)),
+        names => format!("{}% of {}", Exact(own[0].percent), names.join(", ")),
+    };
+    spreads.chunk_by(alike).map(written).collect()
+}
+
+/// Mends a list that was split at every comma, those within `p[1, 2]` too.
+pub fn whole_names<'a>(pieces: impl Iterator<Item = &'a str>) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for piece in pieces {
+        match names.last_mut().filter(|last| last.contains('[') && !last.contains(']')) {
+            Some(open) => *open += &format!(",{piece}"),
+            None => names.push(piece.to_owned()),
+        }
+    }
+    names
 }

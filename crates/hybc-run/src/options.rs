@@ -5,11 +5,11 @@
 //! would show doc comments as help.
 
 use crate::Error;
-use crate::flag_values::{Seed, change, count, number, seed};
+use crate::flag_values::{Seed, change, count, distribution, number, seed, spreads, written_spreads};
 use clap::{Args, ValueEnum};
-use hybc_ir::Model;
+use hybc_ir::{Model, Varied};
 use hybc_lower::{Overrides, find_scenario, find_settable};
-use hybc_report::Exact;
+use hybc_report::{Exact, Setting};
 use hybc_smc::Statistics;
 use serde::{Deserialize, Serialize};
 
@@ -57,9 +57,12 @@ pub struct Sampling {
     /// A scenario, or a sum such as a+b
     #[arg(long, value_name = "NAME")]
     pub scenario: Option<String>,
-    /// Change a parameter, or a variable's first value; may be repeated
+    /// Change a parameter or a first value, as in k=2 or 'k~normal(2, 0.1)'; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = change)]
-    pub set: Vec<(String, f64)>,
+    pub set: Vec<(String, Setting)>,
+    /// Draw each constant from around its value, as in 10% or '10% of k1, k2'; may be repeated
+    #[arg(long, value_name = "PERCENT", allow_hyphen_values = true)]
+    pub spread: Vec<String>,
     /// A number, or `random`
     #[arg(long, default_value = "0", value_parser = seed)]
     pub seed: Seed,
@@ -119,7 +122,7 @@ impl Options {
         ];
         let changes = set
             .iter()
-            .map(|(name, value)| (name.as_str(), Some(*value), f64::MIN..=f64::MAX, "a finite number"));
+            .map(|(name, value)| (name.as_str(), value.number(), f64::MIN..=f64::MAX, "a finite number"));
         match rules.into_iter().chain(changes).find_map(|(name, value, range, rule)| {
             Some((name, value.filter(|value| !range.contains(value))?, rule))
         }) {
@@ -169,16 +172,36 @@ impl Sampling {
             ..Overrides::default()
         };
         for (name, value) in &self.set {
-            overrides.change(find_settable(model, name)?, *value);
+            let target = find_settable(model, name)?;
+            match value {
+                Setting::Number(value) => overrides.change(target, *value),
+                Setting::Written(text) => {
+                    let (law, arguments) = distribution(text)
+                        .map_err(|hint| Error::new(format!("`{name}` cannot be set to `{text}`"), hint))?;
+                    overrides.vary(Varied { target, law, arguments });
+                }
+            }
+        }
+        for text in &self.spread {
+            overrides.spreads.extend(
+                spreads(text).map_err(|hint| Error::new(format!("the spread cannot be `{text}`"), hint))?,
+            );
         }
         Ok(overrides)
     }
 
     /// The settings that would give these overrides. A sweep or an audit runs with others than it was given.
     pub(crate) fn giving(&self, overrides: &Overrides, model: &Model) -> Self {
+        let numbers = overrides.set.iter().map(|(symbol, value)| (*symbol, Setting::Number(*value)));
+        let varied =
+            overrides.varied.iter().map(|own| (own.target, Setting::Written(own.law.written(own.arguments))));
         Self {
             scenario: (!overrides.scenario.is_empty()).then(|| model.scenario_name(&overrides.scenario)),
-            set: overrides.set.iter().map(|(symbol, value)| (model.symbol_name(*symbol), *value)).collect(),
+            set: numbers
+                .chain(varied)
+                .map(|(symbol, setting)| (model.symbol_name(symbol), setting))
+                .collect(),
+            spread: written_spreads(&overrides.spreads),
             step: overrides.step,
             probes: overrides.probes,
             rtol: overrides.relative_tolerance,

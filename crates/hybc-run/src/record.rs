@@ -1,9 +1,10 @@
 //! Turns a finished tally into a result.
 
+use crate::flag_values::written_spreads;
 use crate::job::{Asked, Job};
 use crate::reasons::Explanation;
 use crate::{Progress, distribution, failures, figure, replay, warnings};
-use hybc_ir::{Answer, Model, Solver, Symbol};
+use hybc_ir::{Answer, Assignment, Model, Solver, Symbol};
 use hybc_report::{Counterexample, Kind, Reason, Record, Setting, Settings, Verdict, Warning, tidy};
 use hybc_sim::Plan;
 use hybc_smc::{Conclusion, Goal, Tally};
@@ -31,11 +32,10 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         Conclusion::Estimated => Verdict::Estimated,
         Conclusion::Failed(_) | Conclusion::OutOfSamples | Conclusion::Infinite => Verdict::Undecided,
     };
-    let is_as_written = overrides.set.is_empty() && overrides.redefined.is_empty();
     let expected = property
         .expectations
         .iter()
-        .find(|line| is_as_written && line.scenario == overrides.scenario)
+        .find(|line| overrides.is_as_written() && line.scenario == overrides.scenario)
         .map(|line| line.answer);
     let counterexample = (tally.goal == Goal::AlmostSure && verdict == Verdict::Violated)
         .then_some(Counterexample { sample: last_sample });
@@ -94,7 +94,7 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         as_expected: is_as_expected(expected, verdict, tally),
         figure: (has_trajectory && detail == Detail::Figures)
             .then(|| figure::draw(job, query, last_sample, &marks, progress)),
-        // No flag can give a parameter a distribution.
+        // No flag can give a distribution whose arguments are parameters.
         replay: (has_trajectory && overrides.redefined.is_empty())
             .then(|| replay::command(job, asked, last_sample)),
         drawn: has_trajectory.then(|| drawn(&job.plan(), model, &query.avoided, last_sample)),
@@ -133,13 +133,11 @@ fn is_as_expected(expected: Option<Answer>, verdict: Verdict, tally: &Tally) -> 
 }
 
 fn changes(job: &Job) -> BTreeMap<String, Setting> {
-    let numbers = job.overrides.set.iter().map(|(symbol, value)| (*symbol, Setting::Number(*value)));
-    let written = job
-        .overrides
-        .redefined
-        .iter()
-        .map(|assignment| (assignment.target, Setting::Written(job.loaded.definition(assignment))));
-    numbers.chain(written).map(|(symbol, setting)| (job.loaded.model.symbol_name(symbol), setting)).collect()
+    let model = &job.loaded.model;
+    let written =
+        |own: &Assignment| (model.symbol_name(own.target), Setting::Written(job.loaded.definition(own)));
+    let given = job.sampling.giving(&job.overrides, model).set;
+    given.into_iter().chain(job.overrides.redefined.iter().map(written)).collect()
 }
 
 fn settings(job: &Job, Asked { query, tally: Tally { statistics, .. }, .. }: &Asked) -> Settings {
@@ -166,5 +164,6 @@ fn settings(job: &Job, Asked { query, tally: Tally { statistics, .. }, .. }: &As
         beta: statistics.beta,
         epsilon: statistics.epsilon,
         backend: job.loaded.backend().name(),
+        spread: written_spreads(&job.overrides.spreads),
     }
 }

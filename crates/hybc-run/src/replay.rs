@@ -21,13 +21,15 @@ pub fn command(job: &Job, asked: &Asked, sample: u64) -> String {
         ..job.sampling.giving(&job.overrides, &loaded.model)
     }));
     // A trajectory depends on the property if a value landed exactly on a constant of the formula and was drawn
-    // again, or if the formula has the solver follow smaller values than the file does.
+    // again, if the formula has the solver follow smaller values than the file does, or if its bounds limit a spread.
     let property = asked.query.property;
-    let is_as_in_file =
-        || loaded.setup(&job.overrides).is_ok_and(|setup| setup.resolutions == job.setup.resolutions);
-    if asked.tally.redrawn
-        || property >= loaded.first_extra && job.setup.solver.absolute_tolerance.is_none() && !is_as_in_file()
-    {
+    let is_as_in_file = || {
+        loaded.setup(&job.overrides).is_ok_and(|setup| {
+            setup.is_like(&job.setup)
+                || job.setup.solver.absolute_tolerance.is_some() && setup.varied == job.setup.varied
+        })
+    };
+    if asked.tally.redrawn || property >= loaded.first_extra && !is_as_in_file() {
         let name = if property < loaded.first_extra { "property" } else { "formula" };
         words.push(flag(name, &loaded.model.properties[property].name));
     }
@@ -60,7 +62,10 @@ fn text(value: &Value) -> String {
     match (value, value.as_f64()) {
         (_, Some(number)) => Exact(number).to_string(),
         (Value::String(text), _) => text.clone(),
-        (Value::Array(name_and_value), _) => name_and_value.iter().map(text).collect::<Vec<_>>().join("="),
+        (Value::Array(name_and_value), _) => {
+            let sign = if name_and_value.iter().all(Value::is_string) { "~" } else { "=" };
+            name_and_value.iter().map(text).collect::<Vec<_>>().join(sign)
+        }
         _ => value.to_string(),
     }
 }

@@ -3,6 +3,7 @@
 //! Symbols and properties are numbered within one shape, so they pass to another by their names.
 
 use crate::{Error, Loaded, Request, Sampling};
+use hybc_ir::Varied;
 use hybc_lower::{Choice, Overrides, find_scenario, find_settable, lower_again};
 use std::sync::{Arc, PoisonError};
 
@@ -39,10 +40,12 @@ impl Loaded {
                 "give it the distribution in a scenario",
             ));
         }
-        let set = overrides.set.iter().map(|(symbol, value)| {
-            Ok((find_settable(&other.model, &self.model.symbol_name(*symbol))?, *value))
-        });
-        Ok((other, Overrides { set: set.collect::<Result<_, Error>>()?, ..overrides.clone() }))
+        let counterpart = |symbol| find_settable(&other.model, &self.model.symbol_name(symbol));
+        let set = overrides.set.iter().map(|(symbol, value)| Ok((counterpart(*symbol)?, *value)));
+        let set = set.collect::<Result<_, Error>>()?;
+        let varied =
+            overrides.varied.iter().map(|own| Ok(Varied { target: counterpart(own.target)?, ..*own }));
+        Ok((other, Overrides { set, varied: varied.collect::<Result<_, Error>>()?, ..overrides.clone() }))
     }
 
     /// The shape that a request needs, and the request in its terms.
@@ -65,8 +68,14 @@ impl Loaded {
         if !self.unfit_extras.is_empty() {
             return Err(self.error(self.unfit_extras.clone()));
         }
-        let mut redefined = overrides.redefined.iter().map(|own| self.model.symbol_name(own.target));
-        if let Some(name) = redefined.find(|name| self.shape.depends_on(name)) {
+        let drawn = overrides
+            .redefined
+            .iter()
+            .map(|own| own.target)
+            .chain(overrides.varied.iter().map(|own| own.target));
+        if let Some(name) =
+            drawn.map(|symbol| self.model.symbol_name(symbol)).find(|name| self.shape.depends_on(name))
+        {
             return Err(Error::new(
                 format!("`{name}` cannot be random, since it sets a range or an index"),
                 "all trajectories share one shape: give it a fixed value, and vary that with `hybc sweep`",
@@ -80,7 +89,8 @@ impl Loaded {
 
     fn choice(&self, sampling: &Sampling) -> Result<Choice, Error> {
         let scenario = find_scenario(&self.model, sampling.scenario.as_deref().unwrap_or("default"))?;
-        Ok(Choice::new(scenario, &sampling.set))
+        let numbers = sampling.set.iter().filter_map(|(name, value)| Some((name.clone(), value.number()?)));
+        Ok(Choice::new(scenario, &Vec::from_iter(numbers)))
     }
 
     fn shape_for(&self, choice: &Choice) -> Result<&Self, Error> {

@@ -9,7 +9,7 @@ use crate::random::Keys;
 use crate::redraw::{Audience, Avoided};
 use crate::sampler::{Outcome, Sampler, Work};
 use crate::state::AtStart;
-use hybc_ir::{Assignment, Grid, Law, Part, Query, Scope, Symbol, Trace};
+use hybc_ir::{Assignment, Grid, Part, Query, Scope, Symbol, Trace};
 use std::cell::RefCell;
 use std::ops::Range;
 
@@ -37,7 +37,7 @@ pub fn drawn(plan: &Plan, avoided: &[(Symbol, f64)], sample: u64) -> Vec<(Symbol
     let (keys, mut drawn) = (Keys::new(plan.seed, sample), Vec::new());
     let draw = |entry: &Assignment, arguments| {
         let value = audience.first_value(&avoided, &keys, entry, arguments)?;
-        if entry.law != Law::Exactly || !plan.dynamics.model.draws_in(&entry.arguments).is_empty() {
+        if plan.dynamics.model.is_drawn(entry) {
             drawn.push((entry.target, value));
         }
         Ok(value)

@@ -9,7 +9,7 @@ use crate::random::Keys;
 use crate::rewrite::twins;
 use crate::state::{AtStart, State};
 use crate::wide::LANES;
-use hybc_ir::{Arguments, Assignment, Objection, Setup, Symbol, Table};
+use hybc_ir::{Arguments, Assignment, Expr, Objection, Place, Setup, Symbol, Table, Varied};
 use std::borrow::Cow;
 
 /// Compiled dynamics in one scenario, with a seed. All the samplers of a run share one.
@@ -36,7 +36,7 @@ impl<'a> Plan<'a> {
             seed,
             draws: setup.draws.iter().map(draw).collect(),
             first_pieces: setup.signals.iter().map(Table::first_piece).collect(),
-            has_random_parameters: setup.draws.iter().any(|draw| matches!(draw.target, Symbol::Parameter(_))),
+            has_random_parameters: setup.parameters.iter().any(|value| value.is_nan()),
         }
     }
 
@@ -86,6 +86,13 @@ impl<'a> Plan<'a> {
         }
         self.setup.fixed.iter().for_each(|(symbol, value)| state.slots().set(layout.slot(*symbol), *value));
         signals::start(state.slots(), layout, &self.setup.signals, &self.first_pieces);
+        for Varied { target, law, arguments } in self.setup.varied.iter().copied() {
+            let entry = &Assignment { target, law, arguments: [Expr::ZERO; _], place: Place::default() };
+            let value = draw(entry, arguments).map_err(|objection| {
+                state.slots().failure(model, 0.0, Problem::assignment(entry, objection, None))
+            })?;
+            state.slots().set(layout.slot(target), value);
+        }
         for (entry, arguments) in self.setup.draws.iter().zip(&self.draws) {
             let inner = arguments.evaluate(&mut state, 0.0, || keys.start(entry.target, 0), numbers);
             let value = draw(entry, take_arguments(entry.law, &mut numbers.iter().copied())).map_err(

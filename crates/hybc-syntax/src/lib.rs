@@ -7,6 +7,7 @@
 mod builder;
 mod declarations;
 mod diagnostic;
+mod entries;
 mod expressions;
 mod format;
 mod loops;

@@ -110,6 +110,7 @@ impl<'t> Builder<'t> {
                     let mut parts = Parts::after_keyword(item);
                     effects.emits.extend(parts.next().map(|name| builder.indexed_name(&name, &mut parts)))
                 }
+                Rule::spread => effects.resets.extend(builder.spread(item)),
                 _ if builder.source(builder.span(&item)) == "emit" => {
                     let end = item.as_span().start() + "emit".len();
                     builder.missing(end, "the name of an event", "write `emit name`, with no brackets");

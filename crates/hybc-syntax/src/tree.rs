@@ -214,6 +214,8 @@ pub enum Value {
     Exactly(Expression),
     Between(Expression, Expression),
     Drawn(Expression),
+    /// In percent. With an empty name, it is of all parameters.
+    Spread(f64),
 }
 
 #[derive(Clone, Debug)]

@@ -76,7 +76,10 @@ impl Model {
             accuracy: Accuracy { delta, alpha, epsilon, samples, ..Accuracy::default() },
             sampling: Sampling {
                 scenario,
-                set,
+                set: set
+                    .into_iter()
+                    .map(|(name, value)| (name, hybc_report::Setting::Number(value)))
+                    .collect(),
                 seed: Seed { value: seed, drawn: false },
                 ..Sampling::default()
             },

@@ -57,7 +57,8 @@ impl<'t> Definitions<'t> {
     pub fn new(parsed: &'t Parsed, choice: &Choice) -> Self {
         let mut own = Self::default();
         let scenarios: Vec<_> = parsed.scenarios().collect();
-        for Entry { name, value, .. } in choice.scenario.iter().rev().flat_map(|index| scenarios[*index].1) {
+        let entries = choice.scenario.iter().rev().flat_map(|index| scenarios[*index].1);
+        for Entry { name, value, .. } in entries.filter(|entry| !matches!(entry.value, Value::Spread(_))) {
             own.add(name, Source::Scenario(*value));
         }
         for declaration in &parsed.declarations {

@@ -153,6 +153,7 @@ impl<'t> Expander<'t> {
                 Value::Between(self.expression(low, copy), self.expression(high, copy))
             }
             Value::Drawn(call) => Value::Drawn(self.expression(call, copy)),
+            spread @ Value::Spread(_) => spread,
         };
         Entry { name: self.subject(name, copy), value, span: span.in_copy(copy) }
     }

@@ -1,12 +1,13 @@
 """The keywords, for type checkers only. A test holds them to the list in the native module."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Literal, TypedDict
 
 
 class Sampling(TypedDict, total=False):
     scenario: str
-    set: Mapping[str, float]
+    set: Mapping[str, float | str]
+    spread: Sequence[str]
     seed: int | Literal["random"]
     step: float
     probes: int

@@ -94,6 +94,7 @@ impl<'t> Reader<'t> {
                 | Rule::invariant
                 | Rule::entry
                 | Rule::emission
+                | Rule::spread
                 | Rule::knot,
             ) => {
                 self.start = Start::Item;
@@ -168,7 +169,7 @@ impl<'t> Reader<'t> {
         let in_question = matches!(parent, threshold | probability | mean);
         let (tight, wrap) = match (rule, text) {
             (EOI, _) => return,
-            (_, "," | ";" | ")" | ":" | "?") | (prime, _) => ([true, false], None),
+            (_, "," | ";" | ")" | ":" | "?") | (prime | percent, _) => ([true, false], None),
             (_, "(") => ([matches!(parent, call | aggregate), true], None),
             (dots, _) | (_, ".") => ([true, true], None),
             (_, "[") => ([false, !in_question], None),

@@ -6,6 +6,7 @@ use super::present::Presenter;
 use super::terminal::{self, Outcome};
 use hybc_report::{FileError, Results};
 use hybc_run::files::{Disk, model_of, open};
+use hybc_run::flag_values::whole_names;
 use hybc_run::{Detail, Error, ErrorKind, Extras, Job, Loaded, Options, Request};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -93,7 +94,7 @@ pub fn load(Run { file, selection, checking }: &Run) -> Result<(Loaded, Vec<usiz
     let loaded = Loaded::from_path(file, &extras, checking.options.sampling.backend)?;
     terminal::warn_of(&loaded);
     let loaded = loaded.into_shape(&checking.options.sampling)?;
-    let mut properties = whole_names(&selection.property)
+    let mut properties = whole_names(selection.property.iter().map(String::as_str))
         .iter()
         .map(|name| loaded.property(name.trim()))
         .collect::<Result<Vec<_>, _>>()?;
@@ -108,16 +109,4 @@ pub fn load(Run { file, selection, checking }: &Run) -> Result<(Loaded, Vec<usiz
     let mut results = Results::new(checking.options.sampling.seed.value);
     results.timing.compile_s = started.elapsed().as_secs_f64();
     Ok((loaded, properties, results))
-}
-
-/// A list is split at every comma, those within `p[1, 2]` too.
-fn whole_names(pieces: &[String]) -> Vec<String> {
-    let mut names: Vec<String> = Vec::new();
-    for piece in pieces {
-        match names.last_mut().filter(|last| last.contains('[') && !last.contains(']')) {
-            Some(open) => *open += &format!(",{piece}"),
-            None => names.push(piece.clone()),
-        }
-    }
-    names
 }
