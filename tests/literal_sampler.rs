@@ -115,7 +115,7 @@ impl Literal<'_> {
                 (&states[step as usize], [step, step + 1].map(|index| self.setup.grid.time(index)));
             let mut tickets = Vec::new();
             for probe in 0..self.setup.probes {
-                let state = self.flow(here.clone(), keys.step(step, 0).probe(probe, from, to));
+                let state = self.flow(here.clone(), keys.step(step, 0, from).probe(probe, from, to));
                 let enabled = self.enabled(&state, false);
                 tickets.extend(enabled.is_empty().then(|| (probe, state.clone(), None)));
                 tickets
@@ -180,13 +180,13 @@ proptest! {
     fn the_paths_are_the_same(text in models()) {
         with_model(&text, 24, |literal, simulation| {
             for sample in 0..3 {
-                let keys = Keys::new(0, sample);
+                let keys = &Keys::new(0, sample);
                 let draw = |step, tickets: &[Ticket]| {
-                    let (key, extras) = (keys.step(step, 0), Vec::from_iter((1..tickets.len()).filter(|index| tickets[index - 1].0 == tickets[*index].0)));
+                    let (key, extras) = (keys.step(step, 0, 0.0), Vec::from_iter((1..tickets.len()).filter(|index| tickets[index - 1].0 == tickets[*index].0)));
                     let best = extras.iter().min_by_key(|index| key.rank(tickets[**index].0, tickets[**index].2.unwrap()));
                     best.filter(|_| key.picks_extra(literal.setup.probes, extras.len() as u64)).copied().unwrap_or(0)
                 };
-                let (expected, found) = (literal.trajectory(keys, 24, draw), strided(simulation, sample));
+                let (expected, found) = (literal.trajectory(keys.clone(), 24, draw), strided(simulation, sample));
                 assert_eq!(expected.len(), found.len());
                 for (state, row) in expected.iter().zip(found) {
                     let values = state.modes.iter().map(|mode| *mode as f64).chain(state.values.iter().copied());

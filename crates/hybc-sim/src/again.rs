@@ -1,5 +1,6 @@
 //! Runs chosen samples again, to learn more of them than their outcomes.
 
+use crate::machine::Machine;
 use crate::observe::{
     Columns, Glimpse, Glimpser, Observer, PropertyCode, PropertyObserver, RivalCounter, Rivalry, Transcriber,
     Transcript,
@@ -8,6 +9,7 @@ use crate::plan::Plan;
 use crate::random::Keys;
 use crate::redraw::{Audience, Avoided};
 use crate::sampler::{Outcome, Sampler, Work};
+use crate::script::{Draw, Script};
 use crate::state::AtStart;
 use hybc_ir::{Assignment, Grid, Part, Query, Scope, Symbol, Trace};
 use std::cell::RefCell;
@@ -29,21 +31,41 @@ pub fn trace(
 
 /// The random parameters and `init` entries of one sample, as far as they can be drawn.
 pub fn drawn(plan: &Plan, avoided: &[(Symbol, f64)], sample: u64) -> Vec<(Symbol, f64)> {
+    drawn_by_each(plan, avoided, sample..sample + 1).flatten().collect()
+}
+
+pub fn drawn_by_each(
+    plan: &Plan,
+    avoided: &[(Symbol, f64)],
+    samples: Range<u64>,
+) -> impl Iterator<Item = Vec<(Symbol, f64)>> {
     let avoided: Vec<_> = avoided
         .iter()
         .map(|(symbol, value)| Avoided { observer: 0, symbol: *symbol, value: *value })
         .collect();
+    let mut machine = plan.machine();
+    samples.map(move |sample| start(plan, &mut machine, &avoided, &plan.keys(sample)))
+}
+
+/// The draws that every trajectory starts with, as far as they can be made.
+pub fn first_draws(plan: &Plan) -> Vec<Draw> {
+    let keys = Keys::scripted(plan.prompter(Script::default()));
+    start(plan, &mut plan.machine(), &[], &keys);
+    keys.prompter.take_draws()
+}
+
+fn start(plan: &Plan, machine: &mut Machine, avoided: &[Avoided], keys: &Keys) -> Vec<(Symbol, f64)> {
     let mut audience = Audience { watching: 1, waiting: 0, trials: Some(Default::default()) };
-    let (keys, mut drawn) = (Keys::new(plan.seed, sample), Vec::new());
+    let mut drawn = Vec::new();
     let draw = |entry: &Assignment, arguments| {
-        let value = audience.first_value(&avoided, &keys, entry, arguments)?;
+        let value = audience.first_value(avoided, keys, entry, arguments)?;
         if plan.dynamics.model.is_drawn(entry) {
             drawn.push((entry.target, value));
         }
         Ok(value)
     };
     // A failure only ends the list.
-    _ = plan.start(AtStart { machine: &mut plan.machine(), lane: 0 }, &keys, &mut Vec::new(), draw);
+    _ = plan.start(AtStart { machine, lane: 0 }, keys, &mut Vec::new(), draw);
     drawn
 }
 
@@ -77,7 +99,7 @@ pub fn glimpses(
     query.scopes[measure] = Scope::Formula(formula.clone());
     let inner = PropertyObserver::of_measure(code, &query, measure, grid);
     let observer = Glimpser::new(inner, &plan.dynamics.model, (atoms, &formula), grid, &found);
-    Sampler::new(plan, vec![observer]).run(&mut Unheard { samples, wanted });
+    Sampler::new(plan, vec![observer]).run_samples(samples, wanted, |_, _, _| {});
     found.take()
 }
 
@@ -86,26 +108,8 @@ pub fn rivalries(plan: &Plan, horizon: f64, samples: Range<u64>, wanted: &dyn Fn
     let Some(guards) = &plan.dynamics.guards else { return Vec::new() };
     let mut sampler =
         Sampler::new(plan, vec![RivalCounter::new(&plan.dynamics.model, guards, plan.setup.grid, horizon)]);
-    sampler.run(&mut Unheard { samples, wanted });
+    sampler.run_samples(samples, wanted, |_, _, _| {});
     sampler.into_observers().remove(0).rivalries
-}
-
-/// For an observer that keeps what it finds.
-struct Unheard<'a> {
-    samples: Range<u64>,
-    wanted: &'a dyn Fn() -> bool,
-}
-
-impl Work for Unheard<'_> {
-    fn next(&mut self) -> Option<u64> {
-        self.samples.next()
-    }
-
-    fn wants(&self, _: usize, _: u64) -> bool {
-        (self.wanted)()
-    }
-
-    fn report(&mut self, _: usize, _: u64, _: Outcome) {}
 }
 
 /// What to transcribe.

@@ -18,12 +18,14 @@ mod lane;
 mod locator;
 mod machine;
 mod observe;
+mod percentile;
 mod plan;
 mod ramps;
 pub mod random;
 mod redraw;
 mod rewrite;
 mod sampler;
+mod script;
 mod set;
 mod sparse;
 mod state;
@@ -31,7 +33,7 @@ mod trajectory;
 mod triggers;
 mod wide;
 
-pub use again::{Transcription, drawn, glimpses, measured, rivalries, trace};
+pub use again::{Transcription, drawn, drawn_by_each, first_draws, glimpses, measured, rivalries, trace};
 pub use backend::{Backend, Interpreter, Kernel, Shape};
 pub use dynamics::Dynamics;
 pub use failure::{Amount, Cause, Failure, Problem, Slowness};
@@ -41,8 +43,10 @@ pub use observe::{
     Columns, Glimpse, MAX_OBSERVERS, ModeLog, Observer, PropertyCode, PropertyObserver, Recorder, Rivalry,
     Transcript,
 };
+pub use percentile::Percentile;
 pub use plan::Plan;
 pub use sampler::{Outcome, Sampler, Work};
+pub use script::{Draw, Prompter, Purpose, Script};
 pub use trajectory::Trajectory;
 pub use triggers::Overdue;
 pub use wide::{LANES, Wide};

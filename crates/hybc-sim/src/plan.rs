@@ -7,6 +7,7 @@ use crate::kernels::numbers::{Numbers, NumbersCompiler, take_arguments};
 use crate::machine::{Block, Inputs, Machine};
 use crate::random::Keys;
 use crate::rewrite::twins;
+use crate::script::{Prompter, Purpose, Script};
 use crate::state::{AtStart, State};
 use crate::wide::LANES;
 use hybc_ir::{Arguments, Assignment, Expr, Objection, Place, Setup, Symbol, Table, Varied};
@@ -16,7 +17,11 @@ use std::borrow::Cow;
 pub struct Plan<'a> {
     pub(crate) dynamics: &'a Dynamics,
     pub setup: &'a Setup,
-    pub(crate) seed: u64,
+    seed: u64,
+    /// If there is one, every sample follows it.
+    script: Option<&'a Script>,
+    /// Whether a trajectory may ask for the same draw again later.
+    repeats_draws: bool,
     /// The arguments of each of the setup's draws.
     draws: Vec<Numbers>,
     first_pieces: Vec<i64>,
@@ -34,9 +39,28 @@ impl<'a> Plan<'a> {
             dynamics,
             setup,
             seed,
+            script: None,
+            repeats_draws: model.transitions.iter().any(|own| own.is_probed())
+                || dynamics.jumps.hazard.is_some(),
             draws: setup.draws.iter().map(draw).collect(),
             first_pieces: setup.signals.iter().map(Table::first_piece).collect(),
             has_random_parameters: setup.parameters.iter().any(|value| value.is_nan()),
+        }
+    }
+
+    pub fn following(self, script: Option<&'a Script>) -> Self {
+        Self { script, ..self }
+    }
+
+    pub(crate) fn prompter(&self, script: Script) -> Prompter {
+        Prompter::new(script, self.repeats_draws)
+    }
+
+    #[inline]
+    pub(crate) fn keys(&self, sample: u64) -> Keys {
+        match self.script {
+            Some(script) => Keys::scripted(self.prompter(script.clone())),
+            None => Keys::new(self.seed, sample),
         }
     }
 
@@ -94,7 +118,11 @@ impl<'a> Plan<'a> {
             state.slots().set(layout.slot(target), value);
         }
         for (entry, arguments) in self.setup.draws.iter().zip(&self.draws) {
-            let inner = arguments.evaluate(&mut state, 0.0, || keys.start(entry.target, 0), numbers);
+            let within = |position, law, arguments| {
+                let name = keys.start(entry.target, 0).within_expression(position);
+                keys.draw(name, 0.0, Purpose::Start(entry.target), law, arguments)
+            };
+            let inner = arguments.evaluate(&mut state, 0.0, within, numbers);
             let value = draw(entry, take_arguments(entry.law, &mut numbers.iter().copied())).map_err(
                 |objection| state.slots().failure(model, 0.0, Problem::assignment(entry, objection, inner)),
             )?;

@@ -3,25 +3,54 @@
 //! Every draw has a key that is derived from the seed, the sample and what the draw is for. Skipping
 //! a draw therefore changes no other. The mixing is SplitMix64's (Steele, Lea and Flood, 2014).
 
+use crate::script::{Prompter, Purpose};
 use hybc_ir::{Arguments, Grid, Law, Objection, Symbol};
 use rand::distr::Distribution;
 use std::convert::Infallible;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Key(u64);
 
 /// The keys of one sample.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Keys {
     start: Key,
     steps: Key,
     jumps: Key,
+    /// With a script, the keys are only the names of draws.
+    pub prompter: Prompter,
 }
 
 impl Keys {
     pub fn new(seed: u64, sample: u64) -> Self {
         let sample = Key(seed).at(0).at(sample);
-        Self { start: sample.at(0), steps: sample.at(1), jumps: sample.at(2) }
+        Self { start: sample.at(0), steps: sample.at(1), jumps: sample.at(2), prompter: Prompter::default() }
+    }
+
+    pub fn scripted(prompter: Prompter) -> Self {
+        Self { prompter, ..Self::new(0, 0) }
+    }
+
+    /// A finite value from `law`, or what is wrong with its arguments.
+    #[inline]
+    pub fn draw(
+        &self,
+        name: Key,
+        time: f64,
+        purpose: Purpose,
+        law: Law,
+        arguments: Arguments<f64>,
+    ) -> Result<f64, Objection> {
+        match (law != Law::Exactly).then(|| self.prompter.percentile(name, time, purpose)).flatten() {
+            Some(percentile) => percentile.value(law, arguments),
+            None => name.draw(law, arguments),
+        }
+    }
+
+    /// Names the draws of a transition by how often it has drawn before, so that a script's values stay with it
+    /// while other jumps come and go.
+    pub fn turn(&self, transition: usize, turn: u32, switches: u64) -> Key {
+        self.jumps.at(switches).at(1 << 61 | transition as u64).at(turn.into())
     }
 
     /// For a random parameter or an `init` entry. One that lands on a constant of the formula is attempted again.
@@ -30,8 +59,8 @@ impl Keys {
     }
 
     #[inline]
-    pub fn step(&self, step: u64, attempt: u8) -> StepKey {
-        StepKey(self.steps.at(step | u64::from(attempt) << 56))
+    pub fn step(&self, step: u64, attempt: u8, start: f64) -> StepKey {
+        StepKey(self.prompter.key(self.steps.at(step | u64::from(attempt) << 56), start, Purpose::Switch))
     }
 
     /// For the jump that follows so many others. Counting the stochastic `switches` apart keeps a jump
@@ -47,7 +76,7 @@ impl Keys {
 
     /// `last_switch` is the number and the time of the latest switch of the common draw.
     pub fn looks(&self, last_switch: (u64, f64)) -> Looks {
-        Looks { key: self.jumps.at(1 << 62), last_switch }
+        Looks { key: self.jumps.at(1 << 62), last_switch, prompter: self.prompter.clone() }
     }
 
     /// For the waits of the first modes.
@@ -57,10 +86,11 @@ impl Keys {
 }
 
 /// The times at which independent automata look at their guards, one in each step.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Looks {
     key: Key,
     last_switch: (u64, f64),
+    prompter: Prompter,
 }
 
 pub struct Look {
@@ -71,14 +101,15 @@ pub struct Look {
 impl Looks {
     #[inline]
     pub fn at(&self, automaton: usize, step: u64, grid: Grid) -> Look {
-        let (key, start, end) =
-            (self.key.at(automaton as u64).at(step), grid.time(step), grid.time(step + 1));
+        let (start, end) = (grid.time(step), grid.time(step + 1));
+        let name = self.key.at(automaton as u64).at(step);
+        let key = self.prompter.key(name, start, Purpose::Switch);
         let (time, (switches, switched_at)) = (StepKey(key).probe(0, start, end), self.last_switch);
         if !(start < switched_at && switched_at < time) {
             return Look { time, key };
         }
         // The common draw has gone back in this step, and has seen what this look did on the path that it gave up.
-        let key = key.at(switches);
+        let key = self.prompter.key(name.at(switches), switched_at, Purpose::Switch);
         Look { time: StepKey(key).probe(0, switched_at, end), key }
     }
 }
@@ -125,8 +156,18 @@ impl Key {
         Self(bits ^ bits >> 31)
     }
 
-    pub(crate) fn bits(self) -> u64 {
+    pub fn bits(self) -> u64 {
         self.0
+    }
+
+    pub fn from_bits(bits: u64) -> Self {
+        Self(bits)
+    }
+
+    /// The nearest there is.
+    #[inline]
+    pub(crate) fn with_uniform(uniform: f64) -> Self {
+        Self(((uniform / f64::EPSILON) as u64) << 12)
     }
 
     /// The key for giving `target` a value.

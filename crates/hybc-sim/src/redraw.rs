@@ -8,6 +8,7 @@
 use crate::arcs::ArcView;
 use crate::machine::Machine;
 use crate::random::Keys;
+use crate::script::Purpose;
 use crate::triggers::{Attempts, StepDraw};
 use crate::wide::bits;
 use hybc_ir::{Arguments, Assignment, Law, Objection, Symbol};
@@ -98,7 +99,9 @@ impl Audience {
         entry: &Assignment,
         arguments: Arguments<f64>,
     ) -> Result<f64, Objection> {
-        let attempt = |attempt| keys.start(entry.target, attempt).draw(entry.law, arguments);
+        let purpose = Purpose::Start(entry.target);
+        let attempt =
+            |attempt| keys.draw(keys.start(entry.target, attempt), 0.0, purpose, entry.law, arguments);
         let first = attempt(0)?;
         let shared = *self;
         let objecting = |value| {

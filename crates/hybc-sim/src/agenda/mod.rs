@@ -9,6 +9,7 @@ pub mod tree;
 use crate::failure::{Amount, Problem};
 use crate::machine::{Inputs, Slot};
 use crate::random::{Key, Looks};
+use crate::script::Prompter;
 use crate::set::Set;
 use crate::wide::Real;
 use hybc_ir::{Grid, Model, SIMULTANEOUS};
@@ -40,7 +41,7 @@ pub struct Agenda {
 
 impl Agenda {
     /// No transition is armed yet.
-    pub fn start(&mut self, schedule: &Schedule, key: Key, looks: Looks) {
+    pub fn start(&mut self, schedule: &Schedule, key: Key, looks: Looks, prompter: &Prompter) {
         self.looks = looks;
         schedule.sheets.iter().zip(&mut self.stale).for_each(|(sheet, stale)| sheet.mark_all(stale));
         self.due.reset(schedule.rules.len());
@@ -48,7 +49,7 @@ impl Agenda {
         self.truths.clear();
         self.truths.resize(schedule.rules.len(), 1.0);
         self.timers.start(schedule.of_timer.len(), schedule.of_time.len());
-        self.race.start(schedule.of_rate.len());
+        self.race.start(schedule.of_rate.len(), prompter);
         self.race.redraw(key, 0.0);
     }
 

@@ -5,6 +5,7 @@
 
 use super::tree::{Sum, Tree};
 use crate::random::Key;
+use crate::script::{Prompter, Purpose};
 use crate::wide::Real;
 
 /// The first picks the winner, and the budget takes as many of the rest as it needs, which is mostly one.
@@ -20,10 +21,12 @@ pub struct Race {
     pub due: f64,
     key: Key,
     finishes: u64,
+    prompter: Prompter,
 }
 
 impl Race {
-    pub fn start(&mut self, rates: usize) {
+    pub fn start(&mut self, rates: usize, prompter: &Prompter) {
+        self.prompter = if rates > 0 { prompter.clone() } else { Prompter::default() };
         self.rates.reset(rates);
         (self.since, self.total, self.due) = (0.0, 0.0, f64::INFINITY);
     }
@@ -36,8 +39,18 @@ impl Race {
 
     #[inline(always)]
     fn draw_budget(&mut self, time: f64) {
-        self.budget = self.key.exponential_after(self.finishes * NUMBERS_PER_RACE);
+        let index = self.finishes * NUMBERS_PER_RACE;
+        self.budget = match self.prompter.has_script() {
+            true => self.scripted_budget(index, time),
+            false => self.key.exponential_after(index),
+        };
         self.since = time;
+    }
+
+    #[inline(never)]
+    fn scripted_budget(&self, index: u64, time: f64) -> f64 {
+        let percentile = self.prompter.percentile(self.key.at(index + 1), time, Purpose::RateWait);
+        percentile.map_or(f64::NAN, |percentile| percentile.exponential())
     }
 
     #[inline(always)]
@@ -68,7 +81,8 @@ impl Race {
     /// Which rate fires when the race is due.
     #[inline(always)]
     pub fn winner(&self) -> usize {
-        self.rates.covering(self.key.at(self.finishes * NUMBERS_PER_RACE).uniform() * self.total)
+        let key = self.prompter.key(self.key.at(self.finishes * NUMBERS_PER_RACE), self.due, Purpose::Choice);
+        self.rates.covering(key.uniform() * self.total)
     }
 
     /// Draws the next race's budget.

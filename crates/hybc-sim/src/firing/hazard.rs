@@ -6,11 +6,13 @@ use crate::kernels::hazard::Hazard;
 use crate::lane::Lane;
 use crate::machine::Inputs;
 use crate::random::Key;
+use crate::script::{Prompter, Purpose};
 use crate::wide::Real;
 
 /// Starts a new wait.
-pub fn redraw(lane: &mut Lane, hazard: &Hazard, key: Key) {
-    let level = key.exponential();
+pub fn redraw(lane: &mut Lane, hazard: &Hazard, key: Key, prompter: &Prompter) {
+    let scripted = prompter.percentile(key, lane.time(), Purpose::RateWait);
+    let level = scripted.map_or_else(|| key.exponential(), |percentile| percentile.exponential());
     // Errors count against the level, and not against the little that has built up at first.
     lane.integrator.set(lane.index, hazard.variable, level);
     lane.integrator.correct(lane.index, hazard.variable, 0.0);
@@ -34,9 +36,10 @@ pub fn pass(lane: &mut Lane, hazard: &Hazard, rates: &[f64], wait: f64) {
 }
 
 /// Picks the transition that fires, and starts a new wait. None if the rates have just fallen to zero.
-pub fn fire(lane: &mut Lane, hazard: &Hazard, key: Key, rates: &[f64]) -> Option<usize> {
-    redraw(lane, hazard, key.at(0));
-    (total(rates) > 0.0).then(|| hazard.transitions[covering(rates, key.at(1).uniform() * total(rates)).0])
+pub fn fire(lane: &mut Lane, hazard: &Hazard, key: Key, prompter: &Prompter, rates: &[f64]) -> Option<usize> {
+    let choice = prompter.key(key.at(1), lane.time(), Purpose::Choice);
+    redraw(lane, hazard, key.at(0), prompter);
+    (total(rates) > 0.0).then(|| hazard.transitions[covering(rates, choice.uniform() * total(rates)).0])
 }
 
 fn total(rates: &[f64]) -> f64 {

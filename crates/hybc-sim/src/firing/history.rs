@@ -18,6 +18,8 @@ pub struct History {
     pub pile: Pile,
     /// Before this time, the present instant has been observed, and what comes just after it is under way.
     just_after_until: f64,
+    /// By transition, under a script: how often it has drawn.
+    turns: Vec<u32>,
 }
 
 impl History {
@@ -30,6 +32,22 @@ impl History {
     #[inline]
     pub fn next_key(&self, keys: &Keys) -> Key {
         keys.jump(self.jumps, self.switches)
+    }
+
+    /// For the draws that a transition is about to make. `usual` serves where there is no script.
+    #[inline]
+    pub fn turn_key(
+        &mut self,
+        keys: &Keys,
+        transition: usize,
+        usual: impl FnOnce(&Keys, &Self) -> Key,
+    ) -> Key {
+        if !keys.prompter.has_script() {
+            return usual(keys, self);
+        }
+        self.turns.resize(self.turns.len().max(transition + 1), 0);
+        self.turns[transition] += 1;
+        keys.turn(transition, self.turns[transition], self.switches)
     }
 
     #[inline]

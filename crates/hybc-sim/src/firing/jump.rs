@@ -5,10 +5,11 @@ use crate::agenda::Agenda;
 use crate::agenda::schedule::{Arming, Effect, Rule, Schedule};
 use crate::agenda::tree::covering;
 use crate::failure::{Amount, Failure, Problem};
-use crate::kernels::numbers::{Numbers, Shift, take_arguments};
+use crate::kernels::numbers::{Numbers, Shift, no_draw, take_arguments};
 use crate::machine::Slot;
 use crate::plan::Plan;
 use crate::random::{Key, Keys};
+use crate::script::Purpose;
 use crate::state::State;
 use crate::wide::Real;
 use hybc_ir::{Law, Model, Objection, SIMULTANEOUS, Symbol};
@@ -77,7 +78,7 @@ impl<'a, S: State> Jumper<'a, S> {
     /// Enters the first modes.
     pub fn start(&mut self) -> Fired {
         let schedule = self.schedule();
-        self.agenda.start(schedule, self.keys.race(0), self.history.looks(self.keys));
+        self.agenda.start(schedule, self.keys.race(0), self.history.looks(self.keys), &self.keys.prompter);
         for (transition, rule) in schedule.rules.iter().enumerate() {
             if !matches!(rule.arming, Arming::Nothing) && rule.serves(&self.state.slots()) {
                 self.arm(transition, |keys, _| keys.first_waits())?;
@@ -180,7 +181,7 @@ impl<'a, S: State> Jumper<'a, S> {
     #[inline(always)]
     fn is_allowed(&mut self, transition: usize) -> Result<bool, Box<Failure>> {
         let Some(guard) = &self.schedule().rules[transition].guard else { return Ok(true) };
-        guard.evaluate(&mut self.state, self.time, Key::default, &mut self.scratch.numbers);
+        guard.evaluate(&mut self.state, self.time, no_draw, &mut self.scratch.numbers);
         match self.scratch.numbers[0] {
             truth if truth.is_nan() => {
                 Err(self.failure(Problem::Guard { place: self.model().transitions[transition].guard.place }))
@@ -208,7 +209,7 @@ impl<'a, S: State> Jumper<'a, S> {
         match &effect.shifts {
             _ if effect.resets.is_empty() => {}
             Some(shifts) => self.shift(effect, shifts)?,
-            None => self.reset(effect)?,
+            None => self.reset(transition, effect)?,
         }
         if let Some(mode) = effect.to {
             self.enter(rule, mode)?;
@@ -221,7 +222,7 @@ impl<'a, S: State> Jumper<'a, S> {
     }
 
     fn draw_branch(&mut self, transition: usize, weights: &Numbers) -> Result<usize, Box<Failure>> {
-        weights.evaluate(&mut self.state, self.time, Key::default, &mut self.scratch.numbers);
+        weights.evaluate(&mut self.state, self.time, no_draw, &mut self.scratch.numbers);
         let weights = &mut self.scratch.numbers;
         let total: f64 = weights.iter().map(|weight| weight.greater(0.0)).sum();
         let senseless =
@@ -235,7 +236,11 @@ impl<'a, S: State> Jumper<'a, S> {
         }
         let certain = weights.iter().position(|weight| *weight == total);
         Ok(certain.unwrap_or_else(|| {
-            covering(weights, self.history.next_key(self.keys).for_branch().uniform() * total).0
+            let name = self
+                .history
+                .turn_key(self.keys, transition, |keys, history| history.next_key(keys))
+                .for_branch();
+            covering(weights, self.keys.prompter.key(name, self.time, Purpose::Choice).uniform() * total).0
         }))
     }
 
@@ -258,9 +263,22 @@ impl<'a, S: State> Jumper<'a, S> {
     }
 
     #[inline(never)]
-    fn reset(&mut self, effect: &Effect) -> Fired {
-        let key = || self.history.next_key(self.keys);
-        let inner = effect.arguments.evaluate(&mut self.state, self.time, key, &mut self.scratch.numbers);
+    fn reset(&mut self, transition: usize, effect: &Effect) -> Fired {
+        let (keys, time) = (self.keys, self.time);
+        let key = self.history.turn_key(keys, transition, |keys, history| history.next_key(keys));
+        let mut count = 0;
+        let mut draw = |name: Key, law, arguments| {
+            count += 1;
+            keys.draw(
+                name,
+                time,
+                Purpose::Reset { transition: transition as u32, position: count - 1 },
+                law,
+                arguments,
+            )
+        };
+        let within = |position, law, arguments| draw(key.within_expression(position), law, arguments);
+        let inner = effect.arguments.evaluate(&mut self.state, time, within, &mut self.scratch.numbers);
         self.state.before_resets();
         let mut position = 0;
         for (reset, slot) in &effect.resets {
@@ -270,7 +288,7 @@ impl<'a, S: State> Jumper<'a, S> {
                 let arguments =
                     take_arguments(reset.law, &mut self.scratch.numbers[position - 1..].iter().copied());
                 position += reset.law.argument_names().len() - 1;
-                let drawn = self.history.next_key(self.keys).of(reset.target).draw(reset.law, arguments);
+                let drawn = draw(key.of(reset.target), reset.law, arguments);
                 value =
                     drawn.map_err(|objection| self.failure(Problem::assignment(reset, objection, inner)))?;
             }
@@ -307,8 +325,15 @@ impl<'a, S: State> Jumper<'a, S> {
         let arming = &self.schedule().rules[transition].arming;
         self.agenda.arm(transition, arming, self.state.slots());
         let Arming::Wait { timer, wait } = arming else { return Ok(()) };
-        let key = || key(self.keys, self.history).for_wait(transition);
-        let inner = wait.evaluate(&mut self.state, self.time, key, &mut self.scratch.numbers);
+        let key = match wait.has_draws() {
+            true => self.history.turn_key(self.keys, transition, key).for_wait(transition),
+            false => Key::default(),
+        };
+        let purpose = Purpose::After { transition: transition as u32 };
+        let draw = |position, law, arguments| {
+            self.keys.draw(key.within_expression(position), self.time, purpose, law, arguments)
+        };
+        let inner = wait.evaluate(&mut self.state, self.time, draw, &mut self.scratch.numbers);
         let value = self.scratch.numbers[0];
         // A wait that is computed as `deadline - time` may come out a rounding error short of nothing.
         if value >= -SIMULTANEOUS * self.time {

@@ -20,6 +20,7 @@ use crate::machine::{Inputs, Slot};
 use crate::plan::Plan;
 use crate::random::Keys;
 use crate::rewrite::timetable::Phase;
+use crate::script::Purpose;
 use crate::state::State;
 use crate::wide::Real;
 use choice::{Arrival, Forced, forced};
@@ -183,7 +184,7 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
 
     fn redraw_hazard(&mut self) {
         if let Some(hazard) = &self.lane.dynamics.jumps.hazard {
-            hazard::redraw(self.lane, hazard, self.history.next_hazard_key(self.keys));
+            hazard::redraw(self.lane, hazard, self.history.next_hazard_key(self.keys), &self.keys.prompter);
         }
     }
 
@@ -363,7 +364,7 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
             return self.jumper(exact_time).finish_race().map(|()| true);
         }
         self.agenda.pass_in_race(wait);
-        match hazard::fire(self.lane, hazard, key, rates) {
+        match hazard::fire(self.lane, hazard, key, &self.keys.prompter, rates) {
             Some(transition) => self.jumper(exact_time).take(transition).map(|()| true),
             None => Ok(false),
         }
@@ -398,7 +399,11 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
         self.workspace.nearly_enabled.retain(|transition| !is_own(transition));
         exits.sort_unstable();
         exits.dedup();
-        let choice = self.history.next_key(self.keys).below(exits.len() as u64);
+        let mut key = self.history.next_key(self.keys);
+        if exits.len() > 1 {
+            key = self.keys.prompter.key(key, self.lane.time(), Purpose::Choice);
+        }
+        let choice = key.below(exits.len() as u64);
         exits.get(choice as usize).copied().ok_or_else(|| self.failure(Problem::Deadlock { invariant }))
     }
 

@@ -3,7 +3,6 @@
 //! A model may have thousands of these, each tiny, so they are interpreted.
 
 use crate::machine::{Inputs, Layout, Slot};
-use crate::random::Key;
 use crate::rewrite::same_instant::{at_jump, is_rounding};
 use crate::state::State;
 use hybc_ir::{Arguments, Assignment, Binary, Expr, Graph, Law, Model, Node, Objection, Program, Symbol};
@@ -137,17 +136,17 @@ impl Numbers {
     }
 
     /// Replaces `values` with the numbers at `time`. A draw whose arguments make no sense is NaN, which harms
-    /// nothing in a branch that is not taken. Gives the objection to the first such draw.
+    /// nothing in a branch that is not taken. Gives the objection to the first such draw. `draw` is told each one's position.
     #[inline(always)]
     pub fn evaluate(
         &self,
         state: &mut impl State,
         time: f64,
-        key: impl FnOnce() -> Key,
+        draw: impl FnMut(usize, Law, Arguments<f64>) -> Result<f64, Objection>,
         values: &mut Vec<f64>,
     ) -> Option<Objection> {
         let mut point = state.present(&self.reads).at_time(time);
-        let objection = if self.has_draws() { self.draw(point.again(), key()) } else { None };
+        let objection = if self.has_draws() { self.draw(point.again(), draw) } else { None };
         values.clear();
         match &self.values {
             Values::Shifts(shifts) => {
@@ -160,16 +159,25 @@ impl Numbers {
         objection
     }
 
-    fn draw(&self, mut point: Inputs, key: Key) -> Option<Objection> {
+    fn draw(
+        &self,
+        mut point: Inputs,
+        mut draw: impl FnMut(usize, Law, Arguments<f64>) -> Result<f64, Objection>,
+    ) -> Option<Objection> {
         let mut objection = None;
         for (position, InnerDraw { slot, law, arguments }) in self.draws.iter().enumerate() {
             let arguments = take_arguments(*law, &mut point.again().interpret(arguments));
-            let drawn = key.within_expression(position).draw(*law, arguments);
+            let drawn = draw(position, *law, arguments);
             objection = objection.or(drawn.err());
             point.set(*slot, drawn.unwrap_or(f64::NAN));
         }
         objection
     }
+}
+
+/// For the numbers in which the language allows no draw.
+pub fn no_draw(_: usize, _: Law, _: Arguments<f64>) -> Result<f64, Objection> {
+    Ok(f64::NAN)
 }
 
 /// Takes as many of the `numbers` as the law needs.

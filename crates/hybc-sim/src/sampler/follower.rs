@@ -63,7 +63,7 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
     /// Starts the itinerary's sample.
     pub fn start(&mut self) {
         let Itinerary { sample, keys, audience, .. } = self.itinerary;
-        *keys = Keys::new(self.rules.plan.seed, *sample);
+        *keys = self.work.prompter(*sample).map_or_else(|| self.rules.plan.keys(*sample), Keys::scripted);
         self.discrete.draw = Default::default();
         self.discrete.pace = Default::default();
         self.discrete.history.start();

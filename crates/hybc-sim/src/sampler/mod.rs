@@ -5,6 +5,7 @@
 //!
 //! A model that needs no solver has no use for lanes. Its trajectories run one at a time (`leaper`).
 
+mod batch;
 mod follower;
 mod gallery;
 mod leaper;

@@ -1,11 +1,16 @@
 //! Where a sampler gets its samples, and leaves their outcomes.
 
 use crate::observe::Answer;
+use crate::script::Prompter;
 use crate::triggers::Overdue;
 
 /// Observers go by their position.
 pub trait Work {
     fn next(&mut self) -> Option<u64>;
+    /// For a sample that has a script of its own.
+    fn prompter(&mut self, _sample: u64) -> Option<Prompter> {
+        None
+    }
     /// Asked at the start of a sample and now and then during it. A no is final.
     fn wants(&self, observer: usize, sample: u64) -> bool;
     fn report(&mut self, observer: usize, sample: u64, outcome: Outcome);

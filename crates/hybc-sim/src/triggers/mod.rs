@@ -80,7 +80,7 @@ impl Triggers<'_> {
             (due, until) = (Due::Event(time), time);
         }
         if !self.own_guards.is_empty()
-            && let Some(ticket) = self.first_own_switch(arc, until, independent, history.looks(keys))
+            && let Some(ticket) = self.first_own_switch(arc, until, independent, &history.looks(keys))
         {
             (due, until) = (Due::Switch(ticket), ticket.time);
         }
@@ -99,7 +99,7 @@ impl Triggers<'_> {
         arc: &mut ArcView,
         until: f64,
         surveyed: Option<Flags>,
-        looks: Looks,
+        looks: &Looks,
     ) -> Option<Ticket> {
         let all = (0..self.own_guards.len()).take_while(|_| surveyed.is_none());
         surveyed.into_iter().flat_map(Flags::iter).chain(all).fold(None, |first: Option<Ticket>, position| {

@@ -14,7 +14,7 @@ const FEW_STEPS: u64 = 4;
 
 pub struct OwnDraw<'a, 'v> {
     pub guards: &'a OwnGuards,
-    pub looks: Looks,
+    pub looks: &'a Looks,
     pub grid: Grid,
     pub arc: &'a mut ArcView<'v>,
     pub until: f64,

@@ -232,7 +232,7 @@ impl<A: Attempts> Prober<'_, '_, A> {
         self.close_step(start, Candidates::Several)?;
         self.draw.next_step = step;
         self.draw.open_step = Some(OpenStep { step, end, taken: None });
-        let key = self.keys.step(step, self.attempts.number(step, self.draw));
+        let key = self.keys.step(step, self.attempts.number(step, self.draw), start);
         let mut tickets = Tickets { start, end, key, first: None, extras: 0, best_extra: None };
         self.collect(&mut tickets, candidates);
         if tickets.first.is_none() && tickets.extras == 0 {
