@@ -7,6 +7,7 @@ mod census;
 mod driver;
 pub mod intervals;
 mod quantiles;
+pub mod sobol;
 mod tally;
 
 pub use census::census;
