@@ -41,7 +41,7 @@ fn the_reference_moments() {
 fn every_case_is_as_expected_with_both_back_ends() {
     for backend in ["jit", "interpreter"] {
         let ran = hybc(&format!("batch tests/cases --backend {backend}"));
-        assert!(ran.code == 0 && ran.out.contains("76 of 76 results as expected"), "{}", ran.screen());
+        assert!(ran.code == 0 && ran.out.contains("77 of 77 results as expected"), "{}", ran.screen());
     }
 }
 

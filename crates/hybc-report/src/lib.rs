@@ -10,6 +10,7 @@ pub mod html;
 pub mod junit;
 mod numbers;
 pub mod plot;
+pub mod ranking;
 mod reason;
 mod results;
 pub mod text;

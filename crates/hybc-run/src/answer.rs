@@ -5,6 +5,7 @@ use crate::job::{Asked, Job};
 use crate::opinion::{Consultation, Disagreement, FIRST_SAMPLES};
 use hybc_sim::{MAX_OBSERVERS, PropertyObserver};
 use hybc_smc::{Conclusion, Goal};
+use std::convert::Infallible;
 
 /// `sample` brings every tally of a job to its conclusion. A question that needs tighter settings leaves `job`,
 /// and is returned in one of its own.
@@ -38,6 +39,15 @@ pub fn answer<'a, E>(
         }
     }
     Ok(tightened)
+}
+
+/// The same, on this machine's threads.
+pub fn answer_here<'a>(job: &mut Job<'a>, progress: &Progress) -> Vec<Job<'a>> {
+    let Ok(tightened) = answer(job, progress, |job| {
+        job.sample(progress);
+        Ok::<_, Infallible>(())
+    });
+    tightened
 }
 
 /// Answers a question with the first tighter settings that the cautious solver agrees with. If there are none,

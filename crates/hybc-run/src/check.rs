@@ -1,18 +1,22 @@
 //! Runs jobs side by side, and gathers their results.
 
-use crate::answer::answer;
+use crate::answer::answer_here;
 use crate::job::Job;
 use crate::record::{Detail, record};
 use hybc_report::Results;
 use hybc_smc::Progress;
 use rayon::prelude::*;
-use std::convert::Infallible;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 /// Runs the jobs of one or more models, and adds their records to `results`, model by model in the order
-/// of the requests.
-pub fn check<'a>(jobs: &mut [Job<'a>], detail: Detail, progress: &Progress, results: &mut Results) {
+/// of the requests. Gives the jobs of the questions that have left theirs for tighter settings.
+pub fn check<'a>(
+    jobs: &mut [Job<'a>],
+    detail: Detail,
+    progress: &Progress,
+    results: &mut Results,
+) -> Vec<Job<'a>> {
     let started = Instant::now();
     // Making the tasks compiles their code, which is timed apart from the sampling.
     jobs.par_iter().for_each(|job| drop(job.tasks()));
@@ -20,14 +24,8 @@ pub fn check<'a>(jobs: &mut [Job<'a>], detail: Detail, progress: &Progress, resu
 
     let started = Instant::now();
     progress.planned.fetch_add(jobs.iter().fold(0, |sum, job| job.planned().saturating_add(sum)), Relaxed);
-    let answer_here = |job: &mut Job<'a>| {
-        let Ok(tightened) = answer(job, progress, |job| {
-            job.sample(progress);
-            Ok::<_, Infallible>(())
-        });
-        tightened
-    };
-    let tightened: Vec<_> = jobs.par_iter_mut().with_max_len(1).map(answer_here).collect();
+    let tightened: Vec<_> =
+        jobs.par_iter_mut().with_max_len(1).map(|job| answer_here(job, progress)).collect();
     results.timing.sample_s += started.elapsed().as_secs_f64();
 
     let all: Vec<_> =
@@ -44,4 +42,5 @@ pub fn check<'a>(jobs: &mut [Job<'a>], detail: Detail, progress: &Progress, resu
     results.results.par_extend(records);
     results.interrupted |=
         all.iter().flat_map(|job| &job.questions).any(|asked| asked.tally.conclusion.is_none());
+    tightened.into_iter().flatten().collect()
 }

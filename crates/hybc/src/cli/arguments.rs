@@ -31,7 +31,7 @@ pub enum Command {
     #[command(
         after_help = "Examples:\n  hybc run cardiac.hyb --scenario mid+diseased --property C1\n  hybc run cardiac.hyb --formula 'P=? [ F<=2 (u > 1.5) ]'"
     )]
-    Run(Run),
+    Run(Check),
     /// Check every property of every file, in the scenarios that its `expect` lines name
     #[command(after_help = "Example:\n  hybc batch models/ --junit results.xml")]
     Batch(Batch),
@@ -48,6 +48,11 @@ pub enum Command {
     /// Find which single parameter changes a verdict between two scenarios
     #[command(after_help = "Example:\n  hybc blame cardiac.hyb --property C3 --from epi --to endo")]
     Blame(Blame),
+    /// Rank the random parameters and first values by how much of an answer's variance they explain
+    #[command(
+        after_help = "`--samples` is the number of base points, 16,384 if left out.\n\nExample:\n  hybc rank dosing.hyb --spread 10% --formula 'E=? [ max<=48 (concentration) ]'"
+    )]
+    Rank(Rank),
     /// Find whether the answers depend on the step, the probes or the tolerance
     #[command(after_help = "Example:\n  hybc audit circadian.hyb --scenario without_per_cry --step 0.1")]
     Audit(Run),
@@ -85,6 +90,15 @@ pub struct Run {
     pub selection: Selection,
     #[command(flatten)]
     pub checking: Checking,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// Also write a row for each sample, with what it drew and each property's outcome
+    #[arg(long, value_name = "OUT.csv")]
+    pub table: Option<PathBuf>,
+    #[command(flatten)]
+    pub run: Run,
 }
 
 #[derive(Args)]
@@ -159,6 +173,13 @@ pub struct Blame {
     /// The scenario whose values are tried, one at a time
     #[arg(long, value_name = "B")]
     pub to: String,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+#[derive(Args)]
+#[command(mut_args(of_one_property))]
+pub struct Rank {
     #[command(flatten)]
     pub run: Run,
 }

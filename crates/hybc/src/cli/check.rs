@@ -1,24 +1,34 @@
 //! `hybc run` and `hybc batch`.
 
-use super::arguments::{Batch, Checking, Run};
+use super::arguments::{Batch, Check, Checking, Run};
 use super::paths::{self, Output};
 use super::present::Presenter;
 use super::terminal::{self, Outcome};
 use hybc_report::{FileError, Results};
 use hybc_run::files::{Disk, model_of, open};
 use hybc_run::flag_values::whole_names;
-use hybc_run::{Detail, Error, ErrorKind, Extras, Job, Loaded, Options, Request};
+use hybc_run::{Error, ErrorKind, Extras, Job, Loaded, Options, Request, Table};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-pub fn run(run: &Run) -> Outcome {
+pub fn run(Check { run, table }: &Check) -> Outcome {
+    let table_file = Output::optional(table.as_deref(), &[&run.file])?;
     let presenter = Presenter::new(&run.checking, &[&run.file])?;
     let options = &run.checking.options;
     let (loaded, properties, mut results) = load(run)?;
     let overrides = options.overrides(&loaded.model)?;
     let requests: Vec<_> =
         properties.into_iter().map(|property| Request { property, overrides: overrides.clone() }).collect();
-    check(Job::for_requests(&loaded, &requests, options)?, &run.checking, presenter.detail(), &mut results)?;
+    let mut jobs = Job::for_requests(&loaded, &requests, options)?;
+    terminal::supervised(&options.sampling, true, |progress| {
+        let tightened = hybc_run::check(&mut jobs, presenter.detail(), progress, &mut results);
+        if let Some(file) = table_file.filter(|_| !results.interrupted) {
+            let table = Table::new(jobs.iter().chain(&tightened));
+            file.write_pieces(table.csv(progress), || !progress.is_cancelled())?;
+            results.interrupted = progress.is_cancelled();
+        }
+        Ok(())
+    })?;
     presenter.judged(&results, &[&loaded], |_| true)
 }
 
@@ -51,7 +61,10 @@ pub fn batch(Batch { paths, junit, checking }: &Batch) -> Outcome {
         }
     }
     results.timing.compile_s = started.elapsed().as_secs_f64();
-    check(jobs, checking, presenter.detail(), &mut results)?;
+    terminal::supervised(&options.sampling, true, |progress| {
+        hybc_run::check(&mut jobs, presenter.detail(), progress, &mut results);
+        Ok(())
+    })?;
     let exit = presenter
         .judged(&results, &models.iter().flatten().collect::<Vec<_>>(), |record| !record.as_expected)?;
     if let Some(junit) = junit.filter(|_| !results.interrupted) {
@@ -73,18 +86,6 @@ fn jobs_in_batch<'a>(loaded: &'a Loaded, options: &Options) -> Result<Vec<Job<'a
         terminal::warn(&format!("`{}` has no property to check", loaded.name()));
     }
     Job::for_batch(loaded, options).map_err(|error| error.in_file(loaded.name()))
-}
-
-fn check(
-    mut jobs: Vec<Job>,
-    checking: &Checking,
-    detail: Detail,
-    results: &mut Results,
-) -> Result<(), Error> {
-    terminal::supervised(&checking.options.sampling, true, |progress| {
-        hybc_run::check(&mut jobs, detail, progress, results);
-        Ok(())
-    })
 }
 
 /// The model, the properties that were picked, and results that so far hold only the time taken.

@@ -149,7 +149,7 @@ pub fn audit(run: &Run) -> Outcome {
     Ok(exit.max(if audit.failure.is_some() { Exit::Undecided } else { Exit::AsExpected }))
 }
 
-fn only(properties: &[usize]) -> Result<usize, Error> {
+pub fn only(properties: &[usize]) -> Result<usize, Error> {
     match properties {
         [property] => Ok(*property),
         _ => Err(Error::new(

@@ -6,6 +6,7 @@ pub mod explore;
 pub mod inspect;
 mod paths;
 mod present;
+pub mod rank;
 pub mod simulate;
 pub mod terminal;
 mod wrap;

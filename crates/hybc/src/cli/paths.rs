@@ -125,17 +125,32 @@ impl<'a> Output<'a> {
     }
 
     pub fn write(&self, contents: &[u8]) -> Result<(), Error> {
-        let replace = || {
+        self.write_pieces([contents].into_iter(), || true)
+    }
+
+    /// Leaves the file as it was unless `is_whole` holds after the last piece.
+    pub fn write_pieces(
+        &self,
+        mut pieces: impl Iterator<Item: AsRef<[u8]>>,
+        is_whole: impl Fn() -> bool,
+    ) -> Result<(), Error> {
+        let mut write = || {
+            if self.is_device() {
+                let mut device = std::fs::File::create(self.0)?;
+                return pieces.try_for_each(|piece| device.write_all(piece.as_ref()));
+            }
             let (target, mut draft) = self.draft()?;
-            draft.write_all(contents)?;
+            pieces.try_for_each(|piece| draft.write_all(piece.as_ref()))?;
+            if !is_whole() {
+                return Ok(());
+            }
             if let Ok(old) = target.metadata() {
                 draft.as_file().set_permissions(old.permissions())?;
             }
             draft.as_file().sync_all()?;
             draft.persist(target).map(drop).map_err(|error| error.error)
         };
-        if self.is_device() { std::fs::write(self.0, contents) } else { replace() }
-            .map_err(|error| self.error(&error))
+        write().map_err(|error| self.error(&error))
     }
 
     /// Such as /dev/stdout, which must not be replaced.

@@ -1,0 +1,31 @@
+//! `hybc rank`.
+
+use super::arguments::Rank;
+use super::check::load;
+use super::explore::only;
+use super::present::Presenter;
+use super::terminal::{self, Exit, Outcome};
+use hybc_report::ranking::HEADER;
+use hybc_report::text;
+use hybc_run::Request;
+
+pub fn rank(Rank { run }: &Rank) -> Outcome {
+    let presenter = Presenter::new(&run.checking, &[&run.file])?;
+    let options = &run.checking.options;
+    let (loaded, properties, mut results) = load(run)?;
+    let request = Request { property: only(&properties)?, overrides: options.overrides(&loaded.model)? };
+    let ranking = terminal::supervised(&options.sampling, true, |progress| {
+        hybc_run::rank(&loaded, request, options, progress, &mut results)
+    })?;
+    let Some(ranking) = ranking else { return Ok(Exit::Interrupted) };
+    let answers = results.results.iter().filter(|record| record.estimate.is_some());
+    let answers = answers
+        .map(|record| format!("{} in {}: {}.", record.property, record.situation(), text::answer(record)));
+    let findings: Vec<_> = answers.chain(ranking.sentences()).collect();
+    let extra = serde_json::json!(ranking);
+    let exit =
+        presenter.with_csv(ranking.csv()).explored(&results, &[&loaded], extra, &findings, None, || {
+            text::table(&HEADER, &ranking.rows(), terminal::style())
+        })?;
+    Ok(exit.max(if ranking.unranked.is_some() { Exit::Undecided } else { Exit::AsExpected }))
+}
