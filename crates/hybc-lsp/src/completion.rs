@@ -114,8 +114,10 @@ impl Document {
                 Vec::new()
             }
             Some("scenario") if starts_item => {
-                names(&|kind| matches!(kind, Kind::Parameter(_) | Kind::Variable(_)))
+                [names(&|kind| matches!(kind, Kind::Parameter(_) | Kind::Variable(_))), keywords(&["spread"])]
+                    .concat()
             }
+            Some("scenario") if last == Some('%') => keywords(&["of"]),
             Some("init") if starts_item => variables(),
             _ => {
                 let function = self
@@ -159,6 +161,7 @@ impl Document {
                 let may_hear = cursor.clause == "on" && last_word == "on" || section == Some("property");
                 [
                     if may_hear { events() } else { Vec::new() },
+                    if section == Some("property") { measures() } else { Vec::new() },
                     values,
                     outer_modes(),
                     inner_modes,
@@ -170,6 +173,15 @@ impl Document {
             }
         }
     }
+}
+
+fn measures() -> Vec<CompletionItem> {
+    let operands =
+        [("e", &["integral", "mean"][..]), ("condition", &["duration", "first", "count", "period"])];
+    let of = |(operand, words): (&'static str, &'static [&str])| {
+        words.iter().map(move |word| item(word, Item::FUNCTION, &format!("{word}<=T ({operand})")))
+    };
+    operands.into_iter().flat_map(of).collect()
 }
 
 fn distributions() -> Vec<CompletionItem> {

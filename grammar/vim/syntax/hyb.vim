@@ -22,8 +22,12 @@ execute 'syntax match hybDerivative /\v<' . s:name . '%(' . s:indices . "['′�
 execute 'syntax match hybDerivative /\v<' . s:name . "['′’]/"
 execute 'syntax match hybTemporal /\v<%([FGU]|max|min)>' . s:bounded . '/'
 syntax match hybTemporal '\v<%(max|min)\[@='
-execute 'syntax match hybTemporal /\v<%([PE]\s*\=\s*\?|P%(\s*%([<>]\=?|[≤≥])\s*%(' . s:number . '|' . s:name . '|' . s:group . ')\s*\[)@=)/'
+execute 'syntax match hybTemporal /\v<%(integral|mean|duration|first|count|period)>%(%(\s*' . s:indices . '|\s*%(\<\=|≤)\s*' . s:limit . ')\s*\()@=/'
+execute 'syntax match hybTemporal /\v<%([PED]\s*\=\s*\?|P%(\s*%([<>]\=?|[≤≥])\s*%(' . s:number . '|' . s:name . '|' . s:group . ')\s*\[)@=)/'
 syntax match hybKeyword '\v<%(linear|hold)%(\s*[{"])@=|%([}"]\s*)@9<=repeat>|<at%(\s+[^][]*\]\s*%($|#|expect))@='
+
+execute 'syntax match hybKeyword /\v<spread%(\s+' . s:number . '\s*\%)@=|%(\%\s*)@9<=of%(\s+' . s:name . ')@=/'
+execute 'syntax match hybKeyword /\v%(\([^()]*[])[:alnum:]_] )@80<=at%(\s+%(' . s:number . '|' . s:name . ')\s*\))@=/'
 
 " The words of a loop can be names too.
 execute 'syntax match hybKeyword /\v<for%(\s+' . s:name . '\s+in>)@=/'
