@@ -102,7 +102,7 @@ fn answers_and_obstacles_are_explained() {
         "--formula 'E=? [ x at 1 ]' --spread '10% of k' --format csv --samples 32",
         "--formula 'E=? [ first<=1 (x > 1.4) ]' --spread 10%",
         "--formula 'G<=1 (x < 9)' --spread 10%",
-        "--formula 'E=? [ sqrt(k - 0.901) at 1 ]' --spread 10% --samples 32",
+        "--formula 'E=? [ sqrt(k - 0.9005) at 1 ]' --spread 10% --samples 256",
         "--formula 'E=? [ x at 1 ]' --samples 5",
     ];
     let screens = lines.map(|line| folder.run(&format!("rank m.hyb {line}")).screen());

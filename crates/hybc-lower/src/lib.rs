@@ -228,7 +228,7 @@ pub fn distribution(text: &str) -> Result<(Law, Arguments<f64>), String> {
         Some((entry.law, [a?, b?, c?, d?]))
     };
     match (lowered.diagnostics.first(), &start[..]) {
-        (Some(mistake), _) => Err(mistake.message.replace("`_value`", "it")),
+        (Some(mistake), _) => Err(mistake.message.replace("`_value` cannot be given a value: ", "")),
         (None, [entry]) => known(entry).ok_or_else(|| "its arguments are not numbers".to_owned()),
         _ => Err("this is more than a distribution".to_owned()),
     }

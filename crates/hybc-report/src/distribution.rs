@@ -38,7 +38,9 @@ pub fn with_interval(estimate: f64, [low, high]: [f64; 2]) -> String {
 }
 
 pub fn quantile_lines(quantiles: &Quantiles) -> impl Iterator<Item = String> {
-    quantiles.iter().map(|(level, Quantile { estimate, interval })| {
+    let may_be_finite =
+        quantiles.iter().filter(|(_, own)| own.interval[0] != own.interval[1] || own.estimate.is_finite());
+    may_be_finite.map(|(level, Quantile { estimate, interval })| {
         let percent = rounded(100.0 * level.parse().unwrap_or(f64::NAN), 3);
         format!("{percent:>2}% are at most {}", with_interval(*estimate, *interval))
     })

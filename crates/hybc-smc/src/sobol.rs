@@ -145,10 +145,12 @@ impl<'a> Design<'a> {
         let index = |of: &dyn Fn(&Sums) -> f64| {
             jackknife(of(&all), &Vec::from_iter(rests.iter().map(of)), unseen, alpha)
         };
-        let indices = |(position, input): (usize, &Input)| Indices {
-            input: *input,
-            first_order: index(&|sums| sums.first_order(position)),
-            total: index(&|sums| sums.total(position)),
+        let indices = |(position, input): (usize, &Input)| {
+            let total = index(&|sums| sums.total(position));
+            let Index { estimate, interval } = index(&|sums| sums.first_order(position));
+            // Only noise can put it above the total.
+            let first_order = Index { estimate: estimate.min(total.estimate).max(interval[0]), interval };
+            Indices { input: *input, first_order, total }
         };
         Ok(self.inputs.iter().enumerate().map(indices).collect())
     }
