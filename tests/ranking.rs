@@ -101,6 +101,7 @@ fn answers_and_obstacles_are_explained() {
         "--formula 'D=? [ x at 1 ]' --spread 10%",
         "--formula 'E=? [ x at 1 ]' --spread '10% of k' --format csv --samples 32",
         "--formula 'E=? [ first<=1 (x > 1.4) ]' --spread 10%",
+        "--formula 'D=? [ first<=1 (x > 0.4) + first<=1 (k > 0.901) ]' --spread 10% --samples 2000",
         "--formula 'G<=1 (x < 9)' --spread 10%",
         "--formula 'E=? [ sqrt(k - 0.9005) at 1 ]' --spread 10% --samples 256",
         "--formula 'E=? [ x at 1 ]' --samples 5",

@@ -64,7 +64,7 @@ fn an_unfinished_model_still_completes_and_navigates() {
     assert_eq!(client.completions("goto "), ["zu", "offen"]);
     assert_eq!(client.completions("(tür."), ["zu", "offen"]);
     assert_eq!(client.completions("true in "), ["träge", "default"]);
-    assert_eq!(client.completions("scenario träge { "), ["𝛼", "τ", "größe"]);
+    assert_eq!(client.completions("scenario träge { "), ["𝛼", "τ", "größe", "spread"]);
     assert_eq!(client.completions("# How"), [""; 0]);
     for (text, offered, absent) in [
         ("größe ~ ", "lognormal", "τ"),

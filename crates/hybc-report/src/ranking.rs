@@ -1,7 +1,7 @@
 //! What `hybc rank` found. The fields are the JSON's keys, which are a contract: add, but never change.
 
 use crate::text::{Cell, plain};
-use crate::{Exact, grouped};
+use crate::{Exact, grouped, rounded};
 use serde::Serialize;
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -12,6 +12,8 @@ pub struct Ranking {
     pub switching: Option<Share>,
     pub base_points: u64,
     pub trajectories: u64,
+    /// If a few values were infinite, what they were counted as.
+    pub infinite_as: Option<f64>,
     /// Why there is no ranking.
     pub unranked: Option<String>,
 }
@@ -105,11 +107,14 @@ impl Ranking {
                 percent(share.total)
             )
         });
+        let ceiling = self.infinite_as.map(|value| {
+            format!("The few infinite values count as the greatest finite one, {}.", rounded(value, 6))
+        });
         let method = format!(
             "These are Sobol's indices, from {} trajectories at {} base points. Each interval is approximate, and its confidence is its own.",
             grouped(self.trajectories),
             grouped(self.base_points)
         );
-        leader.into_iter().chain(switching).chain([method]).collect()
+        leader.into_iter().chain(switching).chain(ceiling).chain([method]).collect()
     }
 }

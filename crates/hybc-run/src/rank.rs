@@ -15,7 +15,8 @@ use std::time::Instant;
 
 const BASE_POINTS: u64 = 16_384;
 const MOST_POINTS: u64 = 100_000_000;
-const INFINITE: &str = "Nothing can be ranked, since the measure is sometimes infinite, and so has no variance. Cap it, as in \
+const INFINITE: &str = "Nothing can be ranked, since the measure is sometimes infinite, and so has no variance. \
+                        `D=?` allows that in 1% of the samples. Otherwise cap it, as in \
                         `min(first<=10 (c), 10)`, widen its window, or rank a probability, as in `P=? [ first<=10 (c) < 5 ]`.";
 
 /// The question's own answer, on as many plain samples as there are base points, is added to `results`.
@@ -53,7 +54,7 @@ pub fn rank(
     let own = record(&job, asked, Detail::Reasons, progress);
     let found = match &own {
         None => Err(Obstacle::Cancelled),
-        Some(_) if asked.tally.infinite > 0 => Err(Obstacle::Infinite),
+        Some(_) if asked.tally.infinite > 0 && ceiling(&asked.tally).is_none() => Err(Obstacle::Infinite),
         Some(own) if own.verdict == Verdict::Undecided => {
             ranking.unranked =
                 Some("Nothing can be ranked, since the question itself is undecided.".to_owned());
@@ -86,8 +87,10 @@ fn indices(
     progress: &Progress,
 ) -> Result<Vec<Indices>, Obstacle> {
     let plan = job.plan();
-    let design =
+    let mut design =
         Design::new(&plan, job.loaded.model.jumps_at_random(), job.sampling.seed.value, ranking.base_points);
+    design.ceiling = ceiling(tally).unwrap_or(f64::INFINITY);
+    ranking.infinite_as = ceiling(tally).filter(|_| tally.infinite > 0);
     ranking.trajectories = design.trajectories();
     let query = &Query { avoided: Vec::new(), ..query.clone() };
     let observer = || PropertyObserver::new(job.loaded.property_code(query.property), query, job.setup.grid);
@@ -98,6 +101,12 @@ fn indices(
         tally.statistics.alpha,
         progress,
     )
+}
+
+/// A few infinite values of a distribution count as its greatest finite one.
+fn ceiling(tally: &Tally) -> Option<f64> {
+    let values = tally.values.as_ref().filter(|_| tally.infinite * 100 <= tally.samples)?;
+    values.iter().copied().filter(|value| value.is_finite()).reduce(f64::max)
 }
 
 fn add(ranking: &mut Ranking, loaded: &Loaded, Indices { input, first_order, total }: Indices) {

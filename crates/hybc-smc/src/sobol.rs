@@ -54,6 +54,8 @@ pub struct Design<'a> {
     inputs: Vec<Input>,
     points: u64,
     sequences: u64,
+    /// What an infinite outcome counts as.
+    pub ceiling: f64,
 }
 
 /// Over some base points, of outcomes that are shifted to lie around zero.
@@ -90,6 +92,7 @@ impl<'a> Design<'a> {
             inputs,
             points,
             sequences: SEQUENCES.max(points.div_ceil(LONGEST_SEQUENCE)),
+            ceiling: f64::INFINITY,
         }
     }
 
@@ -175,6 +178,7 @@ impl<'a> Design<'a> {
         }
         let value = |(position, answer): (usize, Result<f64, _>)| match answer {
             Ok(value) if value.is_finite() => Ok(value - centre),
+            Ok(f64::INFINITY) if self.ceiling.is_finite() => Ok(self.ceiling - centre),
             Ok(_) => Err(Obstacle::Infinite),
             Err(failure) => Err(Obstacle::Failed(failure, scripts().nth(position).unwrap_or_default())),
         };
