@@ -12,6 +12,7 @@ mod recorder;
 mod rivalry;
 mod spells;
 mod summary;
+mod tracer;
 mod transcript;
 mod turns;
 
@@ -21,4 +22,5 @@ pub use observer::{Answer, MAX_OBSERVERS, Observer};
 pub use property::{PropertyCode, PropertyObserver};
 pub use recorder::{Columns, Recorder};
 pub use rivalry::{RivalCounter, Rivalry};
+pub use tracer::{Occasion, Regular, Tracer};
 pub use transcript::{Transcriber, Transcript};

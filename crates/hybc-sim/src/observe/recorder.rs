@@ -28,11 +28,17 @@ impl Columns {
 
     /// Expressions of the model's graph.
     pub fn of(dynamics: &Dynamics, expressions: &[Expr]) -> Self {
+        Self::after_symbols(dynamics, &[], expressions)
+    }
+
+    /// The same, with some symbols before them.
+    pub fn after_symbols(dynamics: &Dynamics, symbols: &[Symbol], expressions: &[Expr]) -> Self {
         let mut compiler = dynamics.compiler(dynamics.model.graph.clone());
         let outputs = compiler.on_surfaces(expressions);
         let outputs = compiler.graph.checked_values(&outputs);
         let outputs = observed(&mut compiler.graph, &dynamics.model, &outputs);
-        Self::in_graph(dynamics, &compiler.graph, &outputs)
+        let symbols = Vec::from_iter(symbols.iter().map(|symbol| compiler.graph.symbol(*symbol)));
+        Self::in_graph(dynamics, &compiler.graph, &[symbols, outputs].concat())
     }
 
     /// Expressions of any graph over the model's symbols, taken as they are.
