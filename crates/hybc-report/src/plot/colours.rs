@@ -3,10 +3,24 @@
 /// Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 pub const PALETTE: [&str; 8] =
     ["#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00", "#999999"];
+pub const SKY: &str = PALETTE[0];
 pub const BLUE: &str = PALETTE[5];
 pub const ORANGE: &str = PALETTE[1];
 pub const VERMILION: &str = PALETTE[6];
 pub const GREY: &str = PALETTE[7];
+pub const INK: &str = "#222222";
+
+/// Those that stand out from white as a thin line.
+const LINES: [&str; 7] = [BLUE, VERMILION, PALETTE[2], PALETTE[3], ORANGE, SKY, INK];
+
+/// For one of `count` curves. Too many to tell apart are coloured in order.
+pub fn of_curve(number: usize, count: usize) -> String {
+    if count <= LINES.len() {
+        LINES[number].to_owned()
+    } else {
+        ramp(0.9 * number as f64 / (count - 1) as f64)
+    }
+}
 
 /// Five stops of viridis (Smith and van der Walt), whose lightness rises evenly.
 const RAMP: [[f64; 3]; 5] =

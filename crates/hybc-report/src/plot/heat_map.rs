@@ -1,10 +1,11 @@
 //! Many numbers of one name over time, as colours.
 
 use super::Series;
-use super::canvas::{Canvas, LEFT, Scale};
+use super::canvas::{Canvas, LEFT};
 use super::colours::{GREY, VERMILION, ramp};
 use super::groups::Group;
 use super::image;
+use super::scale::Scale;
 use super::tiles::{Layout, Tile, Tiles};
 use crate::rounded;
 

@@ -5,10 +5,15 @@ mod colours;
 mod groups;
 mod heat_map;
 mod image;
+mod key;
+mod picture;
 mod raster;
+mod scale;
 mod sweep;
+mod thin;
 mod tiles;
 mod traces;
 
+pub use picture::Picture;
 pub use sweep::{Axis, sweep};
 pub use traces::{Series, Traces};

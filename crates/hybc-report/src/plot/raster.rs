@@ -4,6 +4,7 @@ use super::Series;
 use super::canvas::Canvas;
 use super::colours::PALETTE;
 use super::groups::Group;
+use super::key::{Swatch, key};
 use super::tiles::{Layout, Tile, Tiles};
 use std::collections::HashMap;
 
@@ -51,8 +52,8 @@ impl Raster {
     /// Gives the height below it.
     pub fn draw(&self, canvas: &mut Canvas, layout: &Layout, y: f64) -> f64 {
         let seen = self.names.iter().zip(PALETTE.iter().cycle()).filter(|((_, is_seen), _)| *is_seen);
-        let key = seen.take(MOST_IN_KEY).map(|((name, _), colour)| (*colour, name.as_str()));
-        let top = canvas.legend(y + 4.0, key) - 5.0;
+        let entries = seen.take(MOST_IN_KEY).map(|((name, _), colour)| Swatch::Block.named(colour, name));
+        let top = key(canvas, y + 4.0, entries) - 5.0;
         // In one trajectory a mode counts for more the rarer it is overall, or a brief spike would never show.
         let mut totals = [1.0; PALETTE.len()];
         for counts in self.tiles.all().filter(|_| !layout.has_many_samples) {

@@ -1,7 +1,9 @@
 //! A sweep as a curve with its intervals, or as a heat map.
 
-use super::canvas::{Canvas, LEFT, RIGHT, Scale};
+use super::canvas::{Canvas, LEFT, RIGHT};
 use super::colours::{BLUE, GREY, ORANGE, ramp};
+use super::key::{Swatch, key};
+use super::scale::Scale;
 use crate::{Kind, Record, Setting, Verdict, rounded};
 
 const FRAME: [f64; 2] = [420.0, 70.0];
@@ -36,7 +38,7 @@ pub fn sweep(axes: &[Axis], records: &[Record]) -> Option<String> {
     let verdicts = [Verdict::Holds, Verdict::Violated, Verdict::Undecided]
         .into_iter()
         .filter(|verdict| records.iter().any(|record| record.verdict == *verdict));
-    canvas.legend(58.0, verdicts.map(|verdict| (colour(verdict), verdict.word())));
+    key(&mut canvas, 58.0, verdicts.map(|verdict| Swatch::Block.named(colour(verdict), verdict.word())));
     let confidence = rounded(100.0 * (1.0 - first.settings.alpha), 12);
     let what = if quantity.is_some() && axes.len() == 1 {
         "Each interval has its own"
@@ -48,7 +50,7 @@ pub fn sweep(axes: &[Axis], records: &[Record]) -> Option<String> {
         "start",
         &format!("{what} {confidence}% confidence; that does not extend to all of them together."),
     );
-    Some(canvas.finish(&format!("{} in {}", first.property, first.scenario), FRAME[0] + 48.0))
+    Some(canvas.finish(&format!("{} in {}", first.property, first.scenario), FRAME[0] + 48.0).svg())
 }
 
 fn colour(verdict: Verdict) -> &'static str {

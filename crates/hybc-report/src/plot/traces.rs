@@ -1,11 +1,13 @@
 //! Values over time, with the modes as bands. Rows are gathered into columns about a pixel wide that
 //! keep their extremes, so the picture stays small and loses no spike. Many series of one name become one map.
 
-use super::canvas::{Canvas, LEFT, RIGHT, Scale};
+use super::canvas::{Canvas, LEFT, RIGHT};
 use super::colours::{BLUE, PALETTE, VERMILION};
 use super::groups::{Group, divide};
 use super::heat_map::HeatMap;
+use super::key::{Swatch, key};
 use super::raster::Raster;
+use super::scale::Scale;
 use super::tiles::Layout;
 use crate::{grouped, rounded};
 
@@ -174,7 +176,7 @@ impl Traces {
             canvas.line([top, y - 12.0].map(|y| [*x, y]), "#222", 1.0, true);
         }
         canvas.axis([LEFT, RIGHT], y - 8.0, &time.ticks(80.0), "time");
-        canvas.finish(title, y + 40.0)
+        canvas.finish(title, y + 40.0).svg()
     }
 
     fn notes(&self) -> Vec<String> {
@@ -277,9 +279,12 @@ impl Strip {
     fn draw(&self, canvas: &mut Canvas, columns: &Columns, y: f64) -> f64 {
         const HEIGHT: f64 = 14.0;
         let seen = (0..self.modes.len()).filter(|mode| self.counts.iter().any(|counts| counts[*mode] > 0));
-        let top = canvas
-            .legend(y, seen.take(24).map(|mode| (PALETTE[mode % PALETTE.len()], self.modes[mode].as_str())))
-            - 7.0;
+        let top = key(
+            canvas,
+            y,
+            seen.take(24)
+                .map(|mode| Swatch::Block.named(PALETTE[mode % PALETTE.len()], self.modes[mode].as_str())),
+        ) - 7.0;
         canvas.text([LEFT - 6.0, top + HEIGHT / 2.0], "end", &self.name);
         for (across, shares) in self.stretches(columns, false) {
             let mut from = top;
