@@ -10,9 +10,12 @@ mod picture;
 mod raster;
 mod scale;
 mod sweep;
+mod sweep_curve;
+mod sweep_map;
 mod thin;
 mod tiles;
 mod traces;
+mod wording;
 
 pub use picture::Picture;
 pub use sweep::{Axis, sweep};

@@ -1,12 +1,13 @@
-//! A sweep as a curve with its intervals, or as a heat map.
+//! A sweep's picture: what it says of itself, and what its curve and its map have in common.
 
-use super::canvas::{Canvas, LEFT, RIGHT};
-use super::colours::{BLUE, GREY, ORANGE, ramp};
-use super::key::{Swatch, key};
-use super::scale::Scale;
-use crate::{Kind, Record, Setting, Verdict, rounded};
+use super::canvas::{Canvas, TOP};
+use super::colours::{BLUE, GREY, ORANGE};
+use super::key::{Entry, Swatch};
+use super::wording::{confidence, formula, measure, title};
+use super::{Picture, sweep_curve, sweep_map};
+use crate::{Kind, Record, Setting, Verdict};
 
-const FRAME: [f64; 2] = [420.0, 70.0];
+pub const HEIGHT: f64 = 350.0;
 
 #[derive(Clone, Debug)]
 pub struct Axis {
@@ -19,41 +20,58 @@ impl Axis {
     pub fn value_in(&self, record: &Record) -> f64 {
         if let Some(Setting::Number(value)) = record.set.get(&self.name) { *value } else { f64::NAN }
     }
-}
 
-/// None unless there are results, over one axis or two.
-pub fn sweep(axes: &[Axis], records: &[Record]) -> Option<String> {
-    let (first, mut canvas) = (records.first()?, Canvas::default());
-    let quantity = match first.kind {
-        Kind::Probability => Some("probability"),
-        Kind::Expectation => Some("mean"),
-        Kind::Distribution => Some("median"),
-        _ => None,
-    };
-    match (axes, quantity) {
-        ([axis], _) => curve(&mut canvas, axis, records, quantity),
-        ([across, up], _) => heat_map(&mut canvas, [across, up], records, quantity),
-        _ => return None,
+    /// Rising, and each once.
+    pub(super) fn sorted(&self) -> Vec<f64> {
+        let mut values = self.values.clone();
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        values
     }
-    let verdicts = [Verdict::Holds, Verdict::Violated, Verdict::Undecided]
-        .into_iter()
-        .filter(|verdict| records.iter().any(|record| record.verdict == *verdict));
-    key(&mut canvas, 58.0, verdicts.map(|verdict| Swatch::Block.named(colour(verdict), verdict.word())));
-    let confidence = rounded(100.0 * (1.0 - first.settings.alpha), 12);
-    let what = if quantity.is_some() && axes.len() == 1 {
-        "Each interval has its own"
-    } else {
-        "Each point has its own"
-    };
-    canvas.text(
-        [LEFT, 40.0],
-        "start",
-        &format!("{what} {confidence}% confidence; that does not extend to all of them together."),
-    );
-    Some(canvas.finish(&format!("{} in {}", first.property, first.scenario), FRAME[0] + 48.0).svg())
+
+    /// Also for a list such as 1, 10, 100, 1000, which would crowd at one end.
+    pub(super) fn is_drawn_logarithmic(&self) -> bool {
+        let values = self.sorted();
+        let [low, middle, high] = [0, values.len() / 2, values.len() - 1].map(|index| values[index]);
+        self.logarithmic || low > 0.0 && middle - low < 0.15 * (high - low)
+    }
 }
 
-fn colour(verdict: Verdict) -> &'static str {
+/// None unless there are results, over one axis or two. `over_seeds` are the ranges in which other seeds have put
+/// the boundaries.
+pub fn sweep(axes: &[Axis], records: &[Record], over_seeds: &[[f64; 2]]) -> Option<Picture> {
+    let first = records.first()?;
+    let mut canvas = Canvas::default();
+    let mut y = formula(first).iter().fold(TOP, |y, formula| canvas.note(y, formula));
+    y = canvas.note(
+        y,
+        &format!(
+            "Each point has its own {} confidence; that does not extend to all of them together.",
+            confidence(first)
+        ),
+    );
+    let bottom = match axes {
+        [axis] => sweep_curve::draw(&mut canvas, axis, records, over_seeds, y),
+        [across, up] => sweep_map::draw(&mut canvas, [across, up], records, y),
+        _ => return None,
+    };
+    let mut fixed = first.clone();
+    fixed.set.retain(|name, _| axes.iter().all(|axis| axis.name != *name));
+    Some(canvas.finish(&title(&fixed), bottom + 48.0))
+}
+
+/// What is estimated. None for a verdict.
+pub(super) fn quantity(record: &Record) -> Option<String> {
+    let of = |word: &str| measure(record).map_or(word.to_owned(), |measure| format!("{word} of {measure}"));
+    match record.kind {
+        Kind::Probability => Some("probability".to_owned()),
+        Kind::Expectation => Some(of("mean")),
+        Kind::Distribution => Some(of("median")),
+        Kind::AlmostSure | Kind::Threshold => None,
+    }
+}
+
+pub(super) fn colour(verdict: Verdict) -> &'static str {
     match verdict {
         Verdict::Holds | Verdict::Estimated => BLUE,
         Verdict::Violated => ORANGE,
@@ -61,89 +79,21 @@ fn colour(verdict: Verdict) -> &'static str {
     }
 }
 
-fn curve(canvas: &mut Canvas, axis: &Axis, records: &[Record], quantity: Option<&str>) {
-    let mut records: Vec<_> = records.iter().collect();
-    records.sort_by(|one, other| axis.value_in(one).total_cmp(&axis.value_in(other)));
-    let across = Scale::covering(axis.values.iter().copied(), 0.03, [LEFT, RIGHT], axis.logarithmic);
-    let height = |record: &Record| match record.verdict {
-        Verdict::Holds => 1.0,
-        Verdict::Violated => 0.0,
-        _ => record.estimate.unwrap_or(f64::NAN),
-    };
-    let scale = match quantity {
-        Some(_) => Scale::covering(
-            records.iter().flat_map(|record| record.interval.unwrap_or([height(record); 2])),
-            0.05,
-            FRAME,
-            false,
-        ),
-        None => Scale::covering([0.0, 1.0], 0.25, FRAME, false),
-    };
-    let verdicts = vec![(scale.at(0.0), "violated".to_owned()), (scale.at(1.0), "holds".to_owned())];
-    canvas.heights([LEFT, RIGHT], &if quantity.is_some() { scale.ticks(50.0) } else { verdicts });
-    canvas.upright_text(16.0, FRAME, quantity.unwrap_or("verdict"));
-    canvas.axis([LEFT, RIGHT], FRAME[0], &across.ticks(80.0), &axis.name);
-    let point = |record: &&Record| [across.at(axis.value_in(record)), scale.at(height(record))];
-    canvas.line(records.iter().map(point), if quantity.is_some() { BLUE } else { GREY }, 1.3, false);
-    for record in &records {
-        let [x, y] = point(record);
-        if let Some(ends) = record.interval.map(|interval| interval.map(|end| scale.at(end))) {
-            canvas.line(ends.map(|end| [x, end]), "#222", 1.0, false);
-            ends.into_iter()
-                .for_each(|end| canvas.line([[x - 6.0, end], [x + 6.0, end]], "#222", 1.0, false));
-        }
-        canvas.dot([x, if y.is_nan() { FRAME[0] } else { y }], colour(record.verdict));
-    }
+/// For the verdicts that occur.
+pub(super) fn verdict_entries(
+    records: &[Record],
+    swatch: Swatch,
+    colour: fn(Verdict) -> &'static str,
+) -> Vec<Entry> {
+    [Verdict::Holds, Verdict::Violated, Verdict::Undecided]
+        .into_iter()
+        .filter(|verdict| records.iter().any(|record| record.verdict == *verdict))
+        .map(|verdict| swatch.named(colour(verdict), verdict.word()))
+        .collect()
 }
 
-fn heat_map(canvas: &mut Canvas, axes: [&Axis; 2], records: &[Record], quantity: Option<&str>) {
-    let frame = [LEFT, if quantity.is_some() { RIGHT - 60.0 } else { RIGHT }];
-    let values = axes.map(|axis| {
-        let mut values = axis.values.clone();
-        values.sort_by(f64::total_cmp);
-        values
-    });
-    // Each value gets a cell of the same size, however the values are spaced.
-    let [across, up] = [(0, frame), (1, FRAME)]
-        .map(|(axis, pixels)| Scale::covering([0.0, values[axis].len() as f64], 0.0, pixels, false));
-    let shade = Scale::covering(records.iter().filter_map(|record| record.estimate), 0.0, FRAME, false);
-    let share = |y: f64| (y - FRAME[0]) / (FRAME[1] - FRAME[0]);
-    for record in records {
-        let cell = [0, 1].map(|axis| {
-            values[axis]
-                .iter()
-                .position(|value| *value == axes[axis].value_in(record))
-                .map(|cell| cell as f64)
-        });
-        if let [Some(x), Some(y)] = cell {
-            let fill = record
-                .estimate
-                .filter(|_| record.verdict == Verdict::Estimated)
-                .map_or(colour(record.verdict).to_owned(), |estimate| ramp(share(shade.at(estimate))));
-            canvas.rectangle(
-                [across.at(x), across.at(x + 1.0) + 0.3],
-                [up.at(y + 1.0), up.at(y) + 0.3],
-                &fill,
-                1.0,
-            );
-        }
-    }
-    let ticks = |values: &[f64], scale: Scale| -> Vec<_> {
-        values
-            .iter()
-            .enumerate()
-            .step_by(values.len().div_ceil(10))
-            .map(|(cell, value)| (scale.at(cell as f64 + 0.5), rounded(*value, 4)))
-            .collect()
-    };
-    canvas.axis(frame, FRAME[0], &ticks(&values[0], across), &axes[0].name);
-    canvas.heights([LEFT, LEFT], &ticks(&values[1], up));
-    canvas.upright_text(16.0, FRAME, &axes[1].name);
-    if let Some(quantity) = quantity {
-        for y in (FRAME[1] as u32..FRAME[0] as u32).step_by(5).map(f64::from) {
-            canvas.rectangle([frame[1] + 16.0, frame[1] + 30.0], [y, y + 5.0], &ramp(share(y + 2.5)), 1.0);
-        }
-        shade.ticks(60.0).iter().for_each(|(y, label)| canvas.text([frame[1] + 35.0, *y], "start", label));
-        canvas.upright_text(RIGHT + 42.0, FRAME, quantity);
-    }
+/// Whether one holds and the other is violated.
+pub(super) fn flips(one: &Record, other: &Record) -> bool {
+    let verdicts = [one.verdict, other.verdict];
+    verdicts.contains(&Verdict::Holds) && verdicts.contains(&Verdict::Violated)
 }

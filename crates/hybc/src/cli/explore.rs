@@ -42,7 +42,9 @@ pub fn sweep(Sweep { run, vary, boundary, plot }: &Sweep) -> Outcome {
     }
     findings.push(OWN_CONFIDENCE.to_owned());
     let is_drawn = picture_file.is_some() || run.checking.report.is_some();
-    let picture = is_drawn.then(|| plot::sweep(vary, &results.results)).flatten();
+    let over_seeds = Vec::from_iter(boundaries.iter().flatten().filter_map(|boundary| boundary.over_seeds));
+    let picture = is_drawn.then(|| plot::sweep(vary, &results.results, &over_seeds)).flatten();
+    let picture = picture.map(|picture| picture.svg());
     let extra = json!({ "boundaries": boundaries });
     let exit = presenter.explored(&results, &[&loaded], extra, &findings, picture.as_deref(), || {
         let row = |record: &Record| {
