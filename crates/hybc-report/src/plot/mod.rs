@@ -6,6 +6,7 @@ mod groups;
 mod heat_map;
 mod image;
 mod key;
+mod phase;
 mod picture;
 mod raster;
 mod scale;
@@ -17,6 +18,7 @@ mod tiles;
 mod traces;
 mod wording;
 
+pub use phase::{Orbit, phase_plane};
 pub use picture::Picture;
 pub use sweep::{Axis, sweep};
 pub use traces::{Series, Traces};
