@@ -101,7 +101,7 @@ fn a_handful_are_lines_while_there_is_room() {
     assert_eq!(Picture::of(three, "--until 1 --columns a,b,c").maps.len(), 3);
     let mixed = Picture::of(WAVE, "--until 1 --columns 'u, u[1] < u[2], 2 * u[3]'");
     mixed.assert_says(&["u[1] < u[2]", "2 * u[3]"]);
-    assert_eq!(mixed.members(0, 12)[11][0], LIGHTEST);
+    assert_eq!(mixed.members(1, 12)[11][0], LIGHTEST);
 }
 
 #[test]
@@ -114,7 +114,9 @@ fn two_indices_are_in_order_and_labelled() {
 
 #[test]
 fn automata_that_share_no_name_share_a_raster() {
-    let one = |name| format!("automaton {name} {{ mode idle {{}} }} init {name}.idle {{}} ");
+    let one = |name| {
+        format!("automaton {name} {{ mode idle {{ at 9 goto busy }} mode busy {{}} }} init {name}.idle {{}} ")
+    };
     let picture =
         Picture::of(&format!("step 1 {}", String::from_iter("abcdghijk".chars().map(one))), "--until 1");
     picture.assert_says(&["a", "k", "idle"]);

@@ -4,12 +4,12 @@ use crate::Progress;
 use crate::job::Job;
 use hybc_ir::{Expr, Grid, Node, Pace, Query, Symbol};
 use hybc_lower::stem;
-use hybc_report::plot::{Series, Traces};
-use hybc_sim::{Columns, Recorder, Sampler};
+use hybc_report::plot::{Arrangement, COLUMNS, Marks, Series, Traces, over_time};
+use hybc_sim::{Columns, Occasion, Regular, Sampler, Tracer};
 use std::collections::HashMap;
 use std::ops::ControlFlow;
 
-/// A longer trajectory is drawn from every so many observations.
+/// Of a longer trajectory, only every so many observations are among the points that are drawn.
 const MOST_ROWS: u64 = 5_000_000;
 /// For a formula that reads no number. All of `u[…]` count as one.
 const DEFAULT_VARIABLES: usize = 4;
@@ -28,12 +28,30 @@ impl Quantity {
     }
 }
 
-/// `marks` are the observations that decided it; the picture ends a little after the last.
-pub fn draw(job: &Job, query: &Query, sample: u64, marks: &[u64], progress: &Progress) -> String {
+/// What the picture points out. It ends a little later.
+pub enum Moment<'a> {
+    /// The observations that decided a violation.
+    Decided(&'a [u64]),
+    Failed(f64),
+}
+
+/// None if the trajectory fails before there is anything to see.
+pub fn draw(job: &Job, query: &Query, sample: u64, moment: Moment, progress: &Progress) -> Option<String> {
     let model = &job.loaded.model;
     let grid = job.setup.grid;
-    let last = marks.iter().max().map_or(0, |mark| (mark + mark / 5).max(20)).min(query.horizon()).max(1);
-    let stride = last.div_ceil(MOST_ROWS);
+    let (until, marks) = match moment {
+        Moment::Failed(time) if time < 1e-9 * grid.step() => return None,
+        Moment::Failed(time) => (1.1 * time, Marks { times: vec![time], meaning: "the failure" }),
+        Moment::Decided(marks) => {
+            let last = marks.iter().max().map_or(query.horizon(), |mark| (mark + mark / 5).max(20));
+            let times = marks.iter().map(|mark| grid.time(*mark)).collect();
+            (
+                grid.time(last.min(query.horizon()).max(1)),
+                Marks { times, meaning: "time that decides the verdict" },
+            )
+        }
+    };
+    let stride = grid.index_at(until).div_ceil(MOST_ROWS).max(1);
     let mut graph = model.graph.clone();
     let mut numbers = compared_quantities(job, query);
     if numbers.is_empty() {
@@ -59,22 +77,19 @@ pub fn draw(job: &Job, query: &Query, sample: u64, marks: &[u64], progress: &Pro
             Quantity { expr: graph.symbol(symbol), series }
         },
     );
-    let (expressions, series): (Vec<_>, _) =
+    let (expressions, series): (Vec<_>, Vec<_>) =
         modes.chain(numbers).map(|quantity| (quantity.expr, quantity.series)).unzip();
     let columns = Columns::in_graph(job.loaded.dynamics(), &graph, &expressions);
-    let mut traces = Traces::new(series, grid.time(last));
-    let recorder = Recorder::new(
-        &columns,
-        &query.avoided,
-        Grid::new(grid.time(stride)),
-        0..=last / stride,
-        |time, row: &[f64]| {
-            traces.add(time, row);
-            ControlFlow::Continue(())
-        },
-    );
-    Sampler::new(&job.plan(), vec![recorder]).run_alone(sample, &|| !progress.is_cancelled());
-    traces.svg(&format!("Sample {sample}"), &marks.iter().map(|mark| grid.time(*mark)).collect::<Vec<_>>())
+    let mut traces = Traces::new("", &series, Arrangement { until, overlay: false, lines: 1 });
+    traces.begin();
+    let regular = Regular { grid: Grid::new(grid.time(stride)), parts: COLUMNS as u64, until };
+    let tracer = Tracer::new(&columns, &query.avoided, regular, |time, occasion, row: &[f64]| {
+        traces.add(time, occasion == Occasion::Regular, row);
+        ControlFlow::Continue(())
+    });
+    let outcome = Sampler::new(&job.plan(), vec![tracer]).run_alone(sample, &|| !progress.is_cancelled());
+    traces.end(outcome.is_some_and(|outcome| outcome.value.is_err()));
+    (!traces.is_empty()).then(|| over_time(&format!("Sample {sample}"), &[traces], &marks).svg())
 }
 
 /// Each side of a comparison that changes, with its name and the constants that it is compared with.

@@ -1,5 +1,6 @@
 //! Turns a finished tally into a result.
 
+use crate::figure::Moment;
 use crate::flag_values::written_spreads;
 use crate::job::{Asked, Job};
 use crate::reasons::Explanation;
@@ -10,7 +11,7 @@ use hybc_sim::Plan;
 use hybc_smc::{Conclusion, Goal, Tally};
 use std::collections::BTreeMap;
 
-/// How much is found out about a violation. Each level costs some more trajectories.
+/// How much is found out about a result. Each level costs some more trajectories.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum Detail {
     Verdicts,
@@ -54,7 +55,7 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         warnings.extend(warnings::missed_peak(job, asked, progress));
         warnings.extend(warnings::displaced(job, query, progress));
     }
-    let mut marks = Vec::from_iter(failure.iter().map(|failure| setup.grid.index_at(failure.time)));
+    let mut marks = Vec::new();
     let has_trajectory = counterexample.is_some() || failure.is_some();
     let reason = match conclusion {
         Conclusion::OutOfSamples => {
@@ -73,6 +74,7 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         }
         _ => failure.clone().map(Reason::Failed),
     };
+    let moment = failure.as_ref().map_or(Moment::Decided(&marks), |failure| Moment::Failed(failure.time));
     Some(Record {
         file: loaded.name().to_owned(),
         property: property.name.clone(),
@@ -92,8 +94,9 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         std_dev: tally.std_dev(),
         interval: tally.interval(),
         as_expected: is_as_expected(expected, verdict, tally),
-        figure: (has_trajectory && detail == Detail::Figures)
-            .then(|| figure::draw(job, query, last_sample, &marks, progress)),
+        figure: (has_trajectory && detail >= Detail::Figures)
+            .then(|| figure::draw(job, query, last_sample, moment, progress))
+            .flatten(),
         // No flag can give a distribution whose arguments are parameters.
         replay: (has_trajectory && overrides.redefined.is_empty())
             .then(|| replay::command(job, asked, last_sample)),

@@ -4,8 +4,9 @@ use crate::opinion::{Consultation, FIRST_SAMPLES, Reading, Subject, tightenings}
 use crate::{Error, Loaded, Progress, Sampling, failures, replay, warnings};
 use hybc_ir::{Grid, Setup, Symbol};
 use hybc_lower::{Findings, MAX_HORIZON, Overrides};
+use hybc_report::plot::COLUMNS;
 use hybc_report::{Exact, Failure, Warning};
-use hybc_sim::{Columns, Effort, ModeLog, Plan, Recorder, Sampler};
+use hybc_sim::{Columns, Effort, ModeLog, Occasion, Plan, Recorder, Regular, Sampler, Tracer};
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
@@ -33,6 +34,7 @@ pub struct Simulation<'a> {
     pub last: u64,
     seed: u64,
     overrides: Overrides,
+    property: Option<usize>,
     subject: Subject,
     avoided: Vec<(Symbol, f64)>,
 }
@@ -77,13 +79,12 @@ impl<'a> Simulation<'a> {
             ));
         }
         let (columns, code): (Vec<_>, _) = if loaded.columns.is_empty() {
-            let modes = model.automata_with_modes().map(|(index, automaton)| Column {
-                name: model.symbol_name(Symbol::Mode(index as u32)),
-                modes: Some(&automaton.modes),
-            });
             let variables =
                 model.variables.iter().map(|variable| Column { name: variable.name.clone(), modes: None });
-            (modes.chain(variables).collect(), Columns::state(loaded.dynamics()))
+            (
+                modes(loaded).map(|(_, column)| column).chain(variables).collect(),
+                Columns::state(loaded.dynamics()),
+            )
         } else {
             let (columns, expressions): (_, Vec<_>) = loaded
                 .columns
@@ -104,7 +105,43 @@ impl<'a> Simulation<'a> {
             is_derived: false,
         };
         let last = grid.steps_in(until) as u64;
-        Ok(Self { loaded, setup, columns, grid, last, seed, overrides: overrides.clone(), subject, avoided })
+        Ok(Self {
+            loaded,
+            setup,
+            columns,
+            grid,
+            last,
+            seed,
+            overrides: overrides.clone(),
+            property,
+            subject,
+            avoided,
+        })
+    }
+
+    /// The same times and samples with other overrides, which are in the terms of `shape`.
+    pub(crate) fn again(&self, shape: &'a Loaded, overrides: &Overrides) -> Result<Self, Error> {
+        let property =
+            self.property.map(|property| shape.same_property(self.loaded, property)).transpose()?;
+        Self::new(shape, overrides, property, self.seed, self.grid.time(self.last), Some(self.grid.step()))
+    }
+
+    pub(crate) fn scenario(&self) -> String {
+        self.loaded.model.scenario_name(&self.overrides.scenario)
+    }
+
+    /// The modes, whether or not they are among its columns, and then its numbers.
+    pub(crate) fn with_modes(&self) -> (Vec<Column<'a>>, Columns) {
+        let loaded = self.loaded;
+        if loaded.columns.is_empty() {
+            return (self.columns.clone(), Columns::state(loaded.dynamics()));
+        }
+        let (symbols, modes): (Vec<_>, Vec<_>) = modes(loaded).unzip();
+        let expressions = Vec::from_iter(loaded.columns.iter().map(|column| column.value.expr));
+        (
+            [modes, self.columns.clone()].concat(),
+            Columns::after_symbols(loaded.dynamics(), &symbols, &expressions),
+        )
     }
 
     /// Has the first of `samples` run by the cautious solver, and tightens the settings if it disagrees. A replay
@@ -178,4 +215,32 @@ impl<'a> Simulation<'a> {
             _ => Ok(sampler.effort()),
         }
     }
+
+    /// Hands `take` the points that a picture needs of the same trajectory.
+    pub(crate) fn trace(
+        &self,
+        columns: &Columns,
+        sample: u64,
+        progress: &Progress,
+        mut take: impl FnMut(f64, Occasion, &[f64]),
+    ) -> Result<(), Failure> {
+        let plan = Plan::new(self.loaded.dynamics(), &self.setup, self.seed);
+        let regular = Regular { grid: self.grid, parts: COLUMNS as u64, until: self.grid.time(self.last) };
+        let tracer = Tracer::new(columns, &self.avoided, regular, |time, occasion, row: &[f64]| {
+            take(time, occasion, row);
+            if progress.is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        let outcome = Sampler::new(&plan, vec![tracer]).run_alone(sample, &|| !progress.is_cancelled());
+        match outcome.map(|outcome| outcome.value) {
+            Some(Err(failure)) => Err(failures::describe(self.loaded, sample, &failure)),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn modes(loaded: &Loaded) -> impl Iterator<Item = (Symbol, Column<'_>)> {
+    loaded.model.automata_with_modes().map(|(index, automaton)| {
+        let symbol = Symbol::Mode(index as u32);
+        (symbol, Column { name: loaded.model.symbol_name(symbol), modes: Some(&automaton.modes) })
+    })
 }

@@ -2,14 +2,17 @@
 
 mod canvas;
 mod colours;
+mod curve;
 mod groups;
 mod heat_map;
 mod image;
 mod key;
+mod over_time;
 mod phase;
 mod picture;
 mod raster;
 mod scale;
+mod strip;
 mod sweep;
 mod sweep_curve;
 mod sweep_map;
@@ -18,7 +21,8 @@ mod tiles;
 mod traces;
 mod wording;
 
+pub use over_time::{Marks, over_time};
 pub use phase::{Orbit, phase_plane};
 pub use picture::Picture;
 pub use sweep::{Axis, sweep};
-pub use traces::{Series, Traces};
+pub use traces::{Arrangement, COLUMNS, Series, Traces};

@@ -5,7 +5,7 @@
 use clap::{Arg, Args, Parser, Subcommand, ValueEnum};
 use hybc_report::plot::Axis;
 use hybc_run::flag_values::{count, number, whole_number};
-use hybc_run::{Options, Sampling};
+use hybc_run::{Options, PlotOptions, Sampling};
 use std::path::PathBuf;
 
 /// Compiles hybrid automata to native code, and checks bounded temporal properties by sampling.
@@ -37,7 +37,7 @@ pub enum Command {
     Batch(Batch),
     /// Write trajectories as CSV
     #[command(
-        after_help = "Examples:\n  hybc simulate cardiac.hyb --until 500 > beat.csv\n  hybc simulate cardiac.hyb --until 500 --samples 100 --columns 'u,w*s' --plot beats.svg"
+        after_help = "Examples:\n  hybc simulate cardiac.hyb --until 500 > beat.csv\n  hybc simulate cardiac.hyb --until 500 --samples 100 --columns 'u,w*s' --plot beats.svg\n  hybc simulate cardiac.hyb --until 500 --scenario epi --compare endo,mid --plot types.svg\n  hybc simulate cardiac.hyb --until 500 --phase u,w --plot plane.svg"
     )]
     Simulate(Simulate),
     /// Check one property at each point of a grid of parameter values
@@ -144,6 +144,8 @@ pub struct Simulate {
     /// How to write the rows; text is CSV too
     #[arg(long, value_enum, default_value = "csv")]
     pub format: Format,
+    #[command(flatten)]
+    pub picture: PlotOptions,
     #[command(flatten)]
     pub sampling: Sampling,
 }

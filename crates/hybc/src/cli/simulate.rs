@@ -3,14 +3,20 @@
 use super::arguments::{Format, Simulate};
 use super::paths::Output;
 use super::terminal::{self, Exit, Outcome};
-use hybc_report::plot::{Series, Traces};
-use hybc_report::{Exact, csv, printable, text};
-use hybc_run::{Column, Extras, Loaded, Options, Samples, Simulation};
+use hybc_report::{Exact, Failure, csv, printable, text};
+use hybc_run::{Column, Error, Extras, Failed, Loaded, Options, PlotOptions, Progress, Samples, Simulation};
+use std::collections::HashSet;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub fn simulate(arguments: &Simulate) -> Outcome {
+    if arguments.plot.is_none() && arguments.picture != PlotOptions::default() {
+        return Err(Error::new(
+            "`--overlay`, `--compare`, `--traces` and `--phase` say how to draw, and no picture is asked for",
+            "add `--plot OUT.svg`",
+        ));
+    }
     let extras =
         Extras { formulas: arguments.formula.iter().cloned().collect(), columns: arguments.columns.clone() };
     let loaded = Loaded::from_path(&arguments.file, &extras, arguments.sampling.backend)?;
@@ -26,74 +32,90 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
     if arguments.sampling.seed.drawn {
         terminal::say(&format!("Seed: {seed}.\n"));
     }
-    let first = arguments.sample.unwrap_or(0);
-    let count = arguments.samples.unwrap_or(1);
-    let series = simulation.columns.iter().map(|column| Series {
-        name: column.name.clone(),
-        modes: column.modes.map(<[String]>::to_vec),
-        thresholds: Vec::new(),
-    });
-    let mut plot = Output::picture(arguments.plot.as_deref(), &[&arguments.file])?
-        .map(|file| (file, Traces::new(series.collect(), simulation.grid.time(simulation.last))));
-    let shows_rows = io::stdout().is_terminal() && plot.is_none();
-    let out: Box<dyn Write + Send> =
-        if io::stdout().is_terminal() && !shows_rows { Box::new(io::sink()) } else { Box::new(io::stdout()) };
-    let columns = simulation.columns.clone();
-    let mut rows = Rows::new(out, &columns, arguments.format == Format::Json, seed);
-    let exit = terminal::supervised(&arguments.sampling, !shows_rows, |progress| {
+    let traces = arguments.picture.traces.filter(|_| arguments.sample.is_none());
+    let samples = Samples { replayed: arguments.sample, count: arguments.samples.or(traces).unwrap_or(1) };
+    let file = Output::picture(arguments.plot.as_deref(), &[&arguments.file])?;
+    let has_rows = file.is_none() || !io::stdout().is_terminal();
+    let shows_rows = has_rows && io::stdout().is_terminal();
+    terminal::supervised(&arguments.sampling, !shows_rows, |progress| {
         if !arguments.sampling.no_second_opinion
-            && let Some(warning) =
-                simulation.seek_second_opinion(Samples { replayed: arguments.sample, count }, progress)
+            && let Some(warning) = simulation.seek_second_opinion(samples, progress)
         {
             terminal::warn(&format!("{warning}."));
         }
-        progress.planned.store(count, Relaxed);
-        let mut exit = Exit::AsExpected;
-        let has_plot = plot.is_some();
-        let is_over = |rows: &Rows| rows.state.is_err() && !has_plot || progress.is_cancelled();
-        for sample in first..=first + (count - 1) {
-            let ran = simulation.run(sample, progress, |time, values| {
-                rows.write(sample, time, values);
-                plot.iter_mut().for_each(|(_, traces)| traces.add(time, values));
-                if is_over(&rows) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            });
-            if let Err(failure) = ran {
-                rows.attempt(|rows| rows.out.flush());
-                terminal::say(&format!(
-                    "error ({}): {}\n{}",
-                    failure.cause.word(),
-                    printable(&failure.message),
-                    text::drawn(&simulation.drawn(sample)).map_or(String::new(), |drawn| drawn + "\n")
-                ));
-                exit = Exit::Undecided;
-            }
-            progress.started.fetch_add(1, Relaxed);
-            if is_over(&rows) {
-                break;
-            }
+        progress.planned.store(if has_rows { samples.count } else { 0 }, Relaxed);
+        // The picture comes first, so that a mistake in its flags leaves no rows behind.
+        let draw =
+            |_| hybc_run::plot(&simulation, &arguments.sampling, samples, &arguments.picture, progress);
+        let plot = file.as_ref().map(draw).transpose()?;
+        let mut failed = HashSet::new();
+        if has_rows {
+            let rows = Rows::new(&simulation.columns, arguments.format == Format::Json, seed);
+            failed = write_rows(&simulation, samples, rows, progress)?;
         }
-        Ok(if progress.is_cancelled() { Exit::Interrupted } else { exit })
-    })?;
-    terminal::written(rows.finish())?;
-    if let Some((file, traces)) = plot.filter(|_| exit != Exit::Interrupted) {
-        let scenario =
-            arguments.sampling.scenario.as_ref().map_or(String::new(), |scenario| format!(" in {scenario}"));
-        let sample = if count == 1 { format!(", sample {first}") } else { String::new() };
-        file.write(
-            traces
-                .svg(
-                    &format!("{}{scenario}{sample}", loaded.model.name.as_deref().unwrap_or(loaded.name())),
-                    &[],
-                )
-                .as_bytes(),
-        )?;
+        if progress.is_cancelled() {
+            return Ok(Exit::Interrupted);
+        }
+        let mut has_failed = !failed.is_empty();
+        if let Some((file, plot)) = file.zip(plot) {
+            for (scenario, warning) in &plot.warnings {
+                terminal::warn(&format!("in {scenario}: {warning}."));
+            }
+            for Failed { compared, failure } in &plot.failures {
+                has_failed = true;
+                match compared {
+                    Some(scenario) => terminal::say(&headline(failure, &format!(" in {scenario}"))),
+                    None if failed.contains(&failure.sample) => {}
+                    None => report(&simulation, failure),
+                }
+            }
+            file.write(plot.svg.as_bytes())?;
+        }
+        Ok(if has_failed { Exit::Undecided } else { Exit::AsExpected })
+    })
+}
+
+/// Gives the samples that failed.
+fn write_rows(
+    simulation: &Simulation,
+    samples: Samples,
+    mut rows: Rows,
+    progress: &Progress,
+) -> Result<HashSet<u64>, Error> {
+    let first = samples.replayed.unwrap_or(0);
+    let is_over = |rows: &Rows| rows.state.is_err() || progress.is_cancelled();
+    let mut failed = HashSet::new();
+    for sample in first..=first + (samples.count - 1) {
+        let ran = simulation.run(sample, progress, |time, values| {
+            rows.write(sample, time, values);
+            if is_over(&rows) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        if let Err(failure) = ran {
+            rows.attempt(|rows| rows.out.flush());
+            report(simulation, &failure);
+            failed.insert(sample);
+        }
+        progress.started.fetch_add(1, Relaxed);
+        if is_over(&rows) {
+            break;
+        }
     }
-    Ok(exit)
+    terminal::written(rows.finish())?;
+    Ok(failed)
+}
+
+fn report(simulation: &Simulation, failure: &Failure) {
+    let drawn = text::drawn(&simulation.drawn(failure.sample)).map_or(String::new(), |drawn| drawn + "\n");
+    terminal::say(&(headline(failure, "") + &drawn));
+}
+
+fn headline(failure: &Failure, place: &str) -> String {
+    format!("error ({}){place}: {}\n", failure.cause.word(), printable(&failure.message))
 }
 
 /// Streams rows to standard output, as CSV or JSON.
 struct Rows<'a> {
-    out: BufWriter<Box<dyn Write + Send>>,
+    out: BufWriter<io::Stdout>,
     columns: &'a [Column<'a>],
     json: bool,
     written: u64,
@@ -102,7 +124,7 @@ struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    fn new(out: Box<dyn Write + Send>, columns: &'a [Column<'a>], json: bool, seed: u64) -> Self {
+    fn new(columns: &'a [Column<'a>], json: bool, seed: u64) -> Self {
         let names: Vec<_> = ["sample", "time"]
             .map(String::from)
             .into_iter()
@@ -115,7 +137,7 @@ impl<'a> Rows<'a> {
             ),
             false => csv::table([csv::headings(&names)]),
         };
-        let mut out = BufWriter::with_capacity(1 << 16, out);
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
         Self { state: out.write_all(header.as_bytes()), out, columns, json, written: 0 }
     }
 
