@@ -2,18 +2,23 @@
 
 use crate::escape::Markup;
 use crate::text::{Cell, OUTCOME, Tone, meanings, outcome, plain};
-use crate::{Record, Results};
+use crate::{Record, Results, Verdict};
 
 const STYLE: &str = "\
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 900px; margin: 2em auto; padding: 0 1em }
 h2 { margin-top: 1.8em; border-bottom: 1px solid #ddd }
 table { border-collapse: collapse; width: 100%; font-size: 14px }
-th { white-space: nowrap }
+th, .short { white-space: nowrap }
+.wide { overflow-x: auto }
+tr:has(+ .formula) td { border-bottom: none; padding-bottom: 0 }
 th, td { text-align: left; vertical-align: top; padding: .3em .8em .3em 0; border-bottom: 1px solid #eee }
 pre { background: #f5f5f5; padding: .7em; white-space: pre-wrap; overflow-wrap: anywhere; font-size: 13px }
 code { background: #f5f5f5; font-size: 90% }
 svg { max-width: 100%; height: auto }
 .good { color: #0072b2; font-weight: bold } .bad { color: #b34700; font-weight: bold } .doubtful { color: #666; font-weight: bold }";
+
+/// A cell of up to so many characters stays on one line.
+const SHORT_CELL: usize = 44;
 
 pub struct Page<'a> {
     pub results: &'a Results,
@@ -88,16 +93,10 @@ fn table(results: &Results, with_file: bool) -> String {
         let expected = record.expected.as_ref().map_or(plain(""), |expected| {
             if record.as_expected { plain("yes") } else { (format!("no: expect {expected}"), Tone::Bad) }
         });
-        let formula = plain(if record.formula == record.property {
-            String::new()
-        } else {
-            format!("`{}`", record.formula)
-        });
         [
             vec![
                 plain(if with_file { &record.file } else { "" }),
                 plain(&record.property),
-                formula,
                 plain(record.situation()),
             ],
             outcome(record),
@@ -105,43 +104,59 @@ fn table(results: &Results, with_file: bool) -> String {
         ]
         .concat()
     };
+    let formulas =
+        results.results.iter().map(|record| (record.formula != record.property).then_some(&*record.formula));
     grid(
-        &[&["file", "property", "formula", "scenario"][..], &OUTCOME, &["as expected"]].concat(),
+        &[&["file", "property", "scenario"][..], &OUTCOME, &["as expected"]].concat(),
         &results.results.iter().map(row).collect::<Vec<_>>(),
+        &Vec::from_iter(formulas),
     )
 }
 
-/// A column with no content is left out.
-fn grid(header: &[&str], rows: &[Vec<Cell>]) -> String {
+/// A column with no content is left out. A row's formula goes below it, since a column would squeeze it.
+fn grid(header: &[&str], rows: &[Vec<Cell>], formulas: &[Option<&str>]) -> String {
     let columns: Vec<_> =
         (0..header.len()).filter(|column| rows.iter().any(|row| !row[*column].0.is_empty())).collect();
-    let cell = |(text, tone): &Cell| match tone {
-        Tone::Good => format!("<td class=\"good\">{}</td>", prose(text)),
-        Tone::Bad => format!("<td class=\"bad\">{}</td>", prose(text)),
-        Tone::Doubtful => format!("<td class=\"doubtful\">{}</td>", prose(text)),
-        _ => format!("<td>{}</td>", prose(text)),
+    let cell = |(text, tone): &Cell| {
+        let tone = match tone {
+            Tone::Good => " good",
+            Tone::Bad => " bad",
+            Tone::Doubtful => " doubtful",
+            _ => "",
+        };
+        let length = if text.chars().count() <= SHORT_CELL { "short" } else { "long" };
+        format!("<td class=\"{length}{tone}\">{}</td>", prose(text))
     };
     let head: String = columns.iter().map(|column| format!("<th>{}</th>", header[*column])).collect();
-    let body: String = rows
-        .iter()
-        .map(|row| {
-            format!("<tr>{}</tr>\n", columns.iter().map(|column| cell(&row[*column])).collect::<String>())
-        })
-        .collect();
-    format!("<table>\n<tr>{head}</tr>\n{body}</table>\n")
+    let mut body = String::new();
+    for (index, row) in rows.iter().enumerate() {
+        body +=
+            &format!("<tr>{}</tr>\n", String::from_iter(columns.iter().map(|column| cell(&row[*column]))));
+        if let Some(Some(formula)) = formulas.get(index) {
+            body += &format!(
+                "<tr class=\"formula\"><td colspan=\"{}\"><code>{}</code></td></tr>\n",
+                columns.len(),
+                Markup(formula)
+            );
+        }
+    }
+    format!("<div class=\"wide\"><table>\n<tr>{head}</tr>\n{body}</table></div>\n")
 }
 
 fn section(record: &Record, with_file: bool) -> String {
     let file = if with_file { format!("{}: ", record.file) } else { String::new() };
-    let heading = format!("{file}{} is {} in {}", record.property, record.verdict.word(), record.situation());
+    let heading = match record.verdict {
+        Verdict::Estimated => format!("{file}{} in {}", record.property, record.situation()),
+        verdict => format!("{file}{} is {} in {}", record.property, verdict.word(), record.situation()),
+    };
     let replay =
         record.replay.as_ref().map_or(String::new(), |command| format!("<pre>{}</pre>\n", Markup(command)));
     format!(
         "<h2>{}</h2>\n{}{}{}{replay}",
         Markup(&heading),
-        paragraph(&record.reason.as_ref().map_or(String::new(), ToString::to_string)),
+        record.reason.as_ref().map_or(String::new(), |reason| paragraph(&reason.to_string())),
         record.drawn.as_ref().and_then(crate::text::drawn).map_or(String::new(), |drawn| paragraph(&drawn)),
-        record.figure.as_deref().unwrap_or_default()
+        record.figure.clone().unwrap_or_default()
     )
 }
 
@@ -155,7 +170,7 @@ fn settings(records: &[Record]) -> String {
         }
     }
     let keys = records.iter().take(1).flat_map(|record| record.settings.entries()).map(|(key, _)| key);
-    grid(&["file"].into_iter().chain(keys).collect::<Vec<_>>(), &rows)
+    grid(&["file"].into_iter().chain(keys).collect::<Vec<_>>(), &rows, &[])
 }
 
 fn paragraph(text: &str) -> String {
