@@ -6,6 +6,7 @@
 mod case_studies;
 mod commands;
 mod diagnostics;
+mod drawing;
 mod exploring;
 mod failures;
 mod formatter;
@@ -33,5 +34,6 @@ mod solvers;
 mod spread;
 mod support;
 mod table;
+mod time_plots;
 mod trajectories;
 mod transitions;
