@@ -1,6 +1,7 @@
 //! One self-contained page: no script, and nothing fetched.
 
 use crate::escape::Markup;
+use crate::plot::Picture;
 use crate::text::{Cell, OUTCOME, Tone, meanings, outcome, plain};
 use crate::{Record, Results, Verdict};
 
@@ -57,7 +58,11 @@ pub fn page(Page { results, command, findings, picture, sources }: &Page) -> Str
     html.extend(
         records
             .iter()
-            .filter(|record| record.figure.is_some() || record.reason.is_some() && findings.is_empty())
+            .filter(|record| {
+                record.figure.is_some()
+                    || record.chart.is_some()
+                    || record.reason.is_some() && findings.is_empty()
+            })
             .map(|record| section(record, files.len() > 1)),
     );
     let warnings: Vec<_> = records
@@ -156,7 +161,7 @@ fn section(record: &Record, with_file: bool) -> String {
         Markup(&heading),
         record.reason.as_ref().map_or(String::new(), |reason| paragraph(&reason.to_string())),
         record.drawn.as_ref().and_then(crate::text::drawn).map_or(String::new(), |drawn| paragraph(&drawn)),
-        record.figure.clone().unwrap_or_default()
+        record.figure.clone().or_else(|| record.chart.as_ref().map(Picture::svg)).unwrap_or_default()
     )
 }
 

@@ -1,6 +1,7 @@
 //! What a command found. The fields are the JSON's keys, which are a contract: add, but never change.
 
 use crate::distribution::{Extremes, Quantiles};
+use crate::plot::Picture;
 use crate::{Failure, Reason, Warning};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -80,6 +81,9 @@ pub struct Record {
     /// The violating or failing trajectory, as SVG.
     #[serde(skip)]
     pub figure: Option<String>,
+    /// The picture of an estimate.
+    #[serde(skip)]
+    pub chart: Option<Picture>,
     /// Its share of the time that sampling took.
     #[serde(skip)]
     pub duration: std::time::Duration,

@@ -42,5 +42,7 @@ pub fn check<'a>(
     results.results.par_extend(records);
     results.interrupted |=
         all.iter().flat_map(|job| &job.questions).any(|asked| asked.tally.conclusion.is_none());
+    // Pictures take samples too, and may have been cut short.
+    results.interrupted |= detail >= Detail::Figures && progress.is_cancelled();
     tightened.into_iter().flatten().collect()
 }

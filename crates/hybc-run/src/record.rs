@@ -4,7 +4,7 @@ use crate::figure::Moment;
 use crate::flag_values::written_spreads;
 use crate::job::{Asked, Job};
 use crate::reasons::Explanation;
-use crate::{Progress, distribution, failures, figure, replay, warnings};
+use crate::{Progress, chart, distribution, failures, figure, replay, warnings};
 use hybc_ir::{Answer, Assignment, Model, Solver, Symbol};
 use hybc_report::{Counterexample, Kind, Reason, Record, Setting, Settings, Verdict, Warning, tidy};
 use hybc_sim::Plan;
@@ -17,6 +17,8 @@ pub enum Detail {
     Verdicts,
     Reasons,
     Figures,
+    /// Also the pictures of estimates, for which a probability is sampled again.
+    Charts,
 }
 
 /// None while the question is open.
@@ -75,7 +77,8 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         _ => failure.clone().map(Reason::Failed),
     };
     let moment = failure.as_ref().map_or(Moment::Decided(&marks), |failure| Moment::Failed(failure.time));
-    Some(Record {
+    let record = Record {
+        chart: None,
         file: loaded.name().to_owned(),
         property: property.name.clone(),
         scenario: model.scenario_name(&overrides.scenario),
@@ -113,7 +116,9 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         infinite: (tally.goal.is_of_numbers() && !has_trajectory)
             .then(|| tally.infinite as f64 / tally.samples as f64),
         extremes: (detail >= Detail::Reasons).then(|| distribution::extremes(job, asked)).flatten(),
-    })
+    };
+    let chart = (detail == Detail::Charts).then(|| chart::draw(job, asked, &record, progress)).flatten();
+    Some(Record { chart, ..record })
 }
 
 pub fn drawn(plan: &Plan, model: &Model, avoided: &[(Symbol, f64)], sample: u64) -> BTreeMap<String, f64> {

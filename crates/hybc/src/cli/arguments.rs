@@ -97,6 +97,9 @@ pub struct Check {
     /// Also write a row for each sample, with what it drew and each property's outcome
     #[arg(long, value_name = "OUT.csv")]
     pub table: Option<PathBuf>,
+    /// Also draw each D=? as a histogram, and each P=? [ F<=b … ] against b
+    #[arg(long, value_name = "OUT.svg")]
+    pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub run: Run,
 }

@@ -7,21 +7,26 @@ use super::terminal::{self, Outcome};
 use hybc_report::{FileError, Results};
 use hybc_run::files::{Disk, model_of, open};
 use hybc_run::flag_values::whole_names;
-use hybc_run::{Error, ErrorKind, Extras, Job, Loaded, Options, Request, Table};
+use hybc_run::{Detail, Error, ErrorKind, Extras, Job, Loaded, Options, Request, Table};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-pub fn run(Check { run, table }: &Check) -> Outcome {
+pub fn run(Check { run, table, plot }: &Check) -> Outcome {
     let table_file = Output::optional(table.as_deref(), &[&run.file])?;
     let presenter = Presenter::new(&run.checking, &[&run.file])?;
+    let picture_file = Output::picture(plot.as_deref(), &[&run.file])?;
     let options = &run.checking.options;
     let (loaded, properties, mut results) = load(run)?;
     let overrides = options.overrides(&loaded.model)?;
     let requests: Vec<_> =
         properties.into_iter().map(|property| Request { property, overrides: overrides.clone() }).collect();
     let mut jobs = Job::for_requests(&loaded, &requests, options)?;
+    if picture_file.is_some() {
+        hybc_run::require_chart(&jobs)?;
+    }
+    let detail = detail(&run.checking, picture_file.is_some());
     terminal::supervised(&options.sampling, true, |progress| {
-        let tightened = hybc_run::check(&mut jobs, presenter.detail(), progress, &mut results);
+        let tightened = hybc_run::check(&mut jobs, detail, progress, &mut results);
         if let Some(file) = table_file.filter(|_| !results.interrupted) {
             let table = Table::new(jobs.iter().chain(&tightened));
             file.write_pieces(table.csv(progress), || !progress.is_cancelled())?;
@@ -29,7 +34,14 @@ pub fn run(Check { run, table }: &Check) -> Outcome {
         }
         Ok(())
     })?;
-    presenter.judged(&results, &[&loaded], |_| true)
+    let exit = presenter.judged(&results, &[&loaded], |_| true)?;
+    if let Some(file) = picture_file.filter(|_| !results.interrupted) {
+        match hybc_run::charts(&results) {
+            Some(svg) => file.write(svg.as_bytes())?,
+            None => terminal::warn("no picture is written, since a failure has left no estimate to draw."),
+        }
+    }
+    Ok(exit)
 }
 
 pub fn batch(Batch { paths, junit, checking }: &Batch) -> Outcome {
@@ -62,7 +74,7 @@ pub fn batch(Batch { paths, junit, checking }: &Batch) -> Outcome {
     }
     results.timing.compile_s = started.elapsed().as_secs_f64();
     terminal::supervised(&options.sampling, true, |progress| {
-        hybc_run::check(&mut jobs, presenter.detail(), progress, &mut results);
+        hybc_run::check(&mut jobs, detail(checking, false), progress, &mut results);
         Ok(())
     })?;
     let exit = presenter
@@ -86,6 +98,10 @@ fn jobs_in_batch<'a>(loaded: &'a Loaded, options: &Options) -> Result<Vec<Job<'a
         terminal::warn(&format!("`{}` has no property to check", loaded.name()));
     }
     Job::for_batch(loaded, options).map_err(|error| error.in_file(loaded.name()))
+}
+
+fn detail(checking: &Checking, has_plot: bool) -> Detail {
+    if has_plot || checking.report.is_some() { Detail::Charts } else { Detail::Reasons }
 }
 
 /// The model, the properties that were picked, and results that so far hold only the time taken.
