@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod case_studies;
+mod charts;
 mod commands;
 mod diagnostics;
 mod drawing;

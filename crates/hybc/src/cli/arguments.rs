@@ -185,6 +185,9 @@ pub struct Blame {
 #[derive(Args)]
 #[command(mut_args(of_one_property))]
 pub struct Rank {
+    /// Also draw the indices as bars
+    #[arg(long, value_name = "OUT.svg")]
+    pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub run: Run,
 }

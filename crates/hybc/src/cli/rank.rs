@@ -3,14 +3,16 @@
 use super::arguments::Rank;
 use super::check::load;
 use super::explore::only;
+use super::paths::Output;
 use super::present::Presenter;
 use super::terminal::{self, Exit, Outcome};
 use hybc_report::ranking::HEADER;
-use hybc_report::text;
+use hybc_report::{plot, text};
 use hybc_run::Request;
 
-pub fn rank(Rank { run }: &Rank) -> Outcome {
+pub fn rank(Rank { run, plot }: &Rank) -> Outcome {
     let presenter = Presenter::new(&run.checking, &[&run.file])?;
+    let picture_file = Output::picture(plot.as_deref(), &[&run.file])?;
     let options = &run.checking.options;
     let (loaded, properties, mut results) = load(run)?;
     let request = Request { property: only(&properties)?, overrides: options.overrides(&loaded.model)? };
@@ -23,9 +25,20 @@ pub fn rank(Rank { run }: &Rank) -> Outcome {
         .map(|record| format!("{} in {}: {}.", record.property, record.situation(), text::answer(record)));
     let findings: Vec<_> = answers.chain(ranking.sentences()).collect();
     let extra = serde_json::json!(ranking);
-    let exit =
-        presenter.with_csv(ranking.csv()).explored(&results, &[&loaded], extra, &findings, None, || {
-            text::table(&HEADER, &ranking.rows(), terminal::style())
-        })?;
+    let picture = results.results.first().and_then(|record| plot::ranking(record, &ranking));
+    let picture = picture.map(|picture| picture.svg());
+    let exit = presenter.with_csv(ranking.csv()).explored(
+        &results,
+        &[&loaded],
+        extra,
+        &findings,
+        picture.as_deref(),
+        || text::table(&HEADER, &ranking.rows(), terminal::style()),
+    )?;
+    match (picture_file, picture) {
+        (Some(file), Some(picture)) => file.write(picture.as_bytes())?,
+        (Some(_), None) => terminal::warn("no picture is written, since nothing is ranked."),
+        (None, _) => {}
+    }
     Ok(exit.max(if ranking.unranked.is_some() { Exit::Undecided } else { Exit::AsExpected }))
 }
