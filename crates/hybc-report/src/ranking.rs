@@ -1,7 +1,7 @@
 //! What `hybc rank` found. The fields are the JSON's keys, which are a contract: add, but never change.
 
-use crate::text::{Cell, plain};
-use crate::{Exact, grouped, rounded};
+use crate::text::{Cell, answer, plain};
+use crate::{Exact, Record, grouped, rounded};
 use serde::Serialize;
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -74,7 +74,15 @@ impl Ranking {
         crate::csv::cells(&header, &Vec::from_iter(self.shares().map(row)))
     }
 
-    pub fn sentences(&self) -> Vec<String> {
+    /// `records` has the question's own answer.
+    pub fn sentences(&self, records: &[Record]) -> Vec<String> {
+        let answers = records.iter().filter(|record| record.estimate.is_some());
+        let answers = answers
+            .map(|record| format!("{} in {}: {}.", record.property, record.situation(), answer(record)));
+        answers.chain(self.conclusions()).collect()
+    }
+
+    fn conclusions(&self) -> Vec<String> {
         if let Some(reason) = &self.unranked {
             return vec![reason.clone()];
         }

@@ -226,7 +226,7 @@ impl Audit {
         }
     }
 
-    pub fn sentences(&self, results: &Results) -> Vec<String> {
+    pub fn sentences(&self, results: &Results, options: &Options) -> Vec<String> {
         let (properties, modes): (Vec<_>, Vec<_>) = self
             .comparisons
             .iter()
@@ -244,9 +244,15 @@ impl Audit {
         let lead = (properties.is_empty() || !is_complete).then(|| clean.to_owned());
         let failure =
             self.failure.iter().map(|failure| format!("The modes could not be counted. {}", failure.message));
+        let method = format!(
+            "Each p is corrected for the number of comparisons, and is significant at {} or less. \
+             Of the modes, the clearest difference is shown.",
+            Exact(options.accuracy.statistics().alpha)
+        );
         lead.into_iter()
             .chain(properties.into_iter().chain(modes).map(Comparison::sentence))
             .chain(failure)
+            .chain([method])
             .collect()
     }
 }

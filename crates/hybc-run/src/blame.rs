@@ -1,5 +1,6 @@
 //! Moves each parameter alone from its value in one scenario to that in another.
 
+use crate::sweep::OWN_CONFIDENCE;
 use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, Sampling, check};
 use hybc_ir::{Arguments, Assignment, Law, Setup, Spread, Symbol, Varied};
 use hybc_lower::{Overrides, find_scenario, find_settable, in_force, listed};
@@ -138,7 +139,12 @@ impl Blame {
                 listed(&self.unmoved)
             )
         });
-        [lead].into_iter().chain(undecided).chain(unmoved).chain([finding]).collect()
+        [lead]
+            .into_iter()
+            .chain(undecided)
+            .chain(unmoved)
+            .chain([finding, OWN_CONFIDENCE.to_owned()])
+            .collect()
     }
 }
 

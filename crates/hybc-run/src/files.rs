@@ -1,9 +1,10 @@
 //! Reads models, and the files that they name, from disk.
 
-use hybc_lower::{File, Files, Unreadable};
+use hybc_lower::{File, Files, Sources, Unreadable};
 use hybc_syntax::MAX_FILE_SIZE;
 use std::io::{ErrorKind, Read};
 use std::path::Path;
+use std::sync::Arc;
 
 type Interpret = fn(&str, &[u8]) -> Result<File, Unreadable>;
 
@@ -86,6 +87,11 @@ pub fn text_of(name: &str, bytes: &[u8]) -> Result<File, Unreadable> {
         "if it is an archive or a spreadsheet, unpack or export it first",
     ))?;
     Ok(File::new(name, text))
+}
+
+pub fn formatted(file: &File) -> Result<String, crate::Error> {
+    hybc_syntax::format(&file.text)
+        .map_err(|diagnostics| crate::Error::in_sources(diagnostics, Arc::new(Sources::of(file.clone()))))
 }
 
 pub fn describe(error: &std::io::Error) -> String {

@@ -1,6 +1,7 @@
 //! Reads the values of flags. An error says what to write instead.
 
 use hybc_ir::{Arguments, Law, Spread};
+use hybc_report::plot::Axis;
 use hybc_report::{Exact, Setting};
 use serde::{Deserialize, Serialize};
 
@@ -109,4 +110,49 @@ pub fn whole_names<'a>(pieces: impl Iterator<Item = &'a str>) -> Vec<String> {
         }
     }
     names
+}
+
+#[derive(Clone)]
+pub struct Varied {
+    pub axis: Axis,
+    /// It may not mean what was meant.
+    pub doubt: Option<String>,
+}
+
+pub fn axis(text: &str) -> Result<Varied, String> {
+    const DEFAULT_COUNT: usize = 9;
+    let form = "write NAME=LO:HI:COUNT, NAME=LO:HI:COUNT:log or NAME=1,2,5";
+    let (name, values) = text.split_once('=').ok_or(form)?;
+    let (range, logarithmic) = values.strip_suffix(":log").map_or((values, false), |range| (range, true));
+    let mut doubt = None;
+    let values = match range.split(':').collect::<Vec<_>>()[..] {
+        [list] if !logarithmic => list.split(',').map(number).collect::<Result<_, _>>()?,
+        [low, high, ref rest @ ..] if rest.len() <= 1 => {
+            let low = number(low)?;
+            let high = number(high)?;
+            let points = rest.first().map_or(Ok(DEFAULT_COUNT), |text| {
+                count(text)
+                    .map(|count| count as usize)
+                    .map_err(|error| format!("{error}; the third number is a count of points, not a step"))
+            })?;
+            if points > crate::MAX_POINTS || points == 1 && low != high {
+                return Err("a range takes from 2 to 100,000 points".to_owned());
+            }
+            if logarithmic && (low <= 0.0 || high <= 0.0) {
+                return Err("a logarithmic range needs positive ends".to_owned());
+            }
+            // As `LO:STEP:HI` it would rise, or as `LO:HI:STEP` it would have a usual number of points.
+            let (third, span) = (points as f64, (high - low).abs());
+            if !rest.is_empty()
+                && (0.0 < high && high <= low && low < third || third >= 100.0 && span >= 2.0 * third)
+            {
+                doubt = Some(format!(
+                    "`{text}` is {points} points from {low} to {high}: the third number is a count, not a step."
+                ));
+            }
+            crate::spaced(low, high, points, logarithmic)
+        }
+        _ => return Err(form.to_owned()),
+    };
+    Ok(Varied { axis: Axis { name: hybc_lower::canonical(name), values, logarithmic }, doubt })
 }

@@ -15,6 +15,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 /// In bytes. A longer part of a formula is cut short.
 const LONGEST_QUOTE: usize = 200;
+/// The text of a longer file would swamp the report.
+const LONGEST_SOURCE: usize = 200_000;
 
 /// It has one shape. [`Loaded::shaped`] gives the others.
 pub struct Loaded {
@@ -91,6 +93,21 @@ impl Loaded {
 
     pub fn name(&self) -> &str {
         &self.sources.main().file.name
+    }
+
+    /// The warnings, with those that a check leaves to its results.
+    pub fn lints(&self) -> Vec<Diagnostic> {
+        let mut all = [&self.warnings[..], &self.grid_warnings].concat();
+        hybc_lower::tidy(&mut all);
+        all
+    }
+
+    /// The name and the text of each file that a report shows.
+    pub fn shown_sources(&self) -> impl Iterator<Item = (&str, &str)> {
+        let files = self.sources.files();
+        files
+            .filter(|file| file.text.len() <= LONGEST_SOURCE && !file.name.starts_with("--"))
+            .map(|file| (file.name.as_str(), file.text.as_str()))
     }
 
     /// Source text on one line, without its comments.

@@ -1,13 +1,15 @@
 //! One property over a grid of parameter values.
 
-use crate::{Detail, Error, Job, Loaded, Options, Progress, Request, check};
+use crate::{Boundary, Detail, Error, Job, Loaded, Options, Progress, Request, check};
 use hybc_ir::Symbol;
 use hybc_lower::{Overrides, find_settable};
-use hybc_report::plot::Axis;
-use hybc_report::{Results, rounded};
+use hybc_report::plot::{self, Axis};
+use hybc_report::{Results, Verdict, rounded};
 use std::ops::Range;
 
 pub const MAX_POINTS: usize = 100_000;
+pub(crate) const OWN_CONFIDENCE: &str =
+    "Each row's confidence is its own, and does not extend to all rows together.";
 
 #[derive(Clone)]
 pub struct Sweep<'a> {
@@ -103,5 +105,32 @@ impl<'a> Sweep<'a> {
         }
         results.interrupted |= progress.is_cancelled();
         Ok(())
+    }
+
+    /// As SVG. None if there are no results, or more than two axes.
+    pub fn picture(&self, boundaries: Option<&[Boundary]>, results: &Results) -> Option<String> {
+        let over_seeds =
+            Vec::from_iter(boundaries.into_iter().flatten().filter_map(|boundary| boundary.over_seeds));
+        Some(plot::sweep(self.axes, &results.results, &over_seeds)?.svg())
+    }
+
+    /// `boundaries` is None if they were not looked for.
+    pub fn sentences(&self, boundaries: Option<&[Boundary]>, results: &Results) -> Vec<String> {
+        let name = &self.loaded.model.properties[self.property].name;
+        let mut findings: Vec<_> =
+            boundaries.into_iter().flatten().map(|boundary| boundary.sentence(name)).collect();
+        if boundaries.is_some() && !results.interrupted {
+            match results.results.iter().filter(|record| record.verdict == Verdict::Undecided).count() {
+                0 if findings.is_empty() => {
+                    findings.push(format!("{name} does not flip between any two of these points."))
+                }
+                0 => {}
+                count => findings.push(format!(
+                    "{name} is undecided at {count} of the points, so a flip beside one of those cannot be seen."
+                )),
+            }
+        }
+        findings.push(OWN_CONFIDENCE.to_owned());
+        findings
     }
 }

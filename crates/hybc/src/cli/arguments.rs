@@ -3,8 +3,7 @@
 //! The settings that Python has too are in hybc-run's `Options`.
 
 use clap::{Arg, Args, Parser, Subcommand, ValueEnum};
-use hybc_report::plot::Axis;
-use hybc_run::flag_values::{count, number, whole_number};
+use hybc_run::flag_values::{Varied, axis, count, number, whole_number};
 use hybc_run::{Options, PlotOptions, Sampling};
 use std::path::PathBuf;
 
@@ -274,49 +273,4 @@ pub enum Format {
     Text,
     Json,
     Csv,
-}
-
-#[derive(Clone)]
-pub struct Varied {
-    pub axis: Axis,
-    /// It may not mean what was meant.
-    pub doubt: Option<String>,
-}
-
-fn axis(text: &str) -> Result<Varied, String> {
-    const DEFAULT_COUNT: usize = 9;
-    let form = "write NAME=LO:HI:COUNT, NAME=LO:HI:COUNT:log or NAME=1,2,5";
-    let (name, values) = text.split_once('=').ok_or(form)?;
-    let (range, logarithmic) = values.strip_suffix(":log").map_or((values, false), |range| (range, true));
-    let mut doubt = None;
-    let values = match range.split(':').collect::<Vec<_>>()[..] {
-        [list] if !logarithmic => list.split(',').map(number).collect::<Result<_, _>>()?,
-        [low, high, ref rest @ ..] if rest.len() <= 1 => {
-            let low = number(low)?;
-            let high = number(high)?;
-            let points = rest.first().map_or(Ok(DEFAULT_COUNT), |text| {
-                count(text)
-                    .map(|count| count as usize)
-                    .map_err(|error| format!("{error}; the third number is a count of points, not a step"))
-            })?;
-            if points > hybc_run::MAX_POINTS || points == 1 && low != high {
-                return Err("a range takes from 2 to 100,000 points".to_owned());
-            }
-            if logarithmic && (low <= 0.0 || high <= 0.0) {
-                return Err("a logarithmic range needs positive ends".to_owned());
-            }
-            // As `LO:STEP:HI` it would rise, or as `LO:HI:STEP` it would have a usual number of points.
-            let (third, span) = (points as f64, (high - low).abs());
-            if !rest.is_empty()
-                && (0.0 < high && high <= low && low < third || third >= 100.0 && span >= 2.0 * third)
-            {
-                doubt = Some(format!(
-                    "`{text}` is {points} points from {low} to {high}: the third number is a count, not a step."
-                ));
-            }
-            hybc_run::spaced(low, high, points, logarithmic)
-        }
-        _ => return Err(form.to_owned()),
-    };
-    Ok(Varied { axis: Axis { name: hybc_lower::canonical(name), values, logarithmic }, doubt })
 }

@@ -1,20 +1,20 @@
 //! `hybc run` and `hybc batch`.
 
 use super::arguments::{Batch, Check, Checking, Run};
-use super::paths::{self, Output};
+use super::paths;
 use super::present::Presenter;
 use super::terminal::{self, Outcome};
 use hybc_report::{FileError, Results};
 use hybc_run::files::{Disk, model_of, open};
 use hybc_run::flag_values::whole_names;
-use hybc_run::{Detail, Error, ErrorKind, Extras, Job, Loaded, Options, Request, Table};
+use hybc_run::{Detail, Error, ErrorKind, Extras, Job, Loaded, Options, Output, Request, Table};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 pub fn run(Check { run, table, plot }: &Check) -> Outcome {
     let table_file = Output::optional(table.as_deref(), &[&run.file])?;
     let presenter = Presenter::new(&run.checking, &[&run.file])?;
-    let picture_file = Output::picture(plot.as_deref(), &[&run.file])?;
+    let picture_file = paths::picture(plot.as_deref(), &[&run.file])?;
     let options = &run.checking.options;
     let (loaded, properties, mut results) = load(run)?;
     let overrides = options.overrides(&loaded.model)?;

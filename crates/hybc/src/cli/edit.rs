@@ -1,13 +1,12 @@
 //! `hybc fmt`, `hybc import` and `hybc lsp`.
 
 use super::arguments::{Fmt, Import};
-use super::paths::{self, Output};
+use super::paths;
 use super::terminal::{self, Exit, Outcome};
-use hybc_lower::{Sources, Unreadable};
-use hybc_run::files::{Disk, open, read_bytes, sbml_of, text_of};
-use hybc_run::{BackendKind, Error, Extras, Loaded};
+use hybc_lower::Unreadable;
+use hybc_run::files::{Disk, formatted, open, read_bytes, sbml_of, text_of};
+use hybc_run::{BackendKind, Error, Extras, Loaded, Output};
 use std::path::Path;
-use std::sync::Arc;
 
 pub fn fmt(Fmt { paths, check }: &Fmt) -> Outcome {
     let one = |path: Result<std::path::PathBuf, (_, Error)>| {
@@ -23,8 +22,7 @@ fn format(path: &Path, only_check: bool) -> Outcome {
     let unreadable = |unreadable: Unreadable| unreadable.diagnostic(path.display(), None);
     let bytes = read_bytes(path).map_err(unreadable)?;
     let file = text_of(&path.display().to_string(), &bytes).map_err(unreadable)?;
-    let formatted = hybc_syntax::format(&file.text)
-        .map_err(|diagnostics| Error::in_sources(diagnostics, Arc::new(Sources::of(file.clone()))))?;
+    let formatted = formatted(&file)?;
     if formatted == file.text {
         Ok(Exit::AsExpected)
     } else if only_check {

@@ -2,21 +2,19 @@
 
 use super::arguments::{Blame, Format, Run, Sweep};
 use super::check::load;
-use super::paths::Output;
+use super::paths;
 use super::present::Presenter;
 use super::terminal::{self, Exit, Outcome};
 use hybc_report::text::{self, OUTCOME, Tone, outcome, plain};
-use hybc_report::{Exact, Record, Verdict, plot, rounded};
+use hybc_report::{Exact, Record, Verdict, rounded};
 use hybc_run::{Audit, Compared, Comparison, Error, Move};
 use serde_json::json;
-
-const OWN_CONFIDENCE: &str = "Each row's confidence is its own, and does not extend to all rows together.";
 
 pub fn sweep(Sweep { run, vary, boundary, plot }: &Sweep) -> Outcome {
     vary.iter().filter_map(|varied| varied.doubt.as_ref()).for_each(|doubt| terminal::warn(doubt));
     let vary = &Vec::from_iter(vary.iter().map(|varied| varied.axis.clone()));
     let presenter = Presenter::new(&run.checking, &[&run.file])?;
-    let picture_file = Output::picture(plot.as_deref(), &[&run.file])?;
+    let picture_file = paths::picture(plot.as_deref(), &[&run.file])?;
     if picture_file.is_some() && vary.len() > 2 {
         return Err(Error::new("a plot shows one or two parameters", "vary fewer, or leave out `--plot`"));
     }
@@ -27,24 +25,9 @@ pub fn sweep(Sweep { run, vary, boundary, plot }: &Sweep) -> Outcome {
         true => sweep.boundaries(progress, &mut results).map(Some),
         false => sweep.run(&sweep.grid(), progress, &mut results).map(|()| None),
     })?;
-    let name = &loaded.model.properties[properties[0]].name;
-    let mut findings: Vec<_> = boundaries.iter().flatten().map(|boundary| boundary.sentence(name)).collect();
-    if *boundary && !results.interrupted {
-        match results.results.iter().filter(|record| record.verdict == Verdict::Undecided).count() {
-            0 if findings.is_empty() => {
-                findings.push(format!("{name} does not flip between any two of these points."))
-            }
-            0 => {}
-            count => findings.push(format!(
-                "{name} is undecided at {count} of the points, so a flip beside one of those cannot be seen."
-            )),
-        }
-    }
-    findings.push(OWN_CONFIDENCE.to_owned());
+    let findings = sweep.sentences(boundaries.as_deref(), &results);
     let is_drawn = picture_file.is_some() || run.checking.report.is_some();
-    let over_seeds = Vec::from_iter(boundaries.iter().flatten().filter_map(|boundary| boundary.over_seeds));
-    let picture = is_drawn.then(|| plot::sweep(vary, &results.results, &over_seeds)).flatten();
-    let picture = picture.map(|picture| picture.svg());
+    let picture = is_drawn.then(|| sweep.picture(boundaries.as_deref(), &results)).flatten();
     let extra = json!({ "boundaries": boundaries });
     let exit = presenter.explored(&results, &[&loaded], extra, &findings, picture.as_deref(), || {
         let row = |record: &Record| {
@@ -85,7 +68,7 @@ pub fn blame(Blame { run, from, to }: &Blame) -> Outcome {
         )
     })?;
     let Some(blame) = blame else { return Ok(Exit::Interrupted) };
-    let findings = [blame.sentences(), vec![OWN_CONFIDENCE.to_owned()]].concat();
+    let findings = blame.sentences();
     let exit = presenter.explored(&results, &[&loaded], json!(blame), &findings, None, || {
         let row = |(record, Move { parameter, before, after }): (&Record, &Move)| {
             let mark = match blame.blamed.contains(parameter) {
@@ -134,12 +117,7 @@ pub fn audit(run: &Run) -> Outcome {
             .collect()
     };
     let rows: Vec<Vec<_>> = audit.comparisons.iter().map(row).collect();
-    let method = format!(
-        "Each p is corrected for the number of comparisons, and is significant at {} or less. \
-         Of the modes, the clearest difference is shown.",
-        Exact(options.accuracy.statistics().alpha)
-    );
-    let findings = [audit.sentences(&results), vec![method]].concat();
+    let findings = audit.sentences(&results, options);
     let presenter = if run.checking.format == Format::Csv {
         presenter.with_csv(hybc_report::csv::cells(&header, &rows))
     } else {

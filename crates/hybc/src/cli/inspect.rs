@@ -1,10 +1,10 @@
 //! `hybc lint`, `hybc show` and `hybc completions`.
 
 use super::arguments::{Completions, Hybc, Lint, Show};
+use super::paths;
 use super::terminal::{self, Exit, Outcome};
-use super::{dot, paths};
 use clap::CommandFactory;
-use hybc_run::{BackendKind, Extras, Loaded};
+use hybc_run::{BackendKind, Extras, Loaded, dot};
 
 pub fn lint(Lint { paths }: &Lint) -> Outcome {
     let mut exit = Exit::AsExpected;
@@ -14,8 +14,7 @@ pub fn lint(Lint { paths }: &Lint) -> Outcome {
             .and_then(|path| Loaded::from_path(&path, &Extras::default(), BackendKind::Jit))
         {
             Ok(mut loaded) => {
-                loaded.warnings.append(&mut loaded.grid_warnings);
-                hybc_lower::tidy(&mut loaded.warnings);
+                loaded.warnings = loaded.lints();
                 terminal::warn_of(&loaded);
             }
             Err(error) => {

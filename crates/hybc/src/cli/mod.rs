@@ -1,6 +1,5 @@
 pub mod arguments;
 pub mod check;
-mod dot;
 pub mod edit;
 pub mod explore;
 pub mod inspect;

@@ -1,16 +1,13 @@
 //! Writes results in the format that was asked for, and the report, and gives the exit code.
 
 use super::arguments::{Checking, Format};
-use super::paths::Output;
 use super::terminal::{self, Exit, Outcome};
 use hybc_report::html::{self, Page};
 use hybc_report::{Record, Results, Verdict, shell_word, text};
-use hybc_run::{Detail, Error, Loaded};
+use hybc_run::{Detail, Error, Loaded, Output};
 use serde::Serialize;
 use std::path::Path;
 
-/// The text of a longer file would swamp the report.
-const LONGEST_SOURCE: usize = 200_000;
 /// In a command that explores, so many failures are enough to show what is wrong.
 const MOST_FAILURES: usize = 3;
 
@@ -107,11 +104,7 @@ impl<'a> Presenter<'a> {
         })?;
         // A file with only some of the results would pass for a whole one.
         if let Some(report) = self.report.filter(|_| !results.interrupted) {
-            let files = models
-                .iter()
-                .flat_map(|loaded| loaded.sources.files())
-                .filter(|file| file.text.len() <= LONGEST_SOURCE && !file.name.starts_with("--"));
-            let sources = files.map(|file| (file.name.as_str(), file.text.as_str())).collect();
+            let sources = models.iter().flat_map(|loaded| loaded.shown_sources()).collect();
             report.write(
                 html::page(&Page { results, command: &command(results.seed), findings, picture, sources })
                     .as_bytes(),

@@ -3,7 +3,7 @@
 use super::arguments::Rank;
 use super::check::load;
 use super::explore::only;
-use super::paths::Output;
+use super::paths;
 use super::present::Presenter;
 use super::terminal::{self, Exit, Outcome};
 use hybc_report::ranking::HEADER;
@@ -12,7 +12,7 @@ use hybc_run::Request;
 
 pub fn rank(Rank { run, plot }: &Rank) -> Outcome {
     let presenter = Presenter::new(&run.checking, &[&run.file])?;
-    let picture_file = Output::picture(plot.as_deref(), &[&run.file])?;
+    let picture_file = paths::picture(plot.as_deref(), &[&run.file])?;
     let options = &run.checking.options;
     let (loaded, properties, mut results) = load(run)?;
     let request = Request { property: only(&properties)?, overrides: options.overrides(&loaded.model)? };
@@ -20,10 +20,7 @@ pub fn rank(Rank { run, plot }: &Rank) -> Outcome {
         hybc_run::rank(&loaded, request, options, progress, &mut results)
     })?;
     let Some(ranking) = ranking else { return Ok(Exit::Interrupted) };
-    let answers = results.results.iter().filter(|record| record.estimate.is_some());
-    let answers = answers
-        .map(|record| format!("{} in {}: {}.", record.property, record.situation(), text::answer(record)));
-    let findings: Vec<_> = answers.chain(ranking.sentences()).collect();
+    let findings = ranking.sentences(&results.results);
     let extra = serde_json::json!(ranking);
     let picture = results.results.first().and_then(|record| plot::ranking(record, &ranking));
     let picture = picture.map(|picture| picture.svg());

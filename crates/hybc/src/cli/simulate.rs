@@ -1,7 +1,7 @@
 //! `hybc simulate`.
 
 use super::arguments::{Format, Simulate};
-use super::paths::Output;
+use super::paths;
 use super::terminal::{self, Exit, Outcome};
 use hybc_report::{Exact, Failure, csv, printable, text};
 use hybc_run::{Column, Error, Extras, Failed, Loaded, Options, PlotOptions, Progress, Samples, Simulation};
@@ -34,7 +34,7 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
     }
     let traces = arguments.picture.traces.filter(|_| arguments.sample.is_none());
     let samples = Samples { replayed: arguments.sample, count: arguments.samples.or(traces).unwrap_or(1) };
-    let file = Output::picture(arguments.plot.as_deref(), &[&arguments.file])?;
+    let file = paths::picture(arguments.plot.as_deref(), &[&arguments.file])?;
     let has_rows = file.is_none() || !io::stdout().is_terminal();
     let shows_rows = has_rows && io::stdout().is_terminal();
     terminal::supervised(&arguments.sampling, !shows_rows, |progress| {

@@ -1,7 +1,7 @@
 //! A model's automata in Graphviz's language.
 
+use crate::Loaded;
 use hybc_ir::{Branch, Model, Transition};
-use hybc_run::Loaded;
 use std::collections::BTreeMap;
 
 /// Longer lines of a label are broken at a space.
