@@ -53,7 +53,7 @@ pub use place::{place, span};
 pub use query::{Findings, MAX_HORIZON, query};
 pub use scope::{Index, Kind, Meaning};
 pub use shape::{Choice, Shape};
-pub use sources::{File, Files, NoFiles, Source, Sources, Unreadable};
+pub use sources::{File, Files, NoFiles, Source, Sources, Substitute, Unreadable};
 
 use expand::Expanded;
 use hybc_ir::{Arguments, Assignment, Law, Model};

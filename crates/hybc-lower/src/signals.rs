@@ -28,15 +28,21 @@ pub fn read_tables(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Tables {
     let read = |declaration: &Declaration| {
-        let (path, unit) = match declaration {
-            Declaration::Signal(tree::Signal { knots: Knots::File(path), unit, .. }) => (path, unit.as_ref()),
+        let (name, path, unit) = match declaration {
+            Declaration::Signal(tree::Signal { name, knots: Knots::File(path), unit, .. }) => {
+                (name, path, unit.as_ref())
+            }
             Declaration::Function(Function {
-                table: Some(Lookup { knots: Knots::File(path), .. }), ..
-            }) => (path, None),
+                name,
+                table: Some(Lookup { knots: Knots::File(path), .. }),
+                ..
+            }) => (name, path, None),
             _ => return None,
         };
-        let table = files
-            .table(&sources.at(path.span.start).file, &path.text)
+        let substitute = files.substitute(&name.text);
+        let unit = unit.filter(|_| substitute.as_ref().is_none_or(|substitute| substitute.is_dated));
+        let table = substitute
+            .map_or_else(|| files.table(&sources.at(path.span.start).file, &path.text), |own| Ok(own.file))
             .map_err(|unreadable| unreadable.diagnostic(&path.text, path.span));
         let points = table.and_then(|file| {
             let offset = sources.add(file);

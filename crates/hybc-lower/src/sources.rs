@@ -26,6 +26,17 @@ impl File {
 pub trait Files {
     fn table(&self, from: &File, path: &str) -> Result<File, Unreadable>;
     fn model(&self, from: &File, path: &str) -> Result<File, Unreadable>;
+
+    /// What is to be read in place of the file that the signal or look-up table of this name has.
+    fn substitute(&self, _name: &str) -> Option<Substitute> {
+        None
+    }
+}
+
+pub struct Substitute {
+    pub file: File,
+    /// Its times are dates. Plain numbers are in the model's unit, whatever the file would have held.
+    pub is_dated: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -7,7 +7,7 @@ use pyo3::PyResult;
 use serde::{Deserialize, Serialize};
 
 /// Raise it when an older hybc would misread a bundle, and go on reading the older formats.
-pub const FORMAT: u64 = 1;
+pub const FORMAT: u64 = 2;
 /// A hash of the source, from build.rs.
 pub const BUILD: &str = env!("HYBC_BUILD");
 
@@ -29,8 +29,9 @@ struct Envelope<'a> {
 }
 
 pub fn seal(bundle: &Bundle) -> PyResult<String> {
-    let stamp =
-        Stamp { format: FORMAT, version: env!("CARGO_PKG_VERSION").to_owned(), build: BUILD.to_owned() };
+    // The oldest format that can hold it, so that as many releases as possible can read it.
+    let format = if bundle.has_given_signals() { 2 } else { 1 };
+    let stamp = Stamp { format, version: env!("CARGO_PKG_VERSION").to_owned(), build: BUILD.to_owned() };
     to_json(&Envelope { stamp, bundle }).map_err(raise)
 }
 

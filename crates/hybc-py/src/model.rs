@@ -4,7 +4,7 @@ use crate::envelope;
 use crate::errors::{Raised, raise};
 use crate::interrupt::interruptible;
 use crate::reply::{self, to_json};
-use crate::request::Request;
+use crate::request::{Request, from_json};
 use crate::traces::Traces;
 use hybc_report::Results;
 use hybc_run::{
@@ -76,13 +76,17 @@ impl Model {
 #[pymethods]
 impl Model {
     #[staticmethod]
-    fn load(path: PathBuf) -> PyResult<Self> {
-        catch_panic(|| Bundle::gather(files::open(&path, files::model_of)?)).map(Self::of).map_err(raise)
+    fn load(path: PathBuf, signals: &str) -> PyResult<Self> {
+        catch_panic(|| Bundle::gather(files::open(&path, files::model_of)?, from_json(signals)?))
+            .map(Self::of)
+            .map_err(raise)
     }
 
     #[staticmethod]
-    fn loads(text: &str) -> PyResult<Self> {
-        catch_panic(|| Bundle::gather(files::in_memory(text)?)).map(Self::of).map_err(raise)
+    fn loads(text: &str, signals: &str) -> PyResult<Self> {
+        catch_panic(|| Bundle::gather(files::in_memory(text)?, from_json(signals)?))
+            .map(Self::of)
+            .map_err(raise)
     }
 
     /// The opposite of `bundle`.

@@ -5,6 +5,7 @@ use hybc_report::plot::Axis;
 use hybc_run::{BackendKind, Error, Extras, Loaded, Options, RemoteJob, canonical};
 use pyo3::PyResult;
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
 #[derive(Deserialize, Default)]
 #[serde(default)]
@@ -67,4 +68,9 @@ impl Request {
     pub fn remote_job<'a>(&self, loaded: &'a Loaded) -> Result<RemoteJob<'a>, Error> {
         RemoteJob::new(loaded, self.single(loaded)?, &self.options)
     }
+}
+
+/// For what python/hybc has made itself, and no user has.
+pub fn from_json<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
+    serde_json::from_str(text).map_err(Error::internal)
 }

@@ -31,8 +31,8 @@ def test_a_pickle_from_another_build_loads():
 
 
 def test_a_newer_format_is_refused_whatever_it_holds():
-    with pytest.raises(hybc.Error, match="format 2 by hybc 9.0.0 .*upgrade hybc"):
-        pickle.loads(pickled(hybc.loads(MODEL), format=2, version="9.0.0", main=[]))
+    with pytest.raises(hybc.Error, match="format 3 by hybc 9.0.0 .*upgrade hybc"):
+        pickle.loads(pickled(hybc.loads(MODEL), format=3, version="9.0.0", main=[]))
 
 
 @pytest.mark.parametrize("changes", [{"format": "one"}, {"main": None}])

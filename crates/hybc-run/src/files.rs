@@ -8,6 +8,9 @@ use std::sync::Arc;
 
 type Interpret = fn(&str, &[u8]) -> Result<File, Unreadable>;
 
+/// The name of a model that was given as text.
+pub(crate) const IN_MEMORY: &str = "model";
+
 pub struct Disk;
 
 impl Files for Disk {
@@ -65,7 +68,7 @@ pub fn model_of(name: &str, bytes: &[u8]) -> Result<File, Unreadable> {
 }
 
 pub fn in_memory(text: &str) -> Result<File, crate::Error> {
-    model_of("model", text.as_bytes()).map_err(|unreadable| unreadable.diagnostic("model", None).into())
+    model_of(IN_MEMORY, text.as_bytes()).map_err(|unreadable| unreadable.diagnostic(IN_MEMORY, None).into())
 }
 
 pub fn sbml_of(name: &str, bytes: &[u8]) -> Result<File, Unreadable> {

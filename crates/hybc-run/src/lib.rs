@@ -37,7 +37,7 @@ mod warnings;
 pub use audit::{Audit, Compared, Comparison};
 pub use blame::{Blame, Move};
 pub use boundary::Boundary;
-pub use bundle::Bundle;
+pub use bundle::{Bundle, GivenSignal};
 pub use chart::{charts, require_chart};
 pub use check::check;
 pub use error::{Error, ErrorKind, catch_panic, render};

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _cluster, _native
+from . import _cluster, _native, _signals
 from ._results import Result, SimulationError, Traces
 
 if TYPE_CHECKING:
@@ -28,14 +28,20 @@ _CHECKING = frozenset(keyword["name"] for keyword in _SETTINGS["checking"])
 _COUNTS = [keyword["name"] for keyword in _SETTINGS["checking"] if keyword["is_whole_number"]]
 
 
-def load(path: str | PathLike[str]) -> Model:
-    """Reads a `.hyb` or SBML file, and the files that it names."""
-    return Model(_native.Model.load(path))
+Path = str | PathLike[str]
 
 
-def loads(text: str) -> Model:
+def load(path: Path, *, signals: _signals.Signals | None = None) -> Model:
+    """Reads a `.hyb` or SBML file, and the files that it names.
+
+    `signals={"meal": (times, values)}` stands in for the file of the signal `meal`.
+    """
+    return Model(_native.Model.load(path, _signals.encode(signals)))
+
+
+def loads(text: str, *, signals: _signals.Signals | None = None) -> Model:
     """Reads a model from text. Files that it names are found from the working directory."""
-    return Model(_native.Model.loads(text))
+    return Model(_native.Model.loads(text, _signals.encode(signals)))
 
 
 class Model:
