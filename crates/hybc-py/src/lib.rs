@@ -6,11 +6,16 @@ mod envelope;
 mod errors;
 mod interrupt;
 mod model;
+mod questions;
+mod replay;
 mod reply;
+mod reports;
 mod request;
 mod traces;
 
-use errors::Error;
+use errors::{Error, raise};
+use hybc_run::flag_values::{self, Varied};
+use hybc_run::{catch_panic, files};
 use pyo3::prelude::*;
 
 /// A name as results spell it, such as `u[3, 3]`.
@@ -19,13 +24,34 @@ fn canonical(name: &str) -> String {
     hybc_run::canonical(name)
 }
 
+/// The values of `--vary name=text`, whether they are spaced logarithmically, and any doubt about the text.
+#[pyfunction]
+fn axis(name: &str, text: &str) -> PyResult<(Vec<f64>, bool, Option<String>)> {
+    let Varied { axis, doubt } = flag_values::axis(&format!("{name}={text}"))
+        .map_err(|hint| raise(hybc_run::Error::new(format!("`{name}` cannot vary over `{text}`"), hint)))?;
+    Ok((axis.values, axis.logarithmic, doubt))
+}
+
+#[pyfunction]
+fn replay_call(command: &str) -> Option<String> {
+    replay::as_call(command)
+}
+
+#[pyfunction]
+fn formatted(text: &str) -> PyResult<String> {
+    catch_panic(|| files::formatted(&files::in_memory(text)?)).map_err(raise)
+}
+
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("FORMAT", envelope::FORMAT)?;
     module.add("BUILD", envelope::BUILD)?;
-    module.add("SETTINGS", reply::settings().map_err(errors::raise)?)?;
+    module.add("SETTINGS", reply::settings().map_err(raise)?)?;
     module.add("Error", module.py().get_type::<Error>())?;
     module.add_function(wrap_pyfunction!(canonical, module)?)?;
+    module.add_function(wrap_pyfunction!(axis, module)?)?;
+    module.add_function(wrap_pyfunction!(replay_call, module)?)?;
+    module.add_function(wrap_pyfunction!(formatted, module)?)?;
     module.add_class::<model::Model>()
 }

@@ -3,13 +3,15 @@
 use crate::envelope;
 use crate::errors::{Raised, raise};
 use crate::interrupt::interruptible;
+use crate::questions::{self, Answer};
+use crate::replay;
 use crate::reply::{self, to_json};
+use crate::reports::Reports;
 use crate::request::{Request, from_json};
 use crate::traces::Traces;
-use hybc_report::Results;
+use hybc_report::printable;
 use hybc_run::{
-    BackendKind, Bundle, Detail, Error, Job, Loaded, Order, Progress, Samples, Simulation, Sweep,
-    catch_panic, files,
+    BackendKind, Bundle, Error, Loaded, Order, Progress, Samples, Simulation, catch_panic, dot, files,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
@@ -71,6 +73,36 @@ impl Model {
             work(&request, self.loaded(&request)?.shaped(&request.options.sampling)?, progress)
         })
     }
+
+    fn ask(
+        &self,
+        py: Python,
+        request: &str,
+        poll: Option<&Py<PyAny>>,
+        question: impl FnOnce(&Request, &Loaded, &Progress) -> Result<Answer, Error> + Send,
+    ) -> PyResult<String> {
+        self.run(py, request, poll, |request, loaded, progress| {
+            let reports = Reports::checked(request, &self.bundle)?;
+            self.deliver(question(request, loaded, progress)?, &reports, loaded, progress)
+        })
+    }
+
+    fn deliver(
+        &self,
+        mut answer: Answer,
+        reports: &Reports,
+        loaded: &Loaded,
+        progress: &Progress,
+    ) -> Result<String, Error> {
+        if !self.bundle.is_on_disk() {
+            answer.results.results.iter_mut().chain(&mut answer.ends).for_each(replay::rewrite);
+        }
+        // A file with only some of the results would pass for a whole one.
+        if !progress.is_cancelled() {
+            reports.write(&answer, loaded)?;
+        }
+        reply::answer(&answer)
+    }
 }
 
 #[pymethods]
@@ -108,24 +140,42 @@ impl Model {
             "variables": Vec::from_iter(model.variables.iter().map(|variable| &variable.name)),
             "scenarios": Vec::from_iter(model.scenarios.iter().map(|scenario| &scenario.name)),
             "properties": Vec::from_iter(model.properties.iter().map(|property| &property.name)),
-            "warnings": loaded.error(loaded.warnings.clone()).to_string(),
+            "warnings": loaded.error(loaded.lints()).to_string(),
         }))
         .map_err(raise)
     }
 
-    /// One property, or with `all`, what `hybc batch` would check.
-    fn check(&self, py: Python, request: &str, all: bool) -> PyResult<String> {
-        self.run(py, request, None, |request, loaded, progress| {
-            let options = &request.options;
-            let mut jobs = if all {
-                Job::for_batch(loaded, options)?
-            } else {
-                Job::for_requests(loaded, &[request.single(loaded)?], options)?
-            };
-            let mut results = Results::new(request.seed());
-            hybc_run::check(&mut jobs, Detail::Reasons, progress, &mut results);
-            reply::results(&results.results)
+    fn show(&self, py: Python, what: &str) -> PyResult<String> {
+        let loaded = &self.plain;
+        interruptible(py, Some(1), None, |_| match what {
+            "text" => Ok(loaded.sources.main().file.text.clone()),
+            "ir" => Ok(printable(&loaded.model.to_string())),
+            "clif" => loaded.clif(),
+            "dot" => Ok(dot::automata(loaded)),
+            _ => Err(Error::new(format!("cannot show `{what}`"), "there are `text`, `ir`, `clif` and `dot`")),
         })
+    }
+
+    fn values(&self, py: Python, request: &str) -> PyResult<String> {
+        self.run(py, request, None, |request, loaded, _| {
+            to_json(&loaded.values(&request.options.overrides(&loaded.model)?)?)
+        })
+    }
+
+    fn check(&self, py: Python, request: &str) -> PyResult<String> {
+        self.ask(py, request, None, questions::check)
+    }
+
+    fn batch(&self, py: Python, request: &str) -> PyResult<String> {
+        self.ask(py, request, None, questions::batch)
+    }
+
+    fn blame(&self, py: Python, request: &str) -> PyResult<String> {
+        self.ask(py, request, None, questions::blame)
+    }
+
+    fn audit(&self, py: Python, request: &str) -> PyResult<String> {
+        self.ask(py, request, None, questions::audit)
     }
 
     /// `poll` is called now and then, and stops the work by raising.
@@ -146,12 +196,17 @@ impl Model {
     fn judge(&self, py: Python, request: &str, ranges: Py<PyAny>) -> PyResult<String> {
         let request = Request::parse(request)?;
         let loaded = catch_panic(|| self.loaded(&request)).map_err(raise)?;
+        let reports = Reports::checked(&request, &self.bundle).map_err(raise)?;
         let job =
             catch_panic(|| request.remote_job(loaded.shaped(&request.options.sampling)?)).map_err(raise)?;
         let job = py
             .detach(|| job.judge(&Progress::default(), |order| fetch(&ranges, order)))
             .map_err(|Raised(error)| error)?;
-        interruptible(py, Some(1), None, |progress| reply::results(job.record(progress).as_slice()))
+        interruptible(py, Some(1), None, |progress| {
+            let mut answer = Answer::new(&request);
+            answer.results.results.extend(job.record(request.detail(), progress));
+            self.deliver(answer, &reports, &loaded, progress)
+        })
     }
 
     /// The points numbered from `start` up to `end`. Mistakes in the request are found even if there are none.
@@ -163,13 +218,8 @@ impl Model {
         end: usize,
         poll: Option<Py<PyAny>>,
     ) -> PyResult<String> {
-        self.run(py, request, poll.as_ref(), |request, loaded, progress| {
-            let options = &request.options;
-            let axes = request.axes();
-            let mut results = Results::new(request.seed());
-            let sweep = Sweep::new(loaded, options, request.property(loaded)?, &axes)?;
-            sweep.run(&sweep.points(start..end), progress, &mut results)?;
-            reply::results(&results.results)
+        self.ask(py, request, poll.as_ref(), |request, loaded, progress| {
+            questions::sweep(request, loaded, start..end, progress)
         })
     }
 
@@ -184,14 +234,15 @@ impl Model {
     ) -> PyResult<(String, Bound<'py, PyByteArray>)> {
         let (about, bytes) = self.run(py, request, None, |request, loaded, progress| {
             let overrides = request.options.overrides(&loaded.model)?;
-            let mut simulation = Simulation::new(loaded, &overrides, None, request.seed(), until, every)?;
+            let property = request.named_property(loaded)?;
+            let mut simulation = Simulation::new(loaded, &overrides, property, request.seed(), until, every)?;
             let count = request.options.accuracy.samples.unwrap_or(1);
             let mut warnings = simulation.warnings();
             if !request.options.sampling.no_second_opinion {
                 warnings.extend(simulation.seek_second_opinion(Samples { replayed, count }, progress));
             }
             let traces = Traces::run(&simulation, replayed.unwrap_or(0), count, progress)?;
-            Ok((reply::simulation(&simulation, &traces.failures, &warnings)?, traces.bytes))
+            Ok((reply::simulation(&simulation, &traces, &warnings)?, traces.bytes))
         })?;
         Ok((about, PyByteArray::new(py, &bytes)))
     }

@@ -1,22 +1,29 @@
 //! What goes back to python/hybc, as JSON.
 
-use hybc_report::{Failure, Record, Warning};
+use crate::questions::Answer;
+use crate::traces::Traces;
+use hybc_report::{Record, Warning};
 use hybc_run::{Error, Options, Sampling, Simulation, keywords};
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 pub fn to_json(value: &impl Serialize) -> Result<String, Error> {
     serde_json::to_string(value).map_err(Error::internal)
 }
 
-pub fn results(records: &[Record]) -> Result<String, Error> {
+pub fn answer(Answer { results, ends, extra, findings, .. }: &Answer) -> Result<String, Error> {
     #[derive(Serialize)]
     struct Reply<'a> {
         results: &'a [Record],
+        ends: &'a [Record],
+        findings: &'a [String],
         warnings: Vec<Notice>,
+        #[serde(flatten)]
+        extra: &'a Value,
     }
-    let warnings = records.iter().flat_map(|record| &record.warnings).map(Notice::of).collect();
-    to_json(&Reply { results: records, warnings })
+    let records = ends.iter().chain(&results.results);
+    let warnings = records.flat_map(|record| &record.warnings).map(Notice::of).collect();
+    to_json(&Reply { results: &results.results, ends, findings, warnings, extra })
 }
 
 /// The keywords that a simulation takes, and those that a check takes.
@@ -27,12 +34,12 @@ pub fn settings() -> Result<String, Error> {
 /// All but the numbers.
 pub fn simulation(
     simulation: &Simulation,
-    failures: &[Failure],
+    Traces { failures, drawn, .. }: &Traces,
     warnings: &[Warning],
 ) -> Result<String, Error> {
     let columns: Vec<_> = simulation.columns.iter().map(|column| (&column.name, column.modes)).collect();
     let warnings: Vec<_> = warnings.iter().map(Notice::of).collect();
-    to_json(&json!({ "columns": columns, "failures": failures, "warnings": warnings }))
+    to_json(&json!({ "columns": columns, "failures": failures, "drawn": drawn, "warnings": warnings }))
 }
 
 /// A warning to be issued. Python drops the repeats, since a sweep's come from many workers.

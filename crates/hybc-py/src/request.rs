@@ -2,10 +2,11 @@
 
 use crate::errors::{mistake, raise};
 use hybc_report::plot::Axis;
-use hybc_run::{BackendKind, Error, Extras, Loaded, Options, RemoteJob, canonical};
+use hybc_run::{BackendKind, Detail, Error, Extras, Loaded, Options, RemoteJob, canonical};
 use pyo3::PyResult;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use std::path::PathBuf;
 
 #[derive(Deserialize, Default)]
 #[serde(default)]
@@ -13,7 +14,15 @@ pub struct Request {
     pub property: Option<String>,
     pub formula: Option<String>,
     pub columns: Option<String>,
-    pub vary: Vec<(String, Vec<f64>)>,
+    /// The name, the values, and whether they are spaced logarithmically.
+    pub vary: Vec<(String, Vec<f64>, bool)>,
+    pub boundary: bool,
+    /// Those that `blame` goes from and to.
+    pub ends: [String; 2],
+    pub report: Option<PathBuf>,
+    pub junit: Option<PathBuf>,
+    /// As it could be typed again, for the report.
+    pub call: String,
     /// For a worker: how often the judge has had the solver's settings tightened.
     pub tightenings: usize,
     backend: Option<String>,
@@ -44,7 +53,11 @@ impl Request {
     pub fn axes(&self) -> Vec<Axis> {
         self.vary
             .iter()
-            .map(|(name, values)| Axis { name: canonical(name), values: values.clone(), logarithmic: false })
+            .map(|(name, values, logarithmic)| Axis {
+                name: canonical(name),
+                values: values.clone(),
+                logarithmic: *logarithmic,
+            })
             .collect()
     }
 
@@ -55,6 +68,15 @@ impl Request {
             (None, None, 1) => Ok(0),
             _ => Err(Error::new("one property is needed", "give either its name, or `formula=`")),
         }
+    }
+
+    /// For a call that need not have one.
+    pub fn named_property(&self, loaded: &Loaded) -> Result<Option<usize>, Error> {
+        (self.property.is_some() || self.formula.is_some()).then(|| self.property(loaded)).transpose()
+    }
+
+    pub fn detail(&self) -> Detail {
+        if self.report.is_some() { Detail::Figures } else { Detail::Reasons }
     }
 
     /// For a call that checks one property.

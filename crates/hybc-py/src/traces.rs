@@ -3,12 +3,15 @@
 use hybc_report::Failure;
 use hybc_run::{Error, Progress, Simulation};
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 pub struct Traces {
     /// Doubles by sample, row and column, the time first. Rows after a failure are NaN.
     pub bytes: Vec<u8>,
     pub failures: Vec<Failure>,
+    /// By name and sample. NaN where a sample failed before that draw.
+    pub drawn: BTreeMap<String, Vec<f64>>,
 }
 
 impl Traces {
@@ -36,6 +39,16 @@ impl Traces {
             ran.err()
         };
         let failures = bytes.par_chunks_mut(per_sample).enumerate().filter_map(one).collect();
-        Ok(Self { bytes, failures })
+        Ok(Self { bytes, failures, drawn: drawn(simulation, first, count, progress) })
     }
+}
+
+fn drawn(simulation: &Simulation, first: u64, count: u64, progress: &Progress) -> BTreeMap<String, Vec<f64>> {
+    let mut all = BTreeMap::new();
+    for index in (0..count).take_while(|_| !simulation.setup.draws.is_empty() && !progress.is_cancelled()) {
+        for (name, value) in simulation.drawn(first.saturating_add(index)) {
+            all.entry(name).or_insert_with(|| vec![f64::NAN; count as usize])[index as usize] = value;
+        }
+    }
+    all
 }

@@ -24,7 +24,7 @@ pub struct Blame {
 }
 
 /// A parameter, with its value or its definition in each scenario.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Move {
     pub parameter: String,
     pub before: String,

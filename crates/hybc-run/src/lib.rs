@@ -32,6 +32,7 @@ mod shapes;
 mod simulate;
 mod sweep;
 mod table;
+mod values;
 mod warnings;
 
 pub use audit::{Audit, Compared, Comparison};

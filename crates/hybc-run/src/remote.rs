@@ -64,8 +64,8 @@ impl<'a> RemoteJob<'a> {
     }
 
     /// Once it has been judged.
-    pub fn record(&self, progress: &Progress) -> Option<Record> {
-        record(&self.0, &self.0.questions[0], Detail::Reasons, progress)
+    pub fn record(&self, detail: Detail, progress: &Progress) -> Option<Record> {
+        record(&self.0, &self.0.questions[0], detail, progress)
     }
 }
 

@@ -74,7 +74,7 @@ class Model:
         """Checks one property, by its name or as a `formula`; with a `client`, on its workers."""
         request = _request(options, _CHECKING, property=property, formula=formula)
         if client is None:
-            return _results(self._native.check(_encode(request), False), request)[0]
+            return _results(self._native.check(_encode(request)), request)[0]
         with ExitStack() as stack:
 
             def ranges(limit: int, tightenings: int) -> Any:
@@ -89,7 +89,7 @@ class Model:
     def batch(self, **options: Unpack[Checking]) -> list[Result]:
         """Checks every property, in the scenarios that `hybc batch` would."""
         request = _request(options, _CHECKING)
-        return _results(self._native.check(_encode(request), True), request)
+        return _results(self._native.batch(_encode(request)), request)
 
     def sweep(
         self,
@@ -104,9 +104,9 @@ class Model:
 
         The last parameter changes fastest. One that is named like a field becomes `set.name`.
         """
-        axes = [(name, [float(value) for value in values]) for name, values in vary.items()]
+        axes = [(name, [float(value) for value in values], False) for name, values in vary.items()]
         request = _request(options, _CHECKING, property=property, formula=formula, vary=axes)
-        count = math.prod(len(values) for _, values in axes)
+        count = math.prod(len(values) for _, values, _ in axes)
         # With a client, no point is run here, but a mistake in the request shows at once.
         parts = [self._native.sweep(_encode(request), 0, count if client is None else 0, None)]
         if client is not None:
