@@ -57,8 +57,8 @@ def test_a_plain_column_keeps_its_name():
     assert hybc.Traces(time, {"u[1]": 2 * plain, "u": plain})["u"] is plain
 
 
-def test_a_pickle_holds_only_what_released_ones_did():
+def test_a_pickle_holds_each_value_once():
     traces = hybc.loads(ROW).simulate(2)
     array = traces["u"]
     copy = pickle.loads(pickle.dumps(traces))
-    assert vars(copy).keys() == {"time", "_columns"} and (copy["u"] == array).all()
+    assert vars(copy).keys().isdisjoint({"_families", "_arrays"}) and (copy["u"] == array).all()

@@ -7,7 +7,7 @@ import hybc
 import numpy as np
 import pandas as pd
 import pytest
-from hybc import _keywords, _model
+from hybc import _keywords, _requests
 
 COIN = "step 1 param p = 0.5 var x init { x in (0, 1) } property heads: P=? [ x < p ]"
 
@@ -33,8 +33,8 @@ def test_keywords_are_the_commands_flags(root, command_results):
 
 
 def test_type_checkers_know_every_keyword():
-    assert _keywords.Sampling.__optional_keys__ == _model._SAMPLING
-    assert _keywords.Checking.__optional_keys__ == _model._CHECKING
+    assert _keywords.Sampling.__optional_keys__ == _requests.SAMPLING
+    assert _keywords.Checking.__optional_keys__ == _requests.CHECKING
 
 
 def test_warnings_with_one_headline_are_issued_once():

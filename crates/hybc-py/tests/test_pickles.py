@@ -39,3 +39,11 @@ def test_a_newer_format_is_refused_whatever_it_holds():
 def test_a_damaged_pickle_is_refused(changes):
     with pytest.raises(hybc.Error, match="damaged"):
         pickle.loads(pickled(hybc.loads(MODEL), **changes))
+
+
+def test_traces_as_release_0_1_0_pickled_them():
+    traces = hybc.loads(MODEL).simulate(2, samples=2)
+    old = hybc.Traces.__new__(hybc.Traces)
+    vars(old).update(time=traces.time, _columns=dict(traces))
+    copy = pickle.loads(pickle.dumps(old))
+    assert copy.to_dataframe().equals(traces.to_dataframe()) and copy.drawn == {}

@@ -5,9 +5,24 @@
 'violated'
 """
 
-from ._model import Model, load, loads
+from ._findings import Audit, Blame, Sweep
+from ._model import Model, fmt, load, loads
 from ._native import VERSION as __version__
 from ._native import Error
-from ._results import Result, SimulationError, Traces
+from ._results import Result, Results, SimulationError, Traces
 
-__all__ = ["Error", "Model", "Result", "SimulationError", "Traces", "__version__", "load", "loads"]
+__all__ = [
+    "Audit",
+    "Blame",
+    "Error",
+    "Model",
+    "Result",
+    "Results",
+    "SimulationError",
+    "Sweep",
+    "Traces",
+    "__version__",
+    "fmt",
+    "load",
+    "loads",
+]

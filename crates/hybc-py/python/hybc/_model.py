@@ -4,29 +4,24 @@ from __future__ import annotations
 
 import json
 import math
-import secrets
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from . import _cluster, _native, _signals
-from ._results import Result, SimulationError, Traces
+from . import _cluster, _native, _requests, _signals
+from ._findings import Audit, Blame, Sweep
+from ._origin import Origin
+from ._requests import CHECKING, SAMPLING, Request, call, encode, warn
+from ._results import Result, Results, SimulationError, Traces, traces_of
 
 if TYPE_CHECKING:
     from distributed import Client
     from typing_extensions import Unpack
 
     from ._keywords import Checking, Sampling
-
-_SETTINGS = json.loads(_native.SETTINGS)
-_SAMPLING = frozenset(keyword["name"] for keyword in _SETTINGS["sampling"])
-_CHECKING = frozenset(keyword["name"] for keyword in _SETTINGS["checking"])
-_COUNTS = [keyword["name"] for keyword in _SETTINGS["checking"] if keyword["is_whole_number"]]
-
 
 Path = str | PathLike[str]
 
@@ -42,6 +37,11 @@ def load(path: Path, *, signals: _signals.Signals | None = None) -> Model:
 def loads(text: str, *, signals: _signals.Signals | None = None) -> Model:
     """Reads a model from text. Files that it names are found from the working directory."""
     return Model(_native.Model.loads(text, _signals.encode(signals)))
+
+
+def fmt(text: str) -> str:
+    """A model's text, as `hybc fmt` would leave it."""
+    return _native.formatted(text)
 
 
 class Model:
@@ -63,65 +63,129 @@ class Model:
     def __reduce__(self) -> tuple[Any, ...]:
         return _unbundle, (self._native.bundle(),)
 
+    def show(self, what: Literal["text", "ir", "clif", "dot"] = "text") -> str:
+        """What `hybc show` prints, or the `text`, which for SBML is that of `hybc import`."""
+        return self._native.show(what)
+
+    def values(
+        self, *, scenario: str | None = None, set: Mapping[str, float | str] | None = None
+    ) -> dict[str, float | str]:
+        """The parameters, then the variables' first values. A random one has its definition."""
+        request = _requests.request({}, SAMPLING, scenario=scenario, set=set)
+        return dict(json.loads(self._native.values(encode(request))))
+
     def check(
         self,
         property: str | None = None,
         *,
         formula: str | None = None,
+        report: Path | None = None,
         client: Client | None = None,
         **options: Unpack[Checking],
     ) -> Result:
         """Checks one property, by its name or as a `formula`; with a `client`, on its workers."""
-        request = _request(options, _CHECKING, property=property, formula=formula)
+        more = dict(property=property, formula=formula, report=report)
+        request = _requests.request(options, CHECKING, **more)
+        text = encode(request, call=call("check", request))
         if client is None:
-            return _results(self._native.check(_encode(request)), request)[0]
+            return self._read(self._native.check(text), request)[0][0]
         with ExitStack() as stack:
 
             def ranges(limit: int, tightenings: int) -> Any:
                 # Tasks of an earlier order may still be out.
                 stack.close()
-                remote = _encode({"threads": 1, "tightenings": tightenings} | request)
+                remote = encode({"threads": 1} | request, tightenings=tightenings)
                 tasks = _cluster.spread(client, self._native, "sample_range", remote, limit)
                 return stack.enter_context(closing(tasks))
 
-            return _results(self._native.judge(_encode(request), ranges), request)[0]
+            return self._read(self._native.judge(text, ranges), request)[0][0]
 
-    def batch(self, **options: Unpack[Checking]) -> list[Result]:
+    def batch(
+        self, *, report: Path | None = None, junit: Path | None = None, **options: Unpack[Checking]
+    ) -> Results:
         """Checks every property, in the scenarios that `hybc batch` would."""
-        request = _request(options, _CHECKING)
-        return _results(self._native.batch(_encode(request)), request)
+        request = _requests.request(options, CHECKING, report=report, junit=junit)
+        reply = self._native.batch(encode(request, call=call("batch", request)))
+        return self._read(reply, request)[0]
 
     def sweep(
         self,
         property: str | None = None,
         *,
-        vary: Mapping[str, Iterable[float]],
+        vary: Mapping[str, str | Iterable[float]],
         formula: str | None = None,
+        boundary: bool = False,
+        report: Path | None = None,
         client: Client | None = None,
         **options: Unpack[Checking],
-    ) -> list[dict[str, Any]]:
+    ) -> Sweep:
         """One row for each point of a grid: the varied parameters, then a result's fields.
 
         The last parameter changes fastest. One that is named like a field becomes `set.name`.
+        Its values are numbers, or a range as the command takes it, such as `"1:100:5:log"`.
         """
-        axes = [(name, [float(value) for value in values], False) for name, values in vary.items()]
-        request = _request(options, _CHECKING, property=property, formula=formula, vary=axes)
+        if client is not None and (boundary or report is not None):
+            raise _native.Error("a sweep with `boundary` or `report` runs here: leave out `client`")
+        axes = list(map(_requests.axis, vary, vary.values()))
+        shown = {name: vary[name] if is_log else values for name, values, is_log in axes}
+        more = dict(vary=shown, boundary=bool(boundary), report=report)
+        request = _requests.request(options, CHECKING, property=property, formula=formula, **more)
         count = math.prod(len(values) for _, values, _ in axes)
+        text = encode(request, vary=axes, call=call("sweep", request))
         # With a client, no point is run here, but a mistake in the request shows at once.
-        parts = [self._native.sweep(_encode(request), 0, count if client is None else 0, None)]
+        parts = [self._native.sweep(text, 0, count if client is None else 0, None)]
         if client is not None:
-            remote = _encode({"threads": 1} | request)
+            remote = encode({"threads": 1} | request, vary=axes)
             with closing(_cluster.spread(client, self._native, "sweep", remote, count)) as tasks:
                 parts.extend(tasks)
         replies = [json.loads(part) for part in parts]
-        _warn(notice for reply in replies for notice in reply["warnings"])
-        results = (record for reply in replies for record in reply["results"])
-        rows = [vars(Result(**record, seed=request["seed"])) for record in results]
+        warn(notice for reply in replies for notice in reply["warnings"])
+        results = self._results((own for reply in replies for own in reply["results"]), request)
         names = [_native.canonical(name) for name in vary]
-        return [
+        rows = Sweep(
             {f"set.{name}" if name in row else name: row["set"][name] for name in names} | row
-            for row in rows
-        ]
+            for row in map(vars, results)
+        )
+        rows.results = results
+        rows.boundaries, rows.findings = replies[0]["boundaries"], replies[0]["findings"]
+        return rows
+
+    def blame(
+        self,
+        property: str | None = None,
+        *,
+        from_: str = "default",
+        to: str,
+        formula: str | None = None,
+        report: Path | None = None,
+        **options: Unpack[Checking],
+    ) -> Blame:
+        """Moves each parameter alone from one scenario to another, to see which change a result."""
+        if options.get("scenario") is not None:
+            raise _native.Error("`blame` goes from `from_` to `to`: leave out `scenario`")
+        more = dict(from_=from_, to=to, report=report)
+        request = _requests.request(options, CHECKING, property=property, formula=formula, **more)
+        text = encode(request, ends=[from_, to], call=call("blame", request))
+        results, reply = self._read(self._native.blame(text), request)
+        first, last = self._results(reply["ends"], request)
+        keys = {key: reply[key] for key in ("blamed", "undecided", "unmoved", "findings")}
+        return Blame(from_=first, to=last, results=results, _moves=reply["moves"], **keys)
+
+    def audit(
+        self,
+        property: str | None = None,
+        *,
+        formula: str | None = None,
+        report: Path | None = None,
+        **options: Unpack[Checking],
+    ) -> Audit:
+        """Finds whether one property, or any, depends on the step, the probes or the tolerance."""
+        more = dict(property=property, formula=formula, report=report)
+        request = _requests.request(options, CHECKING, **more)
+        text = encode(request, call=call("audit", request))
+        results, reply = self._read(self._native.audit(text), request)
+        keys = {key: reply[key] for key in ("comparisons", "failure", "findings")}
+        return Audit(results=results, **keys)
 
     def simulate(
         self,
@@ -131,68 +195,42 @@ class Model:
         sample: int | None = None,
         every: float | None = None,
         columns: str | Sequence[str] | None = None,
+        property: str | None = None,
+        formula: str | None = None,
         **options: Unpack[Sampling],
     ) -> Traces:
         """`samples` trajectories, numbered from `sample` on. A failure raises `SimulationError`.
 
         Giving `sample` makes it a replay, whose settings a second opinion does not tighten.
+        With a `property` or a `formula`, they are the trajectories that a check of it would see.
         """
         joined = columns if columns is None or isinstance(columns, str) else ", ".join(columns)
-        request = _request(options, _SAMPLING, samples=samples, columns=joined)
-        text, data = self._native.simulate(_encode(request), until, every, sample)
+        more = dict(samples=samples, columns=joined, property=property, formula=formula)
+        request = _requests.request(options, SAMPLING, **more)
+        text, data = self._native.simulate(encode(request), until, every, sample)
         about = json.loads(text)
-        _warn(about["warnings"])
+        warn(about["warnings"])
         table = np.frombuffer(data).reshape(request["samples"], -1, 1 + len(about["columns"]))
-        arrays = {}
-        for index, (name, modes) in enumerate(about["columns"], start=1):
-            arrays[name] = table[:, :, index]
-            if modes:
-                numbers = np.nan_to_num(arrays[name], nan=len(modes)).astype(int)
-                arrays[name] = np.array([*modes, ""], dtype=object)[numbers]
-        traces = Traces(np.fmax.reduce(table[:, :, 0]), arrays)
+        traces = traces_of(about, table, sample or 0)
         if about["failures"]:
             error = SimulationError(about["failures"][0]["message"])
             error.traces, error.failures = traces, about["failures"]
             raise error
         return traces
 
+    def _read(self, text: str, request: Request) -> tuple[Results, dict[str, Any]]:
+        reply = json.loads(text)
+        warn(reply["warnings"], depth=4)
+        return self._results(reply["results"], request), reply
+
+    def _results(self, records: Iterable[dict[str, Any]], request: Request) -> Results:
+        results = Results(Result(**record, seed=request["seed"]) for record in records)
+        origin = Origin(self)
+        for result in results:
+            object.__setattr__(result, "_origin", origin)
+        return results
+
 
 def _unbundle(bundle: str) -> Model:
     """Pickles name this function, so it keeps its name and its one argument."""
     return Model(_native.Model.unbundle(bundle))
-
-
-def _request(options: Mapping[str, Any], allowed: frozenset[str], **more: Any) -> dict[str, Any]:
-    if unknown := options.keys() - allowed:
-        raise TypeError(f"unknown keyword {min(unknown)!r}; there are {', '.join(sorted(allowed))}")
-    request = {key: value for key, value in {**options, **more}.items() if value is not None}
-    request["set"] = list(request.get("set", {}).items())
-    if request.setdefault("seed", 0) == "random":
-        request["seed"] = secrets.randbits(32)
-    # People write a million as 1e6.
-    counts = {key: request[key] for key in _COUNTS if isinstance(request.get(key), float)}
-    return request | {key: int(value) for key, value in counts.items() if value.is_integer()}
-
-
-def _encode(request: dict[str, Any]) -> str:
-    def plain(value: object) -> object:
-        if isinstance(value, np.generic):
-            return value.item()
-        raise TypeError(f"{value!r} is neither a number nor text")
-
-    try:
-        return json.dumps(request, default=plain, allow_nan=False)
-    except ValueError:
-        raise _native.Error("every number must be finite") from None
-
-
-def _results(text: str, request: dict[str, Any]) -> list[Result]:
-    reply = json.loads(text)
-    _warn(reply["warnings"], depth=4)
-    return [Result(**record, seed=request["seed"]) for record in reply["results"]]
-
-
-def _warn(notices: Iterable[Mapping[str, str]], depth: int = 3) -> None:
-    """Of warnings with the same headline, the last is given."""
-    for text in {notice["headline"]: notice["text"] for notice in notices}.values():
-        warnings.warn(text, stacklevel=depth)

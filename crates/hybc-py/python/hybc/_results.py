@@ -1,16 +1,20 @@
 """What a model gives back."""
 
+from __future__ import annotations
+
 import html
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _indexed
+from . import _frames, _indexed
 from ._native import Error, canonical
+from ._origin import Made, replay_keywords
 
 
 def _table(rows: Iterable[tuple[str, str]]) -> str:
@@ -23,13 +27,13 @@ def _table(rows: Iterable[tuple[str, str]]) -> str:
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Result:
+class Result(Made):
     """One property in one scenario. The fields are the keys of the command's JSON, and the seed."""
 
     file: str
     property: str
     scenario: str
-    set: dict[str, float]
+    set: dict[str, float | str]
     kind: Literal["almost_sure", "threshold", "probability", "expectation", "distribution"]
     verdict: Literal["holds", "violated", "estimated", "undecided"]
     samples: int
@@ -55,6 +59,44 @@ class Result:
     def __bool__(self) -> bool:
         # Or `if model.check(...)` would pass for a violation.
         raise TypeError("a result is neither true nor false: compare its `verdict`")
+
+    def simulate(
+        self,
+        extreme: Literal["least", "greatest"] | None = None,
+        *,
+        until: float | None = None,
+        every: float | None = None,
+        columns: str | Sequence[str] | None = None,
+    ) -> Traces:
+        """Replays the violating or failing trajectory, or an `extreme` of a distribution.
+
+        A failing one ends in NaN, and raises nothing.
+        """
+        keywords = replay_keywords(self._replay_of(extreme))
+        keywords |= {} if until is None else {"until": until}
+        try:
+            return self._model().simulate(every=every, columns=columns, **keywords)
+        except SimulationError as error:
+            if self.failure is None:
+                raise
+            return error.traces
+
+    def _replay_of(self, extreme: str | None) -> str:
+        if self.extremes and extreme not in self.extremes:
+            raise Error('a distribution has two replays: ask for "least" or "greatest"')
+        if not self.extremes and extreme is not None:
+            raise Error(f"this result has no extremes: leave out {extreme!r}, or check a `D=?`")
+        replay = self.extremes[extreme]["replay"] if self.extremes and extreme else self.replay
+        if replay is None:
+            raise Error(
+                "this result has no trajectory to replay: only a violation of a plain formula, a "
+                "failure and a `D=?` have one, and `model.simulate` gives any sample"
+            )
+        return str(replay)
+
+    def to_dataframe(self) -> Any:
+        """The row of `hybc run --format csv`."""
+        return _frames.of_results([vars(self)])
 
     def _answer(self) -> str:
         confidence = f"at {100 * (1 - self.settings['alpha']):.10g}% confidence"
@@ -85,12 +127,26 @@ class Result:
         return _table((key, text) for key, text in rows.items() if text)
 
 
+class Results(list[Result]):
+    """A list of results."""
+
+    def to_dataframe(self) -> Any:
+        """The table of `hybc batch --format csv`."""
+        return _frames.of_results(map(vars, self))
+
+
 class Traces(Mapping[str, NDArray[Any]]):
     """Trajectories by column: `traces["u"][sample, row]` is `u` at `traces.time[row]`.
 
     An automaton's column holds the names of its modes. The columns `u[1]`, `u[2]`, … are also one
     array, `traces["u"]`, with a further axis for each index. Iteration gives only the columns.
+    `traces.drawn["k"][sample]` is what a random parameter or first value was drawn as.
     """
+
+    # For traces that were pickled without these.
+    drawn: Mapping[str, NDArray[np.float64]] = MappingProxyType({})
+    _first = 0
+    _lengths: NDArray[np.intp] | None = None
 
     def __init__(self, time: NDArray[np.float64], columns: dict[str, NDArray[Any]]) -> None:
         self.time = time
@@ -142,6 +198,20 @@ class Traces(Mapping[str, NDArray[Any]]):
     def __len__(self) -> int:
         return len(self._columns)
 
+    def to_dataframe(self) -> Any:
+        """The table of `hybc simulate`: `sample`, `time` and the columns, up to any failure."""
+        lengths = self._row_counts()
+        sample, row = np.nonzero(np.arange(len(self.time)) < lengths[:, np.newaxis])
+        columns: list[NDArray[Any]] = [sample + self._first, self.time[row]]
+        columns += [values[sample, row] for values in self._columns.values()]
+        names = _frames.unique(["sample", "time", *self])
+        return _frames.frame(dict(zip(names, columns, strict=True)))
+
+    def _row_counts(self) -> NDArray[np.intp]:
+        if self._lengths is not None:
+            return self._lengths
+        return np.full(len(next(iter(self._columns.values()), [])), len(self.time))
+
     def _names(self) -> list[str]:
         """With each indexed name once, since it may have thousands of columns."""
         stems = ((name, _indexed.stem(name)) for name in self)
@@ -169,6 +239,20 @@ class Traces(Mapping[str, NDArray[Any]]):
             )
             rows[name] = describe(columns, self.indices(name))
         return _table(rows.items())
+
+
+def traces_of(about: Mapping[str, Any], table: NDArray[np.float64], first: int) -> Traces:
+    """`table` is by sample, row and column, with the time first."""
+    arrays = {}
+    for index, (name, modes) in enumerate(about["columns"], start=1):
+        arrays[name] = table[:, :, index]
+        if modes:
+            numbers = np.nan_to_num(arrays[name], nan=len(modes)).astype(int)
+            arrays[name] = np.array([*modes, ""], dtype=object)[numbers]
+    traces = Traces(np.fmax.reduce(table[:, :, 0]), arrays)
+    traces.drawn = {name: np.array(drawn, dtype=float) for name, drawn in about["drawn"].items()}
+    traces._first, traces._lengths = first, np.isfinite(table[:, :, 0]).sum(axis=1)
+    return traces
 
 
 class SimulationError(Error):
