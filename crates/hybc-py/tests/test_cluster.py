@@ -60,6 +60,15 @@ def test_a_sweep_is_the_commands(client, path, command_results):
     assert rows == [result | result["set"] for result in command_results("sweep", path, *flags)]
 
 
+def test_arrays_reach_the_workers_and_the_report_is_written_here(client, path):
+    model = hybc.load(path, signals={"push": ([0, 1], [0, -3])})
+    here, there = path.with_name("here.html"), path.with_name("there.html")
+    result = model.check(formula=FORMULAS[0], report=there, client=client)
+    assert result == model.check(formula=FORMULAS[0], report=here)
+    assert result.simulate()["x"].min() < 0 and "<svg" in there.read_text()
+    assert there.read_text().replace("there.html", "here.html") == here.read_text()
+
+
 class Watched:
     """A client that calls `on_submit` with the futures so far."""
 
