@@ -31,13 +31,13 @@ pub fn trace(
 
 /// The random parameters and `init` entries of one sample, as far as they can be drawn.
 pub fn drawn(plan: &Plan, avoided: &[(Symbol, f64)], sample: u64) -> Vec<(Symbol, f64)> {
-    drawn_by_each(plan, avoided, sample..sample + 1).flatten().collect()
+    drawn_by_each(plan, avoided, sample..=sample).flatten().collect()
 }
 
 pub fn drawn_by_each(
     plan: &Plan,
     avoided: &[(Symbol, f64)],
-    samples: Range<u64>,
+    samples: impl Iterator<Item = u64>,
 ) -> impl Iterator<Item = Vec<(Symbol, f64)>> {
     let avoided: Vec<_> = avoided
         .iter()
