@@ -6,6 +6,7 @@ mod envelope;
 mod errors;
 mod interrupt;
 mod model;
+mod pictures;
 mod questions;
 mod replay;
 mod reply;
@@ -17,6 +18,7 @@ use errors::{Error, raise};
 use hybc_run::flag_values::{self, Varied};
 use hybc_run::{catch_panic, files};
 use pyo3::prelude::*;
+use std::path::PathBuf;
 
 /// A name as results spell it, such as `u[3, 3]`.
 #[pyfunction]
@@ -39,7 +41,20 @@ fn replay_call(command: &str) -> Option<String> {
 
 #[pyfunction]
 fn formatted(text: &str) -> PyResult<String> {
-    catch_panic(|| files::formatted(&files::in_memory(text)?)).map_err(raise)
+    // As plain text, since SBML would come back translated.
+    let file =
+        || files::text_of("model", text.as_bytes()).map_err(|refusal| refusal.diagnostic("model", None));
+    catch_panic(|| files::formatted(&file()?)).map_err(raise)
+}
+
+#[pyfunction]
+fn draw_sweep(py: Python, sweep: &str) -> PyResult<String> {
+    py.detach(|| catch_panic(|| pictures::of_sweep(sweep))).map_err(raise)
+}
+
+#[pyfunction]
+fn save_picture(svg: &str, path: PathBuf) -> PyResult<()> {
+    pictures::save(svg, &path).map_err(raise)
 }
 
 #[pymodule]
@@ -53,5 +68,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(axis, module)?)?;
     module.add_function(wrap_pyfunction!(replay_call, module)?)?;
     module.add_function(wrap_pyfunction!(formatted, module)?)?;
+    module.add_function(wrap_pyfunction!(draw_sweep, module)?)?;
+    module.add_function(wrap_pyfunction!(save_picture, module)?)?;
     module.add_class::<model::Model>()
 }

@@ -4,15 +4,13 @@ use crate::envelope;
 use crate::errors::{Raised, raise};
 use crate::interrupt::interruptible;
 use crate::questions::{self, Answer};
-use crate::replay;
 use crate::reply::{self, to_json};
 use crate::reports::Reports;
 use crate::request::{Request, from_json};
-use crate::traces::Traces;
+use crate::traces::{Traces, prepare};
+use crate::{pictures, replay};
 use hybc_report::printable;
-use hybc_run::{
-    BackendKind, Bundle, Error, Loaded, Order, Progress, Samples, Simulation, catch_panic, dot, files,
-};
+use hybc_run::{BackendKind, Bundle, Error, Loaded, Order, Progress, catch_panic, dot, files};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use serde_json::json;
@@ -178,6 +176,18 @@ impl Model {
         self.ask(py, request, None, questions::audit)
     }
 
+    fn rank(&self, py: Python, request: &str) -> PyResult<String> {
+        self.ask(py, request, None, questions::rank)
+    }
+
+    fn table<'py>(&self, py: Python<'py>, request: &str) -> PyResult<(String, Bound<'py, PyByteArray>)> {
+        let mut bytes = Vec::new();
+        let answer = self.ask(py, request, None, |request, loaded, progress| {
+            questions::table(request, loaded, progress, &mut bytes)
+        })?;
+        Ok((answer, PyByteArray::new(py, &bytes)))
+    }
+
     /// `poll` is called now and then, and stops the work by raising.
     fn sample_range(
         &self,
@@ -233,18 +243,37 @@ impl Model {
         replayed: Option<u64>,
     ) -> PyResult<(String, Bound<'py, PyByteArray>)> {
         let (about, bytes) = self.run(py, request, None, |request, loaded, progress| {
-            let overrides = request.options.overrides(&loaded.model)?;
-            let property = request.named_property(loaded)?;
-            let mut simulation = Simulation::new(loaded, &overrides, property, request.seed(), until, every)?;
-            let count = request.options.accuracy.samples.unwrap_or(1);
-            let mut warnings = simulation.warnings();
-            if !request.options.sampling.no_second_opinion {
-                warnings.extend(simulation.seek_second_opinion(Samples { replayed, count }, progress));
-            }
-            let traces = Traces::run(&simulation, replayed.unwrap_or(0), count, progress)?;
+            let samples = request.samples(replayed);
+            let (simulation, warnings) = prepare(request, loaded, (until, every), samples, progress)?;
+            let traces = Traces::run(&simulation, replayed.unwrap_or(0), samples.count, progress)?;
             Ok((reply::simulation(&simulation, &traces, &warnings)?, traces.bytes))
         })?;
         Ok((about, PyByteArray::new(py, &bytes)))
+    }
+
+    /// The picture of that simulation, and what is to be said of the scenarios that it is compared with.
+    fn draw_traces(
+        &self,
+        py: Python,
+        request: &str,
+        until: f64,
+        every: Option<f64>,
+        replayed: Option<u64>,
+    ) -> PyResult<(String, Vec<String>)> {
+        self.run(py, request, None, |request, loaded, progress| {
+            let samples = request.samples(replayed);
+            let (simulation, _) = prepare(request, loaded, (until, every), samples, progress)?;
+            let plot =
+                hybc_run::plot(&simulation, &request.options.sampling, samples, &request.picture, progress)?;
+            let remarks = reply::remarks(&plot);
+            Ok((plot.svg, remarks))
+        })
+    }
+
+    fn draw_result(&self, py: Python, request: &str, has_trajectory: bool) -> PyResult<String> {
+        self.run(py, request, None, |request, loaded, progress| {
+            pictures::of_result(request, loaded, has_trajectory, progress)
+        })
     }
 }
 

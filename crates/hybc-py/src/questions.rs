@@ -1,8 +1,8 @@
 //! The commands that check: each from a request to its answer.
 
-use crate::request::Request;
+use crate::request::{Request, axes};
 use hybc_report::{Record, Results, plot};
-use hybc_run::{Audit, Blame, Error, Job, Loaded, Progress, Sweep};
+use hybc_run::{Audit, Blame, Detail, Error, Job, Loaded, Progress, Sweep, Table};
 use serde_json::{Value, json};
 use std::ops::Range;
 
@@ -13,7 +13,7 @@ pub struct Answer {
     /// The other keys that the command adds to its JSON.
     pub extra: Value,
     pub findings: Vec<String>,
-    /// For the report.
+    /// As SVG.
     pub picture: Option<String>,
 }
 
@@ -50,7 +50,7 @@ pub fn sweep(
     points: Range<usize>,
     progress: &Progress,
 ) -> Result<Answer, Error> {
-    let (axes, mut results) = (request.axes(), Results::new(request.seed()));
+    let (axes, mut results) = (axes(&request.vary), Results::new(request.seed()));
     let sweep = Sweep::new(loaded, &request.options, request.property(loaded)?, &axes)?;
     let boundaries = match request.boundary {
         true => Some(sweep.boundaries(progress, &mut results)?),
@@ -59,7 +59,7 @@ pub fn sweep(
     Ok(Answer {
         findings: sweep.sentences(boundaries.as_deref(), &results),
         extra: json!({ "boundaries": boundaries }),
-        picture: request.report.as_ref().and_then(|_| plot::sweep(&axes, &results.results)),
+        picture: request.report.as_ref().and_then(|_| sweep.picture(boundaries.as_deref(), &results)),
         results,
         ends: Vec::new(),
     })
@@ -68,8 +68,9 @@ pub fn sweep(
 pub fn blame(request: &Request, loaded: &Loaded, progress: &Progress) -> Result<Answer, Error> {
     let mut answer = Answer::new(request);
     let (property, ends) = (request.property(loaded)?, request.ends.each_ref().map(String::as_str));
+    let detail = if request.report.is_some() { Detail::Figures } else { Detail::Reasons };
     if let Some(blame) =
-        Blame::run(loaded, property, ends, &request.options, request.detail(), progress, &mut answer.results)?
+        Blame::run(loaded, property, ends, &request.options, detail, progress, &mut answer.results)?
     {
         answer.findings = blame.sentences();
         answer.extra = json!({ "blamed": blame.blamed, "undecided": blame.undecided, "unmoved": blame.unmoved, "moves": blame.moves });
@@ -78,14 +79,51 @@ pub fn blame(request: &Request, loaded: &Loaded, progress: &Progress) -> Result<
     Ok(answer)
 }
 
-/// Of the property that is named, or else of all.
 pub fn audit(request: &Request, loaded: &Loaded, progress: &Progress) -> Result<Answer, Error> {
-    let properties =
-        request.named_property(loaded)?.map_or_else(|| (0..loaded.first_extra).collect(), |one| vec![one]);
-    if properties.is_empty() {
-        return Err(Error::new("the model has no property to check", "add one, or give one with `formula=`"));
-    }
     let mut answer = Answer::new(request);
-    let audit = Audit::run(loaded, &properties, &request.options, progress, &mut answer.results)?;
+    let audit =
+        Audit::run(loaded, &request.properties(loaded)?, &request.options, progress, &mut answer.results)?;
     Ok(Answer { findings: audit.sentences(&answer.results, &request.options), extra: json!(audit), ..answer })
+}
+
+pub fn rank(request: &Request, loaded: &Loaded, progress: &Progress) -> Result<Answer, Error> {
+    let mut answer = Answer::new(request);
+    let (asked, results) = (request.single(loaded)?, &mut answer.results);
+    if let Some(ranking) = hybc_run::rank(loaded, asked, &request.options, progress, results)? {
+        answer.findings = ranking.sentences(&results.results);
+        answer.picture =
+            results.results.first().and_then(|record| plot::ranking(record, &ranking)).map(|own| own.svg());
+        answer.extra = json!(ranking);
+    }
+    Ok(answer)
+}
+
+/// `bytes` gets the table's doubles, row after row.
+pub fn table(
+    request: &Request,
+    loaded: &Loaded,
+    progress: &Progress,
+    bytes: &mut Vec<u8>,
+) -> Result<Answer, Error> {
+    let (mut answer, overrides) = (Answer::new(request), request.options.overrides(&loaded.model)?);
+    let asked = request
+        .properties(loaded)?
+        .into_iter()
+        .map(|property| hybc_run::Request { property, overrides: overrides.clone() });
+    let mut jobs = Job::for_requests(loaded, &Vec::from_iter(asked), &request.options)?;
+    let tightened = hybc_run::check(&mut jobs, request.detail(), progress, &mut answer.results);
+    if !answer.results.interrupted {
+        let table = Table::new(jobs.iter().chain(&tightened));
+        bytes.try_reserve_exact((table.rows as usize).saturating_mul(8 * table.columns.len())).map_err(
+            |_| {
+                Error::new(
+                    "the table does not fit in memory",
+                    "ask for fewer samples, or write it with `hybc run --table`",
+                )
+            },
+        )?;
+        bytes.extend(table.values(progress).flatten().flat_map(f64::to_ne_bytes));
+        answer.extra = json!({ "columns": table.columns });
+    }
+    Ok(answer)
 }

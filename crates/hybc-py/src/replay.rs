@@ -6,7 +6,7 @@ use serde_json::{Number, json};
 /// None unless it is `hybc simulate FILE`, and then flags with their values.
 pub fn as_call(command: &str) -> Option<String> {
     let words = shlex::split(command.strip_prefix("hybc simulate ")?)?;
-    let (mut keywords, mut changes) = (Vec::new(), Vec::new());
+    let (mut keywords, mut changes, mut spreads) = (Vec::new(), Vec::new(), Vec::new());
     for pair in words.get(1..)?.chunks(2) {
         let [flag, value] = pair else { return None };
         match flag.strip_prefix("--")? {
@@ -14,11 +14,13 @@ pub fn as_call(command: &str) -> Option<String> {
                 let (name, value) = value.split_once(['=', '~'])?;
                 changes.push(format!("{}: {}", json!(name), literal(value)));
             }
+            "spread" => spreads.push(value),
             "formula" => keywords.push(format!("formula={}", json!(value))),
             flag => keywords.push(format!("{}={}", flag.replace('-', "_"), literal(value))),
         }
     }
     keywords.extend((!changes.is_empty()).then(|| format!("set={{{}}}", changes.join(", "))));
+    keywords.extend((!spreads.is_empty()).then(|| format!("spread={}", json!(spreads))));
     Some(format!("model.simulate({})", keywords.join(", ")))
 }
 

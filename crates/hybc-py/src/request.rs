@@ -2,7 +2,9 @@
 
 use crate::errors::{mistake, raise};
 use hybc_report::plot::Axis;
-use hybc_run::{BackendKind, Detail, Error, Extras, Loaded, Options, RemoteJob, canonical};
+use hybc_run::{
+    BackendKind, Detail, Error, Extras, Loaded, Options, PlotOptions, RemoteJob, Samples, canonical,
+};
 use pyo3::PyResult;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -19,6 +21,7 @@ pub struct Request {
     pub boundary: bool,
     /// Those that `blame` goes from and to.
     pub ends: [String; 2],
+    pub picture: PlotOptions,
     pub report: Option<PathBuf>,
     pub junit: Option<PathBuf>,
     /// As it could be typed again, for the report.
@@ -46,19 +49,12 @@ impl Request {
         self.options.sampling.seed.value
     }
 
-    pub fn extras(&self) -> Extras {
-        Extras { formulas: self.formula.iter().cloned().collect(), columns: self.columns.clone() }
+    pub fn samples(&self, replayed: Option<u64>) -> Samples {
+        Samples { replayed, count: self.options.accuracy.samples.unwrap_or(1) }
     }
 
-    pub fn axes(&self) -> Vec<Axis> {
-        self.vary
-            .iter()
-            .map(|(name, values, logarithmic)| Axis {
-                name: canonical(name),
-                values: values.clone(),
-                logarithmic: *logarithmic,
-            })
-            .collect()
+    pub fn extras(&self) -> Extras {
+        Extras { formulas: self.formula.iter().cloned().collect(), columns: self.columns.clone() }
     }
 
     pub fn property(&self, loaded: &Loaded) -> Result<usize, Error> {
@@ -75,8 +71,19 @@ impl Request {
         (self.property.is_some() || self.formula.is_some()).then(|| self.property(loaded)).transpose()
     }
 
+    /// The one that is named, or else all.
+    pub fn properties(&self, loaded: &Loaded) -> Result<Vec<usize>, Error> {
+        match self.named_property(loaded)? {
+            Some(named) => Ok(vec![named]),
+            None if loaded.first_extra > 0 => Ok((0..loaded.first_extra).collect()),
+            None => {
+                Err(Error::new("the model has no property to check", "add one, or give one with `formula=`"))
+            }
+        }
+    }
+
     pub fn detail(&self) -> Detail {
-        if self.report.is_some() { Detail::Figures } else { Detail::Reasons }
+        if self.report.is_some() { Detail::Charts } else { Detail::Reasons }
     }
 
     /// For a call that checks one property.
@@ -95,4 +102,13 @@ impl Request {
 /// For what python/hybc has made itself, and no user has.
 pub fn from_json<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
     serde_json::from_str(text).map_err(Error::internal)
+}
+
+pub fn axes(vary: &[(String, Vec<f64>, bool)]) -> Vec<Axis> {
+    let axis = |(name, values, logarithmic): &(String, Vec<f64>, bool)| Axis {
+        name: canonical(name),
+        values: values.clone(),
+        logarithmic: *logarithmic,
+    };
+    vary.iter().map(axis).collect()
 }

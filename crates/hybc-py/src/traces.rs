@@ -1,10 +1,31 @@
 //! Trajectories in one buffer, for NumPy.
 
-use hybc_report::Failure;
-use hybc_run::{Error, Progress, Simulation};
+use crate::request::Request;
+use hybc_report::{Failure, Warning};
+use hybc_run::{Error, Loaded, Progress, Samples, Simulation};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
+
+/// Each sample's values come with their names, which are too large to keep for all.
+const DRAWN_AT_ONCE: u64 = 1024;
+
+/// With the settings that a second opinion has left it.
+pub fn prepare<'a>(
+    request: &Request,
+    loaded: &'a Loaded,
+    (until, every): (f64, Option<f64>),
+    samples: Samples,
+    progress: &Progress,
+) -> Result<(Simulation<'a>, Vec<Warning>), Error> {
+    let (overrides, property) = (request.options.overrides(&loaded.model)?, request.named_property(loaded)?);
+    let mut simulation = Simulation::new(loaded, &overrides, property, request.seed(), until, every)?;
+    let mut warnings = simulation.warnings();
+    if !request.options.sampling.no_second_opinion {
+        warnings.extend(simulation.seek_second_opinion(samples, progress));
+    }
+    Ok((simulation, warnings))
+}
 
 pub struct Traces {
     /// Doubles by sample, row and column, the time first. Rows after a failure are NaN.
@@ -45,9 +66,17 @@ impl Traces {
 
 fn drawn(simulation: &Simulation, first: u64, count: u64, progress: &Progress) -> BTreeMap<String, Vec<f64>> {
     let mut all = BTreeMap::new();
-    for index in (0..count).take_while(|_| !simulation.setup.draws.is_empty() && !progress.is_cancelled()) {
-        for (name, value) in simulation.drawn(first.saturating_add(index)) {
-            all.entry(name).or_insert_with(|| vec![f64::NAN; count as usize])[index as usize] = value;
+    let is_random = simulation.setup.is_random(&simulation.loaded.model);
+    for start in
+        (0..count).step_by(DRAWN_AT_ONCE as usize).take_while(|_| is_random && !progress.is_cancelled())
+    {
+        let indices = (start..count.min(start + DRAWN_AT_ONCE)).into_par_iter();
+        let samples: Vec<_> =
+            indices.map(|index| (index, simulation.drawn(first.saturating_add(index)))).collect();
+        for (index, drawn) in samples {
+            for (name, value) in drawn {
+                all.entry(name).or_insert_with(|| vec![f64::NAN; count as usize])[index as usize] = value;
+            }
         }
     }
     all

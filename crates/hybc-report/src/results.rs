@@ -47,7 +47,7 @@ pub struct FileError {
 }
 
 /// One property in one scenario.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct Record {
     pub file: String,
     pub property: String,
@@ -112,9 +112,10 @@ impl fmt::Display for Setting {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Kind {
+    #[default]
     AlmostSure,
     Threshold,
     Probability,
@@ -122,12 +123,13 @@ pub enum Kind {
     Distribution,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
     Holds,
     Violated,
     Estimated,
+    #[default]
     Undecided,
 }
 
@@ -149,7 +151,7 @@ pub struct Counterexample {
 }
 
 /// With the model and the seed, all that a result depends on.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Settings {
     pub step: f64,
     pub probes: u32,
