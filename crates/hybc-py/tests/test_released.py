@@ -3,9 +3,11 @@
 import json
 import pickle
 from collections.abc import Mapping
+from fractions import Fraction
 
 import hybc
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
@@ -29,6 +31,12 @@ def released_result(released):
 def test_a_released_pickle_loads(released, released_result):
     result = pickle.loads((released / "names.pickle").read_bytes()).check("r", samples=2000)
     assert (result.samples, result.satisfied) == (2000, released_result["satisfied"])
+
+
+def test_changes_may_be_a_series_and_times_any_kind_of_number(released):
+    model = hybc.load(released / "names.hyb")
+    traces = model.simulate(Fraction(1, 2), every=np.array(0.5), set=pd.Series({"D": 3.0}))
+    assert list(traces.time) == [0, 0.5] and traces["D"][0, 0] == 3 and "<svg" in traces.plot().svg
 
 
 def test_a_program_for_the_released_interface_still_works(released, released_result):

@@ -76,5 +76,5 @@ def test_what_cannot_be_replayed_says_why():
         model.check(formula="D=? [ x at 1 ]", samples=10).simulate()
     # As one that release 0.1.0 pickled, it has only its fields.
     bare = pickle.loads(pickle.dumps(dataclasses.replace(model.check())))
-    with pytest.raises(hybc.Error, match="run the check again"):
+    with pytest.raises(hybc.Error, match="ask the model for it again"):
         bare.simulate()

@@ -5,21 +5,26 @@
 'violated'
 """
 
-from ._findings import Audit, Blame, Sweep
+from ._findings import Audit, Blame, Ranking, Sweep, Table
 from ._model import Model, fmt, load, loads
 from ._native import VERSION as __version__
 from ._native import Error
-from ._results import Result, Results, SimulationError, Traces
+from ._picture import Picture
+from ._results import Result, Results
+from ._traces import SimulationError, Traces
 
 __all__ = [
     "Audit",
     "Blame",
     "Error",
     "Model",
+    "Picture",
+    "Ranking",
     "Result",
     "Results",
     "SimulationError",
     "Sweep",
+    "Table",
     "Traces",
     "__version__",
     "fmt",

@@ -1,5 +1,6 @@
-"""Tables for pandas, which is imported only when one is asked for."""
+"""Tables for notebooks, and for pandas, which is imported only when one is asked for."""
 
+import html
 import importlib
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -52,3 +53,12 @@ def unique(names: Iterable[str]) -> list[str]:
             free = f"{name}.{number}"
         taken[free] = None
     return list(taken)
+
+
+def html_table(rows: Iterable[tuple[str, str]]) -> str:
+    cell = '<{0} style="text-align: left; white-space: pre-wrap">{1}</{0}>'
+    lines = (
+        f"<tr>{cell.format('th', html.escape(key))}{cell.format('td', html.escape(text))}</tr>"
+        for key, text in rows
+    )
+    return f"<table>{''.join(lines)}</table>"

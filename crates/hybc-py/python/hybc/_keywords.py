@@ -7,7 +7,7 @@ from typing import Literal, TypedDict
 class Sampling(TypedDict, total=False):
     scenario: str
     set: Mapping[str, float | str]
-    spread: Sequence[str]
+    spread: str | Sequence[str]
     seed: int | Literal["random"]
     step: float
     probes: int

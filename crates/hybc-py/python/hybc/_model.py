@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from . import _cluster, _native, _requests, _signals
-from ._findings import Audit, Blame, Sweep
+from ._findings import Audit, Blame, Ranking, Sweep, Table
 from ._origin import Origin
-from ._requests import CHECKING, SAMPLING, Request, call, encode, warn
-from ._results import Result, Results, SimulationError, Traces, traces_of
+from ._requests import CHECKING, SAMPLING, Request, call, encode, frozen, warn
+from ._results import Result, Results
+from ._traces import SimulationError, Traces, traces_of
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -68,10 +69,14 @@ class Model:
         return self._native.show(what)
 
     def values(
-        self, *, scenario: str | None = None, set: Mapping[str, float | str] | None = None
+        self,
+        *,
+        scenario: str | None = None,
+        set: Mapping[str, float | str] | None = None,
+        spread: str | Sequence[str] | None = None,
     ) -> dict[str, float | str]:
         """The parameters, then the variables' first values. A random one has its definition."""
-        request = _requests.request({}, SAMPLING, scenario=scenario, set=set)
+        request = _requests.request({}, SAMPLING, scenario=scenario, set=set, spread=spread)
         return dict(json.loads(self._native.values(encode(request))))
 
     def check(
@@ -88,7 +93,7 @@ class Model:
         request = _requests.request(options, CHECKING, **more)
         text = encode(request, call=call("check", request))
         if client is None:
-            return self._read(self._native.check(text), request)[0][0]
+            return self._read(self._native.check(text), request, is_plain=True)[0][0]
         with ExitStack() as stack:
 
             def ranges(limit: int, tightenings: int) -> Any:
@@ -98,7 +103,7 @@ class Model:
                 tasks = _cluster.spread(client, self._native, "sample_range", remote, limit)
                 return stack.enter_context(closing(tasks))
 
-            return self._read(self._native.judge(text, ranges), request)[0][0]
+            return self._read(self._native.judge(text, ranges), request, is_plain=True)[0][0]
 
     def batch(
         self, *, report: Path | None = None, junit: Path | None = None, **options: Unpack[Checking]
@@ -106,7 +111,7 @@ class Model:
         """Checks every property, in the scenarios that `hybc batch` would."""
         request = _requests.request(options, CHECKING, report=report, junit=junit)
         reply = self._native.batch(encode(request, call=call("batch", request)))
-        return self._read(reply, request)[0]
+        return self._read(reply, request, is_plain=True)[0]
 
     def sweep(
         self,
@@ -140,13 +145,15 @@ class Model:
                 parts.extend(tasks)
         replies = [json.loads(part) for part in parts]
         warn(notice for reply in replies for notice in reply["warnings"])
-        results = self._results((own for reply in replies for own in reply["results"]), request)
+        results = self._results(
+            (own for reply in replies for own in reply["results"]), request, is_plain=True
+        )
         names = [_native.canonical(name) for name in vary]
         rows = Sweep(
             {f"set.{name}" if name in row else name: row["set"][name] for name in names} | row
             for row in map(vars, results)
         )
-        rows.results = results
+        rows.results, rows._axes = results, axes
         rows.boundaries, rows.findings = replies[0]["boundaries"], replies[0]["findings"]
         return rows
 
@@ -187,6 +194,39 @@ class Model:
         keys = {key: reply[key] for key in ("comparisons", "failure", "findings")}
         return Audit(results=results, **keys)
 
+    def rank(
+        self,
+        property: str | None = None,
+        *,
+        formula: str | None = None,
+        report: Path | None = None,
+        **options: Unpack[Checking],
+    ) -> Ranking:
+        """Ranks the random parameters and first values by their share in an outcome's variance."""
+        more = dict(property=property, formula=formula, report=report)
+        request = _requests.request(options, CHECKING, **more)
+        text = encode(request, call=call("rank", request))
+        results, reply = self._read(self._native.rank(text), request)
+        names = "ranking switching base_points trajectories infinite_as unranked findings"
+        keys = {key: reply[key] for key in names.split()}
+        return Ranking(results=results, _svg=reply["picture"], **keys)
+
+    def table(
+        self,
+        property: str | None = None,
+        *,
+        formula: str | None = None,
+        **options: Unpack[Checking],
+    ) -> Table:
+        """Checks one property, or all, and gives what each sample drew and its outcomes."""
+        request = _requests.request(options, CHECKING, property=property, formula=formula)
+        text, data = self._native.table(encode(request))
+        results, reply = self._read(text, request, is_plain=True)
+        columns = np.frombuffer(data).reshape(-1, len(reply["columns"])).T
+        table = Table(zip(reply["columns"], columns, strict=True))
+        table["sample"], table.results = table["sample"].astype(int), results
+        return table
+
     def simulate(
         self,
         until: float,
@@ -212,20 +252,26 @@ class Model:
         warn(about["warnings"])
         table = np.frombuffer(data).reshape(request["samples"], -1, 1 + len(about["columns"]))
         traces = traces_of(about, table, sample or 0)
+        traces._origin = Origin(self, frozen(request) | {"arguments": (until, every, sample)})
         if about["failures"]:
             error = SimulationError(about["failures"][0]["message"])
             error.traces, error.failures = traces, about["failures"]
             raise error
         return traces
 
-    def _read(self, text: str, request: Request) -> tuple[Results, dict[str, Any]]:
+    def _read(
+        self, text: str, request: Request, is_plain: bool = False
+    ) -> tuple[Results, dict[str, Any]]:
         reply = json.loads(text)
         warn(reply["warnings"], depth=4)
-        return self._results(reply["results"], request), reply
+        return self._results(reply["results"], request, is_plain), reply
 
-    def _results(self, records: Iterable[dict[str, Any]], request: Request) -> Results:
+    def _results(
+        self, records: Iterable[dict[str, Any]], request: Request, is_plain: bool = False
+    ) -> Results:
+        """They are plain if `check` would give them, with their own scenario and changes."""
         results = Results(Result(**record, seed=request["seed"]) for record in records)
-        origin = Origin(self)
+        origin = Origin(self, frozen(request) if is_plain else None)
         for result in results:
             object.__setattr__(result, "_origin", origin)
         return results

@@ -1,4 +1,4 @@
-"""The model that a result came from, so that the result can be replayed."""
+"""Where a result came from, so that it can be replayed and drawn."""
 
 from __future__ import annotations
 
@@ -6,19 +6,22 @@ import ast
 from typing import TYPE_CHECKING, Any
 
 from . import _native
+from ._requests import Request
 
 if TYPE_CHECKING:
     from ._model import Model
 
 
 class Origin:
-    def __init__(self, model: Model | str) -> None:
-        self._model = model
+    """`request` is None if the results were found with other settings than the call's."""
+
+    def __init__(self, model: Model | str, request: Request | None) -> None:
+        self._model, self.request = model, request
 
     def __reduce__(self) -> tuple[Any, ...]:
         # As its text, so that unpickling many results compiles nothing.
         model = self._model
-        return Origin, (model if isinstance(model, str) else model._native.bundle(),)
+        return Origin, (model if isinstance(model, str) else model._native.bundle(), self.request)
 
     def model(self) -> Model:
         from ._model import _unbundle
@@ -32,17 +35,19 @@ class Made:
     """Its origin is in a slot, so that `vars(result)` has only the JSON's keys."""
 
     __slots__ = ("_origin",)
-    _origin: Origin
 
     def __setstate__(self, state: dict[str, Any] | tuple[dict[str, Any], dict[str, Any]]) -> None:
         fields, slots = state if isinstance(state, tuple) else (state, {})
         for name, value in (fields | slots).items():
             object.__setattr__(self, name, value)
 
-    def _model(self) -> Model:
-        if not hasattr(self, "_origin"):
-            raise _native.Error("this result does not have its model: run the check again")
-        return self._origin.model()
+
+def origin_of(made: object) -> Origin:
+    """One that was built by hand, or pickled by release 0.1.0, has none."""
+    origin: Origin | None = getattr(made, "_origin", None)
+    if origin is None:
+        raise _native.Error("this no longer has its model: ask the model for it again")
+    return origin
 
 
 def replay_keywords(replay: str) -> dict[str, Any]:

@@ -23,8 +23,14 @@ def request(options: Mapping[str, Any], allowed: frozenset[str], **more: Any) ->
     if unknown := options.keys() - allowed:
         raise TypeError(f"unknown keyword {min(unknown)!r}; there are {', '.join(sorted(allowed))}")
     given = {key: value for key, value in {**more, **options}.items() if value is not None}
+    if "set" in given:
+        given["set"] = dict(given["set"].items())
     if given.setdefault("seed", 0) == "random":
         given["seed"] = secrets.randbits(32)
+    if isinstance(given.get("spread"), str):
+        given["spread"] = [given["spread"]]
+    elif not isinstance(given.get("spread", []), list | tuple):
+        raise _native.Error("`spread` is text, such as '10%' or '10% of k1, k2', or a list of such")
     # People write a million as 1e6.
     counts = {key: given[key] for key in _COUNTS if isinstance(given.get(key), float)}
     return given | {key: int(value) for key, value in counts.items() if value.is_integer()}
@@ -34,14 +40,19 @@ def encode(request: Request, **more: Any) -> str:
     return _json(request | {"set": list(request.get("set", {}).items())} | more)
 
 
+def frozen(request: Request) -> Request:
+    """A copy that the caller cannot change, and that any pickle can hold."""
+    kept = {key: value for key, value in request.items() if key not in ("vary", "report", "junit")}
+    copy: Request = json.loads(_json(kept))
+    return copy
+
+
 def _json(value: object) -> str:
     def plain(value: object) -> object:
         if isinstance(value, np.generic):
             return value.item()
         if isinstance(value, os.PathLike):
             return os.fspath(value)
-        if isinstance(value, Mapping):
-            return dict(value)
         raise TypeError(f"{value!r} is neither a number nor text")
 
     try:

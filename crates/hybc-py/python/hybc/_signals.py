@@ -31,7 +31,7 @@ def _table(name: str, points: Any) -> dict[str, Any]:
         raise refuse("this is not a pair of the times and the values", form)
     try:
         (times, is_dated), values = _times(points[0]), _numbers(points[1])
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         hint = "give each as a row of plain numbers; the times may also be dates"
         raise refuse(str(error), hint) from None
     if len(times) != len(values) or not times:
