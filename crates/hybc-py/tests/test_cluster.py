@@ -58,6 +58,7 @@ def test_a_sweep_is_the_commands(client, path, command_results):
     vary = {"k": [0.5, 1, 1.5], "x": [1, 1.2, 2, 3]}
     rows = hybc.load(path).sweep(formula=FORMULAS[5], vary=vary, client=client)
     assert rows == [result | result["set"] for result in command_results("sweep", path, *flags)]
+    assert rows.plot() == hybc.load(path).sweep(formula=FORMULAS[5], vary=vary).plot()
 
 
 def test_arrays_reach_the_workers_and_the_report_is_written_here(client, path):

@@ -102,6 +102,7 @@ def test_show_import_fmt_and_lint(root, tmp_path, command):
         (lambda model: model.sweep(vary={"p": [1]}, boundary=True, client=1), "leave out `client`"),
         (lambda model: model.values(set={"r": 1}), "unknown parameter"),
         (lambda model: model.show("svg"), "`dot`"),
+        (lambda model: hybc.fmt("<sbml></sbml>"), "model:1"),
         (lambda model: hybc.fmt("flow {"), "model:1"),
     ],
 )

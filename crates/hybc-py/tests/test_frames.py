@@ -34,6 +34,12 @@ def test_traces_keep_their_numbers_and_repeated_names(root, assert_is_csv):
     assert_is_csv(table, "simulate", path, "--until=2", "--sample=7", "--columns=time, x")
 
 
+def test_the_last_sample_of_all(root, assert_is_csv):
+    path, last = root / "examples/thermostat.hyb", 2**64 - 1
+    table = hybc.load(path).simulate(1, sample=last).to_dataframe()
+    assert_is_csv(table, "simulate", path, "--until=1", "--sample", last)
+
+
 def test_pandas_is_needed_only_for_a_data_frame():
     program = """import sys; sys.modules["pandas"] = None
 import hybc

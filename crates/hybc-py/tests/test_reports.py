@@ -18,6 +18,7 @@ CALLS = {
     "blame --property comfortable --to arctic": lambda model, **more: model.blame(
         "comfortable", to="arctic", **more
     ),
+    "rank --property heats_early": lambda model, **more: model.rank("heats_early", **more),
     "audit": lambda model, **more: model.audit(**more),
 }
 
