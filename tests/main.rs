@@ -19,6 +19,7 @@ mod language;
 mod language_server;
 mod literal_sampler;
 mod lookups;
+mod manual;
 mod measures;
 mod misleading;
 mod moving;

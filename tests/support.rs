@@ -71,9 +71,13 @@ pub fn hybc(line: &str) -> Ran {
 pub struct Folder(tempfile::TempDir);
 
 impl Folder {
+    pub fn empty() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
     /// With the model as `m.hyb`.
     pub fn with(model: impl AsRef<[u8]>) -> Self {
-        Self(tempfile::tempdir().unwrap()).and("m.hyb", model)
+        Self::empty().and("m.hyb", model)
     }
 
     pub fn and(self, name: &str, contents: impl AsRef<[u8]>) -> Self {
