@@ -1,6 +1,6 @@
 //! Measures each trajectory as a property asks.
 
-use super::combination::Combination;
+use super::combination::{Combination, Rounded};
 use super::measure::{MeasureCode, MeasureObserver, MeasureState};
 use super::observer::{Answer, Observer};
 use crate::arcs::{ArcView, Watched, WholeArcs};
@@ -24,9 +24,9 @@ impl PropertyCode {
             property.measures.iter().map(|measure| MeasureCode::compile(dynamics, measure)).collect();
         Self {
             watched: Watched::union(measures.iter().filter_map(MeasureCode::watched)),
-            combination: property
-                .combined
-                .map(|whole| Combination::new(graph, whole, !property.question.is_of_numbers())),
+            combination: property.combined.map(|whole| {
+                Combination::new(graph, whole, &property.measures, !property.question.is_of_numbers())
+            }),
             measures,
         }
     }
@@ -45,7 +45,7 @@ pub struct PropertyObserver<'a> {
     combination: Option<&'a Combination>,
     /// By lane and measure, for a combination.
     values: [Vec<Option<f64>>; LANES],
-    scratch: Vec<Option<f64>>,
+    scratch: Vec<Option<Rounded>>,
 }
 
 impl<'a> PropertyObserver<'a> {
