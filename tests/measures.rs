@@ -98,6 +98,38 @@ fn measures_combine_with_formulas_and_parameters() {
 }
 
 #[test]
+fn times_that_differ_by_rounding_are_equal() {
+    assert_in_both_engines(
+        "step 0.1  flow { every 0.1 { emit tick } }
+         for i in 2..30 {
+           property spacing[i]: period<=(i / 10) (tick) == 0.1 and not period<=(i / 10) (tick) < 0.1
+           property deadline[i]: first<=9 (time >= 0.3 + i / 10) - first<=9 (time >= i / 10) <= 0.3
+           property spells[i]: floor(duration<=(i / 10) (true) / 0.1) == i and duration<=(i / 10) (true) < i / 10 + 1e-9
+         }",
+    );
+}
+
+#[test]
+fn a_time_that_the_step_decides_is_warned_of() {
+    let folder = Folder::with("step 0.1  var x, v  flow { x' = 6 * v, v' = -6 * x }  init { x = 0, v = 1 }");
+    let is_warned = |measure| {
+        folder.run(&format!("run m.hyb --formula 'D=? [ {measure} ]'")).err.contains("depends on the step")
+    };
+    assert!(is_warned("first<=10 (x > 0.995)") && is_warned("period<=2 (x > 0.995)"));
+    assert!(!is_warned("first[5, 10] (x > 0.5)") && !is_warned("first<=10 (x > 2)"));
+}
+
+#[test]
+fn a_distribution_that_may_be_infinite_is_audited() {
+    let folder = Folder::with("step 0.5  param k ~ uniform(0, 1)  var x  flow { x' = k }  init { x = 0 }");
+    let ran = folder.run("audit m.hyb --formula 'D=? [ first<=2 (x > 0.3) ]' --samples 2000 --format json");
+    let found = ran.json();
+    let significant =
+        Vec::from_iter(found["comparisons"].as_array().unwrap().iter().map(|own| own["significant"] == true));
+    assert_eq!((ran.code, significant), (0, vec![false, true, false]));
+}
+
+#[test]
 fn a_failure_after_the_verdict_is_none() {
     assert_as_expected(
         "step 0.1  var x  flow { x' = x^2 }  init { x = 1 }

@@ -63,6 +63,16 @@ fn a_flag_draws_what_a_scenario_would_and_replays() {
 }
 
 #[test]
+fn the_formulas_of_one_run_see_the_same_trajectories() {
+    let folder = Folder::with("step 1  param T = 2, k = 1  scenario other { spread 10% of T }");
+    let ran =
+        folder.run("run m.hyb --spread 20% --formula 'G<=T (k < 9)' --formula 'T + k < 0' --format json");
+    assert!(ran.err.contains("the spread leaves out `T`"), "{}", ran.screen());
+    let replay = ran.results()[1]["replay"].as_str().unwrap().replace("hybc ", "");
+    assert_eq!(folder.run(&format!("{replay} --columns T")).column("T"), [2.0]);
+}
+
+#[test]
 fn compartments_are_spread_only_by_name() {
     let folder =
         Folder::with("step 1\n# Compartments\nparam cell = 1\n\nparam k = 1\nproperty p: cell + k < 0");

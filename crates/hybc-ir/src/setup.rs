@@ -15,6 +15,8 @@ pub struct Setup {
     pub fixed: Vec<(Symbol, f64)>,
     /// What is drawn because of a spread or a flag.
     pub varied: Vec<Varied>,
+    /// The parameters that a spread of everything would reach, if the time bounds or the like did not need them.
+    pub held_back: Vec<usize>,
     /// The rest, each after those that it uses.
     pub draws: Vec<Assignment>,
     pub signals: Vec<Table>,
@@ -34,11 +36,6 @@ impl Setup {
         !self.varied.is_empty()
             || self.draws.iter().any(|entry| model.is_drawn(entry))
             || model.jumps_at_random()
-    }
-
-    /// Whether two that were made with the same changes, for different properties, give the same trajectories.
-    pub fn is_like(&self, other: &Self) -> bool {
-        self.resolutions == other.resolutions && self.varied == other.varied
     }
 }
 

@@ -7,7 +7,7 @@ use crate::listing::listed;
 use crate::order::{by_dependence, describe_cycle};
 use crate::place::span;
 use crate::query::{Findings, query};
-use crate::spread::spread;
+use crate::spread::{Spreading, spread};
 use hybc_ir::{
     Arguments, Assignment, Expr, Grid, Law, Model, Placed, Property, Setup, Solver, Spread, Symbol, Varied,
 };
@@ -116,16 +116,18 @@ pub fn find_settable(model: &Model, name: &str) -> Result<Symbol, Box<Diagnostic
     })
 }
 
-/// What is wrong in each of these sums of scenarios. Each place is told of once.
-pub fn check_scenarios(model: &Model, sums: Vec<Vec<usize>>) -> Vec<Diagnostic> {
+/// What is wrong in each of these sums of scenarios. Each place is told of once. Only the first properties are the
+/// file's `own`: the rest need suit only the scenario that is run.
+pub fn check_scenarios(model: &Model, own: usize, sums: Vec<Vec<usize>>) -> Vec<Diagnostic> {
     let (mut all, mut reported) = (Vec::new(), FxHashSet::default());
     for scenario in sums {
         let mut found = Findings::default();
         let name = (!scenario.is_empty()).then(|| model.scenario_name(&scenario));
+        let asked = if scenario.is_empty() { &model.properties } else { &model.properties[..own] };
         let overrides = Overrides { scenario, ..Overrides::default() };
-        let setup = build(model, &overrides, &Vec::from_iter(&model.properties), &mut found.diagnostics);
+        let setup = build(model, &overrides, asked, &mut found.diagnostics);
         if found.diagnostics.is_empty() && setup.grid.step().is_finite() {
-            (0..model.properties.len()).for_each(|property| drop(query(model, &setup, property, &mut found)));
+            (0..asked.len()).for_each(|property| drop(query(model, &setup, property, &mut found)));
         }
         for mut diagnostic in found
             .diagnostics
@@ -140,20 +142,17 @@ pub fn check_scenarios(model: &Model, sums: Vec<Vec<usize>>) -> Vec<Diagnostic> 
     all
 }
 
-/// The setup's `resolutions` are left empty. No spread reaches the time bounds of the properties that are `asked`.
-pub fn instantiate(
-    model: &Model,
-    overrides: &Overrides,
-    asked: &[&Property],
-) -> Result<Setup, Vec<Diagnostic>> {
+/// The setup's `resolutions` are left empty, since they depend on what is to be asked.
+pub fn instantiate(model: &Model, overrides: &Overrides) -> Result<Setup, Vec<Diagnostic>> {
     let mut errors = Vec::new();
-    let setup = build(model, overrides, asked, &mut errors);
+    let setup = build(model, overrides, &model.properties, &mut errors);
     if errors.is_empty() { Ok(setup) } else { Err(errors) }
 }
 
-fn build(model: &Model, overrides: &Overrides, asked: &[&Property], errors: &mut Vec<Diagnostic>) -> Setup {
+fn build(model: &Model, overrides: &Overrides, asked: &[Property], errors: &mut Vec<Diagnostic>) -> Setup {
     let assignments = ordered(model, overrides, errors);
-    let varied = [overrides.varied.clone(), spread(model, overrides, &assignments, asked, errors)].concat();
+    let Spreading { varied, held_back } = spread(model, overrides, &assignments, asked, errors);
+    let varied = [overrides.varied.clone(), varied].concat();
     let is_varied = FxHashSet::from_iter(varied.iter().map(|own| own.target));
     let mut known =
         FxHashMap::from_iter(overrides.set.iter().copied().filter(|(symbol, _)| !is_varied.contains(symbol)));
@@ -226,6 +225,7 @@ fn build(model: &Model, overrides: &Overrides, asked: &[&Property], errors: &mut
             .filter_map(|variable| Some((variable.symbol, *known.get(&variable.symbol)?)))
             .collect(),
         varied,
+        held_back,
         draws,
         signals: model.signals.iter().map(|signal| constants.table(signal, errors)).collect(),
         parameters,

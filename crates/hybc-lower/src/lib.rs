@@ -144,12 +144,13 @@ fn lower_shape(
                 lowering.property(&property.name.text, &property.question, &property.expectations);
             }
         }
+        let own = lowering.model.properties.len();
         for (text, question) in &formulas {
             lowering.property(text.trim(), question, &[]);
         }
         lowered_columns = columns.iter().flat_map(|column| lowering.columns(*column)).collect();
         let served = unchecked.extract_if(.., |sum| shape.serves(&Choice::new(sum.clone(), &[])));
-        of_scenarios = instance::check_scenarios(&lowering.model, served.collect());
+        of_scenarios = instance::check_scenarios(&lowering.model, own, served.collect());
         lowering.mention_what_was_passed_over();
         lowering.warn_of_hidden_names();
         if !of_scenarios.iter().any(Diagnostic::is_error) {

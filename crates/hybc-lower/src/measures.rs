@@ -36,7 +36,7 @@ impl Lowering<'_> {
         if self.is_measured(operands.get(operand), context)
             || matches!(operands.get(operand), Value::Temporal(_))
         {
-            let hint = "what is measured must have a value at each observation; measures combine outside, as in `max<=9 (x) - min<=9 (x)`";
+            let hint = "what is measured must have a value at each observation; measures combine outside, as in `max<=9 (x) - min<=9 (x)` or `(x at 4) - (x at 1)`";
             self.error("a measure cannot hold another, or a temporal formula", within, hint);
             return None;
         }

@@ -56,18 +56,34 @@ impl Lowering<'_> {
     }
 }
 
+/// As in a `Setup`.
+#[derive(Default)]
+pub struct Spreading {
+    pub varied: Vec<Varied>,
+    pub held_back: Vec<usize>,
+}
+
+/// Why a parameter cannot be spread.
+#[derive(Clone, Copy)]
+enum Obstacle {
+    /// Nobody would expect it to be.
+    Plain(&'static str),
+    /// It is a plain number, but something needs it to be the same in every trajectory.
+    Needed(&'static str),
+}
+
 /// The draws that the spreads in force come to. `assignments` are those in force.
 pub fn spread(
     model: &Model,
     overrides: &Overrides,
     assignments: &[Assignment],
-    asked: &[&Property],
+    asked: &[Property],
     errors: &mut Vec<Diagnostic>,
-) -> Vec<Varied> {
+) -> Spreading {
     let of_scenarios = overrides.scenario.iter().flat_map(|index| &model.scenarios[*index].spreads);
     let spreads: Vec<_> = of_scenarios.chain(&overrides.spreads).collect();
     if spreads.is_empty() {
-        return Vec::new();
+        return Spreading::default();
     }
     let values = plain_values(model, overrides, assignments, asked);
     let mut named = FxHashMap::<_, Vec<_>>::default();
@@ -95,7 +111,7 @@ pub fn spread(
         };
         members.iter().for_each(|index| percents[*index] = *percent);
         // A name whose members are of several kinds stands for those that can be spread.
-        if let Err(reason) = values[members[0]]
+        if let Err(Obstacle::Plain(reason) | Obstacle::Needed(reason)) = values[members[0]]
             && *percent > 0.0
             && members.iter().all(|index| values[*index].is_err())
         {
@@ -111,14 +127,18 @@ pub fn spread(
             .ok()
             .map(|value| [-percent, percent].map(|change| value + value.abs() * (change / 100.0)))?;
         let (law, arguments) = (Law::Uniform, [ends[0], ends[1], 0.0, 0.0]);
-        // Zero stays zero.
         law.objection(arguments).is_none().then_some(Varied {
             target: Symbol::Parameter(index as u32),
             law,
             arguments,
         })
     };
-    values.iter().zip(percents).enumerate().filter_map(varied).collect()
+    let is_held_back =
+        |index: &usize| matches!(values[*index], Err(Obstacle::Needed(_))) && percents[*index] > 0.0;
+    Spreading {
+        held_back: (0..values.len()).filter(is_held_back).collect(),
+        varied: values.iter().zip(percents).enumerate().filter_map(varied).collect(),
+    }
 }
 
 /// By parameter: its value, or why it cannot be spread.
@@ -126,8 +146,8 @@ fn plain_values(
     model: &Model,
     overrides: &Overrides,
     assignments: &[Assignment],
-    asked: &[&Property],
-) -> Vec<Result<f64, &'static str>> {
+    asked: &[Property],
+) -> Vec<Result<f64, Obstacle>> {
     let definitions: FxHashMap<_, _> = assignments.iter().map(|own| (own.target, own)).collect();
     let set: FxHashMap<_, _> = overrides.set.iter().copied().collect();
     let value = |index: usize| match definitions.get(&Symbol::Parameter(index as u32)) {
@@ -136,8 +156,14 @@ fn plain_values(
         }
         _ => set.get(&Symbol::Parameter(index as u32)).copied().ok_or("it is random already"),
     };
-    let mut values: Vec<_> = (0..model.parameters.len()).map(value).collect();
-    model.shaping.iter().for_each(|index| values[*index] = Err("it sets a range or an index"));
+    let nonzero = |value: f64| if value == 0.0 { Err("it is zero") } else { Ok(value) };
+    let mut values: Vec<_> = (0..model.parameters.len())
+        .map(|index| value(index).and_then(nonzero).map_err(Obstacle::Plain))
+        .collect();
+    model
+        .shaping
+        .iter()
+        .for_each(|index| values[*index] = Err(Obstacle::Plain("it sets a range or an index")));
 
     let hybc_ir::Settings { step, probes, relative_tolerance, absolute_tolerance } = model.settings;
     let settings = [step, probes, relative_tolerance, absolute_tolerance].into_iter().flatten();
@@ -154,7 +180,7 @@ fn plain_values(
             if let Symbol::Parameter(index) = symbol
                 && seen.insert(index)
             {
-                values[index as usize] = Err(reason);
+                values[index as usize] = values[index as usize].and(Err(Obstacle::Needed(reason)));
                 open.extend(
                     definitions.get(&symbol).into_iter().flat_map(|own| model.graph.symbols(&own.arguments)),
                 );

@@ -30,6 +30,7 @@ impl Lowering<'_> {
         {
             let culprit = match symbol {
                 Symbol::Input(_) => "the function's argument".to_owned(),
+                Symbol::Measured(_) => "a measure".to_owned(),
                 _ => format!("`{}`", self.model.symbol_name(*symbol)),
             };
             self.error(format!("{what} must be constant, but this depends on {culprit}"), span, hint);

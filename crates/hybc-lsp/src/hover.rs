@@ -77,7 +77,7 @@ impl Document {
                 .map(|assignment| self.text(assignment.place))
         };
         let Some(own) = written(&model.start) else { return Vec::new() };
-        let value = match (symbol, instantiate(model, &Overrides::default(), &[])) {
+        let value = match (symbol, instantiate(model, &Overrides::default())) {
             (Symbol::Parameter(index), Ok(setup)) => {
                 Some(setup.parameters[index as usize]).filter(|value| value.is_finite())
             }
@@ -120,7 +120,7 @@ impl Document {
 
     fn horizon(&self, property: usize) -> Option<String> {
         let model = &self.lowered.model;
-        let setup = instantiate(model, &Overrides::default(), &[])
+        let setup = instantiate(model, &Overrides::default())
             .ok()
             .filter(|setup| setup.grid.step().is_finite() && property < model.properties.len())?;
         let steps = query(model, &setup, property, &mut Findings::default())?.horizon();

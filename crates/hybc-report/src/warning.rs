@@ -78,6 +78,15 @@ pub enum Warning {
         seen: f64,
         between: f64,
     },
+    /// A time that is found only by looking between the observations.
+    InfiniteByStep {
+        measure: String,
+    },
+    /// A spread of everything has left out these, which are listed as in a sentence.
+    NotSpread {
+        names: String,
+        first: String,
+    },
     SamplesIgnored,
     NothingRandom,
     /// This `share` of an automaton's switches would have come in steps that others, such as `rival`, took.
@@ -129,7 +138,10 @@ impl Warning {
             }
             Self::ReadAtStartOnly { name } => format!("the formula reads {name} at time 0 only"),
             Self::MissedPeak { .. } => "the extreme lies between observations".to_owned(),
-            Self::TooFewObservations { measure, .. } => format!("`{measure}` depends on the step"),
+            Self::TooFewObservations { measure, .. } | Self::InfiniteByStep { measure } => {
+                format!("`{measure}` depends on the step")
+            }
+            Self::NotSpread { names, .. } => format!("the spread leaves out {names}"),
             Self::SamplesIgnored => "`--samples` has no effect here".to_owned(),
             Self::NothingRandom => "nothing is random, so all samples are the same trajectory".to_owned(),
             Self::Displaced { automaton, .. } => {
@@ -162,6 +174,8 @@ impl fmt::Display for Warning {
             Self::MissedPeak { seen, between } => write!(out, ": in the first samples they see {}, and closer ones would see {}. Use a shorter `step`", rounded(*seen, 4), rounded(*between, 4)),
             Self::ReadAtStartOnly { .. } => write!(out, ": {}", Self::LOOK_FURTHER),
             Self::TooFewObservations { seen, between, .. } => write!(out, ": in the first samples it is {} on average, but {} with 16 times the observations. Try a smaller `--step`", rounded(*seen, 3), rounded(*between, 3)),
+            Self::InfiniteByStep { .. } => out.write_str(": in one of the first samples it is infinite, but not with 16 times the observations. Try a smaller `--step`"),
+            Self::NotSpread { first, .. } => write!(out, ", since time bounds, settings and the points of signals and tables are the same in every trajectory. If that is meant, add `spread 0% of {first}`"),
             Self::SamplesIgnored => out.write_str(": it sizes `P=?`, `E=?` and `D=?`. A test's size follows from `--delta` and `--alpha`, and `--max-samples` caps it"),
             Self::NothingRandom => out.write_str(", and a probability is 0 or 1. For a spread, draw a value, as in `x in (1, 2)` or `k ~ normal(1, 0.1)`"),
             Self::Displaced { automaton, rival, share, step } => write!(

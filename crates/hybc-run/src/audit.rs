@@ -112,7 +112,7 @@ impl Audit {
         let statistics = options.accuracy.statistics();
         let samples = statistics.samples.unwrap_or(SAMPLES);
         for asked in jobs.iter_mut().flat_map(|job| &mut job.questions) {
-            let goal = if asked.tally.goal.is_of_numbers() { Goal::Mean } else { Goal::Probability };
+            let goal = if asked.tally.goal.is_of_numbers() { asked.tally.goal } else { Goal::Probability };
             asked.tally = Tally::new(goal, Statistics { samples: Some(samples), ..statistics });
             asked.tally.values = Some(Vec::new());
         }
@@ -334,6 +334,19 @@ impl Difference {
         let (first, second) = (one.values.as_ref()?, other.values.as_ref()?);
         Some(match one.goal {
             Goal::Mean => Self { before, after, p_value: means_differ(first, second, slack) },
+            Goal::Distribution => {
+                let mut quantiles =
+                    one.distribution()?.quantiles.iter().zip(&other.distribution()?.quantiles);
+                let has_moved = quantiles.any(|(old, new)| {
+                    new.estimate < old.interval[0] - slack || old.interval[1] + slack < new.estimate
+                });
+                let rises = |from: &[f64], to: &[f64]| {
+                    from.iter().zip(to).filter(|(from, to)| *from + slack < **to).count() as u64
+                };
+                let p_value =
+                    if has_moved { counts_differ(rises(first, second), rises(second, first)) } else { 1.0 };
+                Self { before, after, p_value }
+            }
             _ => Self::of_shares(
                 first.iter().zip(second).map(|(first, second)| [*first != 0.0, *second != 0.0]),
             ),

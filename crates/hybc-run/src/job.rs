@@ -130,7 +130,7 @@ impl<'a> Job<'a> {
         // Requests for one property have nothing to share, and a sweep has too many of them to search.
         let may_share = requests.iter().any(|(_, request)| request.property != requests[0].1.property);
         for (position, &(loaded, Request { ref property, ref overrides })) in requests.iter().enumerate() {
-            // A formula from outside the file may need small values, or time bounds that are not spread, where no other does.
+            // A formula from outside the file may need small values that no other does.
             let own_setup = (*property >= loaded.first_extra)
                 .then(|| loaded.setup_for(overrides, Some(*property)))
                 .transpose()?;
@@ -138,7 +138,7 @@ impl<'a> Job<'a> {
                 std::ptr::eq(job.loaded, loaded)
                     && job.overrides == *overrides
                     && match &own_setup {
-                        Some(own) => own.is_like(&job.setup),
+                        Some(own) => own.resolutions == job.setup.resolutions,
                         None => job.questions[0].query.property < loaded.first_extra,
                     }
             };

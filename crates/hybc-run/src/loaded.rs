@@ -182,19 +182,16 @@ impl Loaded {
     /// The same, serving one more property too.
     pub fn setup_for(&self, overrides: &Overrides, property: Option<usize>) -> Result<Setup, Error> {
         self.require_own_shape(overrides)?;
-        let mut setup = hybc_lower::instantiate(&self.model, overrides, &self.served(property))
-            .map_err(|errors| self.error(errors))?;
+        let mut setup =
+            hybc_lower::instantiate(&self.model, overrides).map_err(|errors| self.error(errors))?;
         setup.resolutions = resolutions(&self.model, &setup.parameters, &self.readings(property));
         Ok(setup)
     }
 
     /// What the file's own properties read of a trajectory, and this one.
     pub(crate) fn readings(&self, property: Option<usize>) -> Vec<Expr> {
-        self.served(property).into_iter().flat_map(Property::readings).map(|reading| reading.expr).collect()
-    }
-
-    fn served(&self, property: Option<usize>) -> Vec<&Property> {
-        (0..self.first_extra).chain(property).map(|index| &self.model.properties[index]).collect()
+        let properties = (0..self.first_extra).chain(property).map(|index| &self.model.properties[index]);
+        properties.flat_map(Property::readings).map(|reading| reading.expr).collect()
     }
 
     fn compiled(&self) -> &(Dynamics, BackendKind) {

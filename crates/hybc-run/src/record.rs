@@ -51,6 +51,7 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         warnings.push(Warning::NothingRandom);
     }
     warnings.extend(warnings::coarse_step(model, setup, tally));
+    warnings.extend(warnings::not_spread(model, setup));
     warnings.extend(warnings::tiny_start(model, setup));
     if detail >= Detail::Reasons && verdict != Verdict::Undecided {
         warnings.extend(warnings::between_observations(job, asked, progress));

@@ -20,16 +20,19 @@ pub fn command(job: &Job, asked: &Asked, sample: u64) -> String {
         seed: Seed::default(),
         ..job.sampling.giving(&job.overrides, &loaded.model)
     }));
+    // The bounds of any `--formula` may have kept a parameter from being spread.
+    if loaded.first_extra < loaded.model.properties.len() && !job.setup.held_back.is_empty() {
+        let names = Vec::from_iter(job.setup.held_back.iter().map(|index| &*loaded.model.parameters[*index]));
+        words.push(flag("spread", format!("0% of {}", names.join(", "))));
+    }
     // A trajectory depends on the property if a value landed exactly on a constant of the formula and was drawn
-    // again, if the formula has the solver follow smaller values than the file does, or if its bounds limit a spread.
+    // again, or if the formula has the solver follow smaller values than the file does.
     let property = asked.query.property;
-    let is_as_in_file = || {
-        loaded.setup(&job.overrides).is_ok_and(|setup| {
-            setup.is_like(&job.setup)
-                || job.setup.solver.absolute_tolerance.is_some() && setup.varied == job.setup.varied
-        })
-    };
-    if asked.tally.redrawn || property >= loaded.first_extra && !is_as_in_file() {
+    let is_as_in_file =
+        || loaded.setup(&job.overrides).is_ok_and(|setup| setup.resolutions == job.setup.resolutions);
+    if asked.tally.redrawn
+        || property >= loaded.first_extra && job.setup.solver.absolute_tolerance.is_none() && !is_as_in_file()
+    {
         let name = if property < loaded.first_extra { "property" } else { "formula" };
         words.push(flag(name, &loaded.model.properties[property].name));
     }

@@ -38,6 +38,12 @@ pub fn coarse_step(model: &Model, setup: &Setup, tally: &Tally) -> Option<Warnin
     Some(Warning::CoarseStep { step: setup.grid.step(), overdue, switches, taken, due })
 }
 
+pub fn not_spread(model: &Model, setup: &Setup) -> Option<Warning> {
+    let names = setup.held_back.iter().map(|index| &model.parameters[*index]);
+    let first = names.clone().next()?.clone();
+    Some(Warning::NotSpread { names: hybc_lower::listed(names), first })
+}
+
 /// The solver takes anything below its absolute tolerance for noise, as in a model in molar units.
 pub fn tiny_start(model: &Model, setup: &Setup) -> Option<Warning> {
     let absolute_tolerance = setup.solver.absolute_tolerance?;
@@ -88,7 +94,7 @@ pub fn missed_peak(job: &Job, Asked { query, tally, .. }: &Asked, progress: &Pro
     let measures = &job.loaded.model.properties[query.property].measures;
     query.scopes.iter().enumerate().take(MOST_MEASURES).find_map(|(index, scope)| {
         let &Scope::Observations(summary, Window { from, to }) = scope else { return None };
-        if matches!(summary, Summary::Last | Summary::First) {
+        if summary == Summary::Last {
             return None;
         }
         let values = |factor: u64| {
@@ -102,6 +108,12 @@ pub fn missed_peak(job: &Job, Asked { query, tally, .. }: &Asked, progress: &Pro
             first_samples(job, tally).map(value).collect::<Option<Vec<_>>>()
         };
         let [seen, between] = [values(1)?, values(FINER)?];
+        let measure = job.loaded.quote(measures[index].place());
+        let pairs = || seen.iter().copied().zip(between.iter().copied());
+        if pairs().any(|(seen, between)| seen.is_infinite() && between.is_finite()) {
+            return Some(Warning::InfiniteByStep { measure });
+        }
+        let (seen, between): (Vec<_>, Vec<_>) = pairs().filter(|(_, between)| between.is_finite()).unzip();
         let count = seen.len() as f64;
         let size =
             [&seen, &between].map(|values| values.iter().map(|value| value.abs()).sum::<f64>() / count);
@@ -110,11 +122,7 @@ pub fn missed_peak(job: &Job, Asked { query, tally, .. }: &Asked, progress: &Pro
         let size = if is_extreme { seen.abs().max(between.abs()) } else { size[0].max(size[1]) };
         ((seen - between).abs() > MISSED_SHARE * size).then(|| match is_extreme {
             true => Warning::MissedPeak { seen, between },
-            false => Warning::TooFewObservations {
-                measure: job.loaded.quote(measures[index].place()),
-                seen,
-                between,
-            },
+            false => Warning::TooFewObservations { measure, seen, between },
         })
     })
 }
