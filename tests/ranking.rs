@@ -43,6 +43,8 @@ fn ishigami_has_its_indices_on_any_threads() {
     let [one, several] =
         [1, 7].map(|threads| hybc(&format!("{ISHIGAMI} --samples 1000 --threads {threads}")).json());
     assert_eq!(one["ranking"], several["ranking"]);
+    let csv = hybc(&format!("{} --samples 1000", ISHIGAMI.replace("json", "csv")));
+    assert_eq!(Some(csv.column("total_low")[0]), one["ranking"][0]["total_interval"][0].as_f64());
 }
 
 #[test]
@@ -82,6 +84,17 @@ fn the_switching_has_its_share() {
     }
 }
 
+#[test]
+fn units_do_not_matter() {
+    let folder = Folder::with("step 1  param a ~ uniform(0, 1), b ~ uniform(0, 1)");
+    for unit in ["1e170", "1e-170"] {
+        let ran = folder.run(&format!(
+            "rank m.hyb --formula 'E=? [ (a + 2 * b) * {unit} at 0 ]' --samples 2000 --format json"
+        ));
+        assert_ranked(ran, &[("b", 0.8, 0.8), ("a", 0.2, 0.2)]);
+    }
+}
+
 /// Both must pass, with chances of 1/2 and 1/4.
 #[test]
 fn a_formula_is_ranked_by_its_probability() {
@@ -99,7 +112,6 @@ fn answers_and_obstacles_are_explained() {
     );
     let lines = [
         "--formula 'D=? [ x at 1 ]' --spread 10%",
-        "--formula 'E=? [ x at 1 ]' --spread '10% of k' --format csv --samples 32",
         "--formula 'E=? [ first<=1 (x > 1.4) ]' --spread 10%",
         "--formula 'D=? [ first<=1 (x > 0.4) + first<=1 (k > 0.901) ]' --spread 10% --samples 2000",
         "--formula 'G<=1 (x < 9)' --spread 10%",
@@ -107,6 +119,10 @@ fn answers_and_obstacles_are_explained() {
         "--formula 'E=? [ x at 1 ]' --samples 5",
     ];
     let screens = lines.map(|line| folder.run(&format!("rank m.hyb {line}")).screen());
+    let blown =
+        Folder::with("step 0.001  param a ~ uniform(0, 1)  var x  flow { x' = a * x^2 }  init { x = 1 }")
+            .run("rank m.hyb --formula 'E=? [ x at 1.001 ]' --samples 256 --seed 1");
+    assert!(blown.code == 3 && blown.out.contains("A trajectory failed at time 1.000"), "{}", blown.screen());
     let fixed = Folder::with("step 1  property p: E=? [ time at 1 ]").run("rank m.hyb").screen();
     assert_snapshot!(screens.join("\n") + "\n" + &fixed);
 }

@@ -91,6 +91,9 @@ impl Ranking {
             let rivals =
                 self.ranking.iter().filter(|other| other.total_interval[1] >= first.total_interval[0]);
             match Vec::from_iter(rivals.map(|share| format!("`{}`", share.name)))[..] {
+                _ if first.total_interval[0] <= 0.0 && first.total_interval[1] > 0.1 => {
+                    "These samples are too few to tell what matters: raise `--samples`.".to_owned()
+                }
                 _ if first.total_interval[0] <= 0.0 => {
                     "No parameter or first value is seen to matter.".to_owned()
                 }

@@ -17,6 +17,15 @@ struct Diagnosis {
 }
 
 pub fn describe(loaded: &Loaded, sample: u64, failure: &Failure) -> hybc_report::Failure {
+    describe_as(&format!("Sample {sample}"), loaded, sample, failure)
+}
+
+/// For one that followed a script, whose number would not give it again.
+pub fn describe_scripted(loaded: &Loaded, number: u64, failure: &Failure) -> hybc_report::Failure {
+    describe_as("A trajectory", loaded, number, failure)
+}
+
+fn describe_as(who: &str, loaded: &Loaded, sample: u64, failure: &Failure) -> hybc_report::Failure {
     let modes: Vec<_> = loaded
         .model
         .automata_with_modes()
@@ -38,10 +47,8 @@ pub fn describe(loaded: &Loaded, sample: u64, failure: &Failure) -> hybc_report:
         Cause::Deadlock => hybc_report::Cause::Deadlock,
         Cause::Zeno => hybc_report::Cause::Zeno,
     };
-    let message = format!(
-        "Sample {sample} failed at time {}{modes}: {what}.{line}\n{advice}",
-        rounded(failure.time, 7)
-    );
+    let message =
+        format!("{who} failed at time {}{modes}: {what}.{line}\n{advice}", rounded(failure.time, 7));
     hybc_report::Failure { sample, time: failure.time, cause, message }
 }
 

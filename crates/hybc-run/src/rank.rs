@@ -135,12 +135,9 @@ fn explain(job: &Job, obstacle: Obstacle) -> Option<String> {
         ),
         Obstacle::Failed(failure, script) => {
             let values = drawn(&job.plan().following(Some(&script)), &job.loaded.model, &[], 0);
-            let hybc_report::Failure { time, message, .. } = failures::describe(job.loaded, 0, &failure);
+            let message = failures::describe_scripted(job.loaded, 0, &failure).message;
             let values = text::drawn(&values).map_or(String::new(), |line| format!("\n{line}"));
-            format!(
-                "Nothing can be ranked, since a trajectory failed at time {}: {message}{values}",
-                rounded(time, 6)
-            )
+            format!("Nothing can be ranked. {message}{values}")
         }
     })
 }

@@ -136,7 +136,7 @@ impl<'a> Design<'a> {
         let mut all = Sums::default();
         sequences.iter().for_each(|own| all.add(own, 1.0));
         if all.variance() <= 1e-14 * all.squares / all.points {
-            return Err(Obstacle::Constant(centre + all.mean()));
+            return Err(Obstacle::Constant(centre + all.mean() * unit(centre)));
         }
         let all_but = |own: &Sums| {
             let mut rest = all.clone();
@@ -144,7 +144,11 @@ impl<'a> Design<'a> {
             rest
         };
         let rests: Vec<_> = sequences.iter().map(all_but).collect();
-        let unseen = if is_of_truths { -alpha.ln() / (2.0 * all.points * all.variance()) } else { 0.0 };
+        let unseen = if is_of_truths {
+            -alpha.ln() / (2.0 * all.points * all.variance() * unit(centre).powi(2))
+        } else {
+            0.0
+        };
         let index = |of: &dyn Fn(&Sums) -> f64| {
             jackknife(of(&all), &Vec::from_iter(rests.iter().map(of)), unseen, alpha)
         };
@@ -177,8 +181,8 @@ impl<'a> Design<'a> {
             return Err(Obstacle::Cancelled);
         }
         let value = |(position, answer): (usize, Result<f64, _>)| match answer {
-            Ok(value) if value.is_finite() => Ok(value - centre),
-            Ok(f64::INFINITY) if self.ceiling.is_finite() => Ok(self.ceiling - centre),
+            Ok(value) if value.is_finite() => Ok((value - centre) / unit(centre)),
+            Ok(f64::INFINITY) if self.ceiling.is_finite() => Ok((self.ceiling - centre) / unit(centre)),
             Ok(_) => Err(Obstacle::Infinite),
             Err(failure) => Err(Obstacle::Failed(failure, scripts().nth(position).unwrap_or_default())),
         };
@@ -220,6 +224,11 @@ impl<'a> Design<'a> {
             mixed
         }))
     }
+}
+
+/// Keeps squares from overflowing, whatever the outcome's units.
+fn unit(centre: f64) -> f64 {
+    if centre == 0.0 { 1.0 } else { centre.abs() }
 }
 
 fn coordinate(sequence: Key, point: u64, dimension: usize) -> Percentile {
