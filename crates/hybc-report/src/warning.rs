@@ -177,7 +177,7 @@ impl fmt::Display for Warning {
             Self::InfiniteByStep { .. } => out.write_str(": in one of the first samples it is infinite, but not with 16 times the observations. Try a smaller `--step`"),
             Self::NotSpread { first, .. } => write!(out, ", since time bounds, settings and the points of signals and tables are the same in every trajectory. If that is meant, add `spread 0% of {first}`"),
             Self::SamplesIgnored => out.write_str(": it sizes `P=?`, `E=?` and `D=?`. A test's size follows from `--delta` and `--alpha`, and `--max-samples` caps it"),
-            Self::NothingRandom => out.write_str(", and a probability is 0 or 1. For a spread, draw a value, as in `x in (1, 2)` or `k ~ normal(1, 0.1)`"),
+            Self::NothingRandom => out.write_str(", and a probability is 0 or 1. Draw a value, as in `x in (1, 2)` or `k ~ normal(1, 0.1)`, or try `--spread 10%`"),
             Self::Displaced { automaton, rival, share, step } => write!(
                 out,
                 ": a whole network makes one switch in a step, and about {}% of its chances went to another, such as `{rival}`. \
