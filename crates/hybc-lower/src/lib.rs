@@ -221,8 +221,7 @@ pub fn constant(text: &str) -> Option<f64> {
 
 /// A distribution with no names in it, such as `normal(1, 0.1)`, or what is wrong with it.
 pub fn distribution(text: &str) -> Result<(Law, Arguments<f64>), String> {
-    let lowered =
-        lower(File::new("", &format!("step 1 param _value ~ {text}")), &NoFiles, &Extras::default());
+    let lowered = lower(File::new("", format!("step 1 param _value ~ {text}")), &NoFiles, &Extras::default());
     let Model { graph, start, .. } = &lowered.model;
     let known = |entry: &Assignment| {
         let [a, b, c, d] = entry.arguments.map(|argument| graph.as_number(argument));

@@ -120,7 +120,7 @@ pub fn missed_peak(job: &Job, Asked { query, tally, .. }: &Asked, progress: &Pro
         let [seen, between] = [seen, between].map(|values| values.iter().sum::<f64>() / count);
         let is_extreme = matches!(summary, Summary::Maximum | Summary::Minimum);
         let size = if is_extreme { seen.abs().max(between.abs()) } else { size[0].max(size[1]) };
-        ((seen - between).abs() > MISSED_SHARE * size).then(|| match is_extreme {
+        ((seen - between).abs() > MISSED_SHARE * size).then_some(match is_extreme {
             true => Warning::MissedPeak { seen, between },
             false => Warning::TooFewObservations { measure, seen, between },
         })
