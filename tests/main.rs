@@ -20,6 +20,7 @@ mod language_server;
 mod literal_sampler;
 mod lookups;
 mod manual;
+mod margins;
 mod measures;
 mod misleading;
 mod moving;

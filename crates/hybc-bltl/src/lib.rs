@@ -3,10 +3,12 @@
 //! Internal to hybc: no stable interface.
 
 mod blame;
+mod margin;
 mod monitor;
 mod runs;
 
 pub use blame::{Reason, Trace};
+pub use margin::MarginMonitor;
 pub use monitor::Monitor;
 
 /// Offsets from the present observation, both included. Empty if `from > to`.

@@ -183,6 +183,10 @@ impl Printer<'_, '_> {
                 writeln!(self.out, "{lead} the truth of")?;
                 self.formula(formula)
             }
+            Measure::Margin(formula) => {
+                writeln!(self.out, "{lead} the margin of")?;
+                self.formula(formula)
+            }
             Measure::Summary { summary, of, window, .. } => {
                 let window = self.bound(*window)?;
                 self.line(format_args!("{lead} {summary:?}{window}"), *of)

@@ -28,6 +28,8 @@ pub enum Question {
 pub enum Measure {
     /// 1 if it holds, and else 0.
     Formula(Formula),
+    /// How far it is from changing its verdict.
+    Margin(Formula),
     Summary {
         summary: Summary,
         of: Placed,
@@ -102,7 +104,7 @@ impl Property {
         let mut note = |bound: &Bound| constants.extend(bound.from.into_iter().chain([bound.to]));
         for measure in &self.measures {
             match measure {
-                Measure::Formula(formula) => {
+                Measure::Formula(formula) | Measure::Margin(formula) => {
                     formula.parts.iter().for_each(|part| _ = part.map_window(&mut note))
                 }
                 Measure::Summary { window, .. } => note(window),
@@ -123,21 +125,23 @@ impl Property {
 impl Measure {
     pub fn readings(&self) -> &[Placed] {
         match self {
-            Self::Formula(formula) => &formula.atoms,
+            Self::Formula(formula) | Self::Margin(formula) => &formula.atoms,
             Self::Summary { of, .. } => std::slice::from_ref(of),
         }
     }
 
     pub fn reads_conditions(&self) -> bool {
         match self {
-            Self::Formula(_) => true,
+            Self::Formula(_) | Self::Margin(_) => true,
             Self::Summary { summary, .. } => summary.is_of_condition(),
         }
     }
 
     pub fn place(&self) -> Place {
         match self {
-            Self::Formula(formula) => formula.places.last().copied().unwrap_or_default(),
+            Self::Formula(formula) | Self::Margin(formula) => {
+                formula.places.last().copied().unwrap_or_default()
+            }
             Self::Summary { place, .. } => *place,
         }
     }

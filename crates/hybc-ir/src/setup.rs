@@ -145,6 +145,13 @@ pub enum Scope {
     },
 }
 
+impl Scope {
+    /// A margin keeps a value for each observation in a window that slides.
+    pub fn fits_a_margin(&self) -> bool {
+        !matches!(self, Self::Formula(formula) if crate::MarginMonitor::memory(formula) > 10_000_000)
+    }
+}
+
 impl Query {
     /// The last observation that can matter.
     pub fn horizon(&self) -> u64 {

@@ -63,6 +63,9 @@ impl Lowering<'_> {
             NodeKind::Truth(holds) => condition(Graph::truth(holds)),
             NodeKind::Time => number(self.model.graph.symbol(Symbol::Time)),
             NodeKind::Name(ref path) => self.name(path, context)?,
+            NodeKind::Call(ref name, ref arguments) if self.is_margin(name) => {
+                self.margin(arguments, node.span, operands, context)?
+            }
             NodeKind::Call(ref name, ref arguments) => {
                 self.call(name, arguments, node.span, operands, context)?
             }

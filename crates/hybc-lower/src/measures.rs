@@ -1,7 +1,7 @@
 //! Measures, and the expressions that combine them.
 
 use crate::place::{place, span};
-use crate::scope::Lowering;
+use crate::scope::{Kind, Lowering, Meaning, Space};
 use crate::values::{Context, Operands, Type, UNKNOWN, Value};
 use hybc_ir::{Bound, Expr, Formula, Measure, Node, Part, Placed, Summary, Symbol};
 use hybc_syntax::Span;
@@ -49,6 +49,44 @@ impl Lowering<'_> {
             place: place(span),
         };
         Some(Value::Plain(Type::Number, self.add_measure(measure, context.measures.as_mut()?)))
+    }
+
+    pub fn is_margin(&self, name: &tree::Name) -> bool {
+        let is_function = |meaning: &Meaning| matches!(meaning.kind, Kind::Function(_));
+        name.text == hybc_syntax::MARGIN && !self.lookup(Space::Values, &name.text).is_some_and(is_function)
+    }
+
+    pub fn margin(
+        &mut self,
+        arguments: &[NodeId],
+        span: Span,
+        operands: &Operands,
+        context: &mut Context,
+    ) -> Option<Value> {
+        if context.measures.is_none() {
+            self.error(
+                "`margin` belongs in a property",
+                span,
+                "to use the name otherwise, declare it with `fn`",
+            );
+            return None;
+        }
+        let &[operand] = arguments else {
+            return self.wrong_count(hybc_syntax::MARGIN, &["formula"], arguments.len(), span);
+        };
+        let (value, within) = (operands.get(operand), self.tree.nodes[operand].span);
+        if self.is_measured(value, context) {
+            let condition = self.coerce(value, Type::Condition, within, context)?;
+            let margin = self.model.graph.margin_of_measures(condition, context.measures.as_mut()?);
+            return Some(Value::Plain(Type::Number, margin));
+        }
+        let root = self.part(value, within, context)?;
+        let mut formula = subformula(context.formula.as_ref()?, root);
+        *formula.places.last_mut()? = place(span);
+        Some(Value::Plain(
+            Type::Number,
+            self.add_measure(Measure::Margin(formula), context.measures.as_mut()?),
+        ))
     }
 
     fn add_measure(&mut self, measure: Measure, measures: &mut Vec<Measure>) -> Expr {

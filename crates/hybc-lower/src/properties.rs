@@ -33,7 +33,7 @@ impl Lowering<'_> {
 
     /// The measures, and how they combine.
     fn subject(&mut self, expression: Expression, is_number: bool) -> (Vec<Measure>, Option<Placed>) {
-        let formula = (!is_number).then(Formula::default);
+        let formula = Some(Formula::default());
         let mut context = Context { formula, measures: Some(Vec::new()), ..Context::default() };
         let value = self.value(expression, &mut context);
         if !is_number && !self.is_measured(value, &context) {

@@ -75,6 +75,16 @@ pub fn query(model: &Model, setup: &Setup, index: usize, findings: &mut Findings
             "the horizon is more than 1,000,000,000 steps".to_owned(),
             "that is the limit: shorten the bounds, or use a longer `step`",
         ));
+    } else if property
+        .measures
+        .iter()
+        .zip(&query.scopes)
+        .any(|(own, scope)| matches!(own, Measure::Margin(_)) && !scope.fits_a_margin())
+    {
+        diagnostics.push(refuse(
+            "a margin's inner windows hold more than 10,000,000 observations".to_owned(),
+            "that is the limit: shorten them, or use a longer `step`",
+        ));
     } else if query
         .scopes
         .iter()
@@ -116,7 +126,7 @@ fn scope(constants: &Constants, setup: &Setup, measure: &Measure, findings: &mut
     let mut steps =
         |bound: &Bound| window(constants, setup, bound, findings).unwrap_or(Window { from: 0, to: 0 });
     match *measure {
-        Measure::Formula(ref formula) => {
+        Measure::Formula(ref formula) | Measure::Margin(ref formula) => {
             Scope::Formula(formula.parts.iter().map(|part| part.map_window(&mut steps)).collect())
         }
         Measure::Summary { summary, ref window, .. } if measure.event(&constants.model.graph).is_some() => {

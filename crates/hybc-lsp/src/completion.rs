@@ -181,7 +181,11 @@ fn measures() -> Vec<CompletionItem> {
     let of = |(operand, words): (&'static str, &'static [&str])| {
         words.iter().map(move |word| item(word, Item::FUNCTION, &format!("{word}<=T ({operand})")))
     };
-    operands.into_iter().flat_map(of).collect()
+    operands
+        .into_iter()
+        .flat_map(of)
+        .chain([item(hybc_syntax::MARGIN, Item::FUNCTION, "margin (formula)")])
+        .collect()
 }
 
 fn distributions() -> Vec<CompletionItem> {

@@ -23,6 +23,7 @@ mod words;
 
 pub use diagnostic::{Diagnostic, Hint, Severity, Span, closest};
 pub use format::format;
+pub use measures::MARGIN;
 pub use parse::{parse_expressions, parse_file, parse_question};
 pub use stray::{DECLARATIONS, TRIGGERS};
 pub use words::{is_name, is_reserved};

@@ -5,6 +5,9 @@ use crate::builder::{Builder, Pair, Parts};
 use crate::tree::{Bound, NodeId, NodeKind, Summary};
 use hybc_grammar::Rule;
 
+/// The one measure that has no window, and so is written as a call.
+pub const MARGIN: &str = "margin";
+
 /// A measure's word and window, before its operand.
 pub struct Head {
     summary: Summary,
@@ -47,8 +50,16 @@ impl<'t> Builder<'t> {
     pub fn holds_measure(&mut self, pair: &Pair<'t>) -> bool {
         pair.clone().into_inner().flatten().any(|inner| match inner.as_rule() {
             Rule::measure => !self.is_comparison(&inner),
+            Rule::call => inner.into_inner().next().is_some_and(|name| self.is_margin(name.as_str())),
             rule => rule == Rule::kw_at,
         })
+    }
+
+    /// Whether a call of this name is the measure, which it is unless the model has such a function.
+    pub fn is_margin(&mut self, name: &str) -> bool {
+        let is_measure = name == MARGIN && !self.tree.functions.contains(name);
+        self.tree.named_bounds.extend(is_measure.then(|| name.to_owned()));
+        is_measure
     }
 
     /// Reads the word and the window.

@@ -2,6 +2,7 @@
 
 use crate::builder::{Builder, Pair, Parts};
 use crate::expressions::comparison;
+use crate::measures::MARGIN;
 use crate::tree::*;
 use hybc_grammar::Rule;
 
@@ -92,9 +93,10 @@ impl<'t> Builder<'t> {
         let Some(extremum) = parts.accept(Rule::extremum) else {
             let subject = self.expression(parts);
             let nodes = &self.tree.nodes[subject.first..];
-            if !parts.next_is(Rule::kw_at)
-                && !nodes.iter().any(|node| matches!(node.kind, NodeKind::Measure(..)))
-            {
+            let has_measure = nodes.iter().any(|node| matches!(node.kind, NodeKind::Measure(..)));
+            let calls_margin =
+                nodes.iter().any(|node| matches!(&node.kind, NodeKind::Call(name, _) if name.text == MARGIN));
+            if !(parts.next_is(Rule::kw_at) || has_measure || calls_margin && self.is_margin(MARGIN)) {
                 self.missing(parts.end(), "`at` and a time", MEAN_FORM);
             }
             return self.perhaps_at(subject.root, parts);

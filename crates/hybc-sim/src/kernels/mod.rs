@@ -11,6 +11,7 @@ pub mod guards;
 pub mod hazard;
 pub mod instant;
 pub mod jacobian;
+pub mod margins;
 pub mod numbers;
 pub mod own_guards;
 pub mod precomputed;

@@ -2,18 +2,21 @@
 
 use super::formula::{FormulaObserver, FormulaState};
 use super::integral::{IntegralObserver, IntegralState};
+use super::margin::{MarginObserver, MarginState};
 use super::observer::Answer;
 use super::spells::{SpellObserver, SpellState};
 use super::summary::{SummaryObserver, SummaryState};
 use super::turns::{EventObserver, Turns};
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::dynamics::Dynamics;
+use crate::kernels::margins::Margins;
 use crate::kernels::property::{Atoms, Quantity};
 use crate::wide::Wide;
 use hybc_ir::{Grid, Measure, Scope, Summary};
 
 pub enum MeasureCode {
     Conditions(Atoms),
+    Margins(Margins),
     Number(Quantity),
     Event(usize),
 }
@@ -24,6 +27,9 @@ impl MeasureCode {
         let compiler = || dynamics.compiler(model.graph.clone());
         match measure.event(&model.graph) {
             Some(event) => Self::Event(event),
+            None if matches!(measure, Measure::Margin(_)) => {
+                Self::Margins(Margins::compile(compiler(), model, readings))
+            }
             None if measure.reads_conditions() => {
                 Self::Conditions(Atoms::compile(compiler(), model, readings))
             }
@@ -34,6 +40,7 @@ impl MeasureCode {
     pub fn watched(&self) -> Option<&Watched> {
         match self {
             Self::Conditions(atoms) => Some(atoms.watched()),
+            Self::Margins(margins) => Some(&margins.watched),
             Self::Number(quantity) => Some(quantity.watched()),
             Self::Event(_) => None,
         }
@@ -42,6 +49,7 @@ impl MeasureCode {
 
 pub enum MeasureObserver<'a> {
     Formula(Box<FormulaObserver<'a>>),
+    Margin(Box<MarginObserver<'a>>),
     Summary(Box<SummaryObserver<'a>>),
     Integral(Box<IntegralObserver<'a>>),
     Spells(Box<SpellObserver<'a>>),
@@ -52,6 +60,7 @@ pub enum MeasureObserver<'a> {
 #[derive(Clone)]
 pub enum MeasureState {
     Formula(Box<FormulaState>),
+    Margin(MarginState),
     Summary(SummaryState),
     Integral(IntegralState),
     Spells(SpellState),
@@ -63,6 +72,9 @@ impl<'a> MeasureObserver<'a> {
         match (code, scope) {
             (MeasureCode::Conditions(atoms), Scope::Formula(formula)) => {
                 Self::Formula(FormulaObserver::new(atoms, formula, grid).into())
+            }
+            (MeasureCode::Margins(margins), Scope::Formula(formula)) => {
+                Self::Margin(MarginObserver::new(margins, formula, grid).into())
             }
             (MeasureCode::Conditions(atoms), &Scope::Observations(summary, window)) => {
                 Self::Spells(SpellObserver::new(atoms, summary, window, grid).into())
@@ -85,6 +97,7 @@ impl<'a> MeasureObserver<'a> {
     pub fn begin(&mut self, lane: usize) {
         match self {
             Self::Formula(observer) => observer.begin(lane),
+            Self::Margin(observer) => observer.begin(lane),
             Self::Summary(observer) => observer.begin(lane),
             Self::Integral(observer) => observer.begin(lane),
             Self::Spells(observer) => observer.begin(lane),
@@ -95,6 +108,7 @@ impl<'a> MeasureObserver<'a> {
     pub fn save(&self, lane: usize) -> MeasureState {
         match self {
             Self::Formula(observer) => MeasureState::Formula(observer.save(lane).into()),
+            Self::Margin(observer) => MeasureState::Margin(observer.lanes[lane].clone()),
             Self::Summary(observer) => MeasureState::Summary(observer.lanes[lane]),
             Self::Integral(observer) => MeasureState::Integral(observer.lanes[lane]),
             Self::Spells(observer) => MeasureState::Spells(observer.lanes[lane]),
@@ -105,6 +119,7 @@ impl<'a> MeasureObserver<'a> {
     pub fn load(&mut self, lane: usize, state: MeasureState) {
         match (self, state) {
             (Self::Formula(observer), MeasureState::Formula(state)) => observer.load(lane, *state),
+            (Self::Margin(observer), MeasureState::Margin(state)) => observer.lanes[lane] = state,
             (Self::Summary(observer), MeasureState::Summary(state)) => observer.lanes[lane] = state,
             (Self::Integral(observer), MeasureState::Integral(state)) => observer.lanes[lane] = state,
             (Self::Spells(observer), MeasureState::Spells(state)) => observer.lanes[lane] = state,
@@ -117,6 +132,7 @@ impl<'a> MeasureObserver<'a> {
     pub fn next_time(&self, lane: usize) -> f64 {
         match self {
             Self::Formula(observer) => observer.next_time(lane),
+            Self::Margin(observer) => observer.lanes[lane].next_time,
             Self::Summary(observer) => observer.lanes[lane].next_time,
             Self::Integral(observer) => observer.lanes[lane].next_time,
             Self::Spells(observer) => observer.lanes[lane].next_time,
@@ -128,6 +144,9 @@ impl<'a> MeasureObserver<'a> {
     pub fn survey(&mut self, arcs: &mut WholeArcs, moved: u64) -> u64 {
         match self {
             Self::Formula(observer) => observer.survey(arcs, moved),
+            Self::Margin(observer) => {
+                Wide::lanes_where(|lane| arcs.arcs.end[lane] >= observer.lanes[lane].next_time)
+            }
             Self::Summary(observer) => observer.survey(arcs),
             Self::Integral(observer) => observer.survey(arcs),
             Self::Spells(observer) => observer.survey(arcs),
@@ -141,6 +160,7 @@ impl<'a> MeasureObserver<'a> {
     pub fn observe(&mut self, arc: &mut ArcView, until: f64, surveyed: bool) -> Option<Answer> {
         match self {
             Self::Formula(observer) => observer.observe(arc, until, surveyed),
+            Self::Margin(observer) => observer.observe(arc, until),
             Self::Summary(observer) => observer.observe(arc, until, surveyed),
             Self::Integral(observer) => observer.observe(arc, until),
             Self::Spells(observer) => observer.observe(arc, until, surveyed),

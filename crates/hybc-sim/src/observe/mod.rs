@@ -4,6 +4,7 @@ mod combination;
 mod formula;
 mod glimpse;
 mod integral;
+mod margin;
 mod measure;
 mod mode_log;
 mod observer;

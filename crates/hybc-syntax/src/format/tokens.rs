@@ -2,7 +2,7 @@
 
 use crate::builder::Pair;
 use crate::loops::is_loop;
-use crate::measures::named_bound;
+use crate::measures::{MARGIN, named_bound};
 use hybc_grammar::{HybParser, Rule};
 use pest::Parser;
 
@@ -170,6 +170,12 @@ impl<'t> Reader<'t> {
         let (tight, wrap) = match (rule, text) {
             (EOI, _) => return,
             (_, "," | ";" | ")" | ":" | "?") | (prime | percent, _) => ([true, false], None),
+            (_, "(")
+                if self.tokens.last().is_some_and(|last| last.text == MARGIN)
+                    && self.text[..self.position].ends_with(" (") =>
+            {
+                ([false, true], None)
+            }
             (_, "(") => ([matches!(parent, call | aggregate), true], None),
             (dots, _) | (_, ".") => ([true, true], None),
             (_, "[") => ([false, !in_question], None),
