@@ -45,7 +45,7 @@ fn main() -> Result<(), Error> {
 }
 
 fn load(name: &str, question: &str) -> Result<Loaded, Error> {
-    let extras = Extras { formulas: vec![question.to_owned()], columns: None };
+    let extras = Extras { formulas: vec![question.to_owned()], ..Extras::default() };
     Loaded::from_path(
         &in_repository(&format!("tests/cases/transitions/{name}.hyb")),
         &extras,

@@ -31,7 +31,7 @@ fn main() -> Result<(), Error> {
 }
 
 fn measure((name, parts, question): (&str, &str, &str)) -> Result<Vec<String>, Error> {
-    let extras = Extras { formulas: vec![question.to_owned()], columns: None };
+    let extras = Extras { formulas: vec![question.to_owned()], ..Extras::default() };
     let load =
         |size| Loaded::from_text(&format!("step 1 param N = {size} {parts}"), &extras, BackendKind::Jit);
     let models = SIZES.map(load).into_iter().collect::<Result<Vec<_>, _>>()?;

@@ -40,7 +40,7 @@ pub fn network(automata: usize) -> String {
 pub fn load(text: &str, watched: &str, until: f64, backend: BackendKind) -> Result<Loaded, Error> {
     Loaded::from_text(
         text,
-        &Extras { formulas: vec![format!("P=? [ G<={until} ({watched} < 99) ]")], columns: None },
+        &Extras { formulas: vec![format!("P=? [ G<={until} ({watched} < 99) ]")], ..Extras::default() },
         backend,
     )
 }

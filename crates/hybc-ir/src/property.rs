@@ -12,6 +12,10 @@ pub struct Property {
     /// What a trajectory gives, of the measures as [`Symbol::Measured`]. None if that is the only measure itself.
     pub combined: Option<Placed>,
     pub expectations: Vec<Expectation>,
+    /// The half-width that is wanted of a probability's interval, as a share of it.
+    pub precision: Option<f64>,
+    /// It rises as a trajectory nears the event, or for a plain formula, its violation.
+    pub guide: Option<Placed>,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -69,6 +69,8 @@ pub struct Extras {
     pub formulas: Vec<String>,
     /// Expressions separated by commas.
     pub columns: Option<String>,
+    /// In place of every property's own.
+    pub guide: Option<String>,
 }
 
 pub struct Lowered {
@@ -123,7 +125,7 @@ fn lower_shape(
     has_extras: bool,
     unchecked: &mut Vec<Vec<usize>>,
 ) -> Lowered {
-    let Expanded { tree, declarations, formulas, columns, copies, shape } =
+    let Expanded { tree, declarations, formulas, columns, guide, copies, shape } =
         expand::expand(parsed, choice, has_extras);
     let mut sources = parsed.sources.clone();
     sources.copies = copies;
@@ -142,12 +144,14 @@ fn lower_shape(
         for declaration in &declarations {
             if let Declaration::Property(property) = declaration {
                 lowering.property(&property.name.text, &property.question, &property.expectations);
+                lowering.rarity(property);
             }
         }
         let own = lowering.model.properties.len();
         for (text, question) in &formulas {
             lowering.property(text.trim(), question, &[]);
         }
+        lowering.guide_all(&guide);
         lowered_columns = columns.iter().flat_map(|column| lowering.columns(*column)).collect();
         let served = unchecked.extract_if(.., |sum| shape.serves(&Choice::new(sum.clone(), &[])));
         of_scenarios = instance::check_scenarios(&lowering.model, own, served.collect());

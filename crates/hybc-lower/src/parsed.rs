@@ -16,6 +16,7 @@ pub struct Parsed {
     pub(crate) tables: Tables,
     pub(crate) formulas: Vec<(String, Question)>,
     pub(crate) columns: Vec<Expression>,
+    pub(crate) guide: Vec<Expression>,
     /// Where the text of the [`Extras`] starts.
     first_extra: usize,
 }
@@ -58,7 +59,13 @@ impl Parsed {
             Vec::from_iter((extras.columns.iter()).flat_map(|text| {
                 hybc_syntax::parse_expressions(text, fragment("--columns", text), &mut tree)
             }));
-        Self { sources, tree, declarations, tables, formulas, columns, first_extra }
+        let guide = Vec::from_iter(
+            extras
+                .guide
+                .iter()
+                .flat_map(|text| hybc_syntax::parse_expressions(text, fragment("--guide", text), &mut tree)),
+        );
+        Self { sources, tree, declarations, tables, formulas, columns, guide, first_extra }
     }
 
     /// Whether it lies in a formula or a column from outside the file.

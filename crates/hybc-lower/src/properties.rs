@@ -26,9 +26,45 @@ impl Lowering<'_> {
             measures,
             combined,
             expectations: Vec::new(),
+            precision: None,
+            guide: None,
         };
         expectations.iter().for_each(|line| self.expectation(line, &mut property));
         self.model.properties.push(property);
+    }
+
+    /// The `precision` and the `guide` of the latest property.
+    pub fn rarity(&mut self, tree::Property { question, precision, guide, .. }: &tree::Property) {
+        let is_estimate = matches!(question.kind, QuestionKind::Probability);
+        if let Some((_, span)) = precision.filter(|_| !is_estimate) {
+            self.error(
+                "only a `P=?` has a precision",
+                span,
+                "ask `P=? [ formula ]`, and compare its interval with your threshold",
+            );
+        }
+        if let Some(guide) =
+            guide.filter(|_| !is_estimate && !matches!(question.kind, QuestionKind::AlmostSure))
+        {
+            self.error(
+                "this property has no use for a guide",
+                guide.span,
+                "a guide serves a `P=?` with a `precision`, and `hybc falsify` on a plain formula",
+            );
+        }
+        let guide = guide.map(|guide| self.typed(guide, Type::Number, None));
+        if let Some(property) = self.model.properties.last_mut() {
+            (property.precision, property.guide) = (precision.map(|(share, _)| share), guide);
+        }
+    }
+
+    pub fn guide_all(&mut self, given: &[Expression]) {
+        if let Some(second) = given.get(1) {
+            self.error("a guide is one number", second.span, "combine them, as in `a + b` or `max(a, b)`");
+        }
+        if let Some(guide) = given.first().map(|guide| self.typed(*guide, Type::Number, None)) {
+            self.model.properties.iter_mut().for_each(|property| property.guide = Some(guide));
+        }
     }
 
     /// The measures, and how they combine.

@@ -22,9 +22,11 @@ pub mod tree;
 mod words;
 
 pub use diagnostic::{Diagnostic, Hint, Severity, Span, closest};
+pub use format::essence;
 pub use format::format;
 pub use measures::MARGIN;
 pub use parse::{parse_expressions, parse_file, parse_question};
+pub use properties::PRECISIONS;
 pub use stray::{DECLARATIONS, TRIGGERS};
 pub use words::{is_name, is_reserved};
 

@@ -6,6 +6,8 @@ use crate::measures::MARGIN;
 use crate::tree::*;
 use hybc_grammar::Rule;
 
+pub const PRECISIONS: std::ops::RangeInclusive<f64> = 0.001..=1.0;
+
 const MEAN_FORM: &str =
     "write a measure, as in `E=? [ x at 10 ]`, `E=? [ max<=10 (x) ]` or `D=? [ first<=10 (x > 1) ]`";
 
@@ -17,8 +19,48 @@ impl<'t> Builder<'t> {
             parts.accept(Rule::wrong_equals);
         }
         let question = self.question(parts.accept(Rule::question)?);
-        let expectations = parts.filter_map(|line| self.expectation(line)).collect();
-        Some(Property { name, question, expectations })
+        let mut property =
+            Property { name, question, expectations: Vec::new(), precision: None, guide: None };
+        for line in parts {
+            let span = self.span(&line);
+            let is_repeated = match line.as_rule() {
+                Rule::precision => {
+                    self.precision(line).and_then(|share| property.precision.replace((share, span))).is_some()
+                }
+                Rule::guide => {
+                    let mut parts = self.after_word(line);
+                    property.guide.replace(self.expression(&mut parts)).is_some()
+                }
+                _ => {
+                    property.expectations.extend(self.expectation(line));
+                    false
+                }
+            };
+            if is_repeated {
+                self.error("this property has such a line already", span, "keep one of them");
+            }
+        }
+        Some(property)
+    }
+
+    fn after_word(&mut self, line: Pair<'t>) -> Parts<'t> {
+        let mut parts = Parts::after_keyword(line);
+        if let Some(sign) = parts.accept(Rule::wrong_sign) {
+            self.error("no sign stands here", self.span(&sign), "write `precision 10%` or `guide x`");
+        }
+        parts
+    }
+
+    fn precision(&mut self, line: Pair<'t>) -> Option<f64> {
+        let (span, form) = (self.span(&line), "write `precision 10%`");
+        let mut parts = self.after_word(line);
+        let number = self.require(&mut parts, Rule::number, "a percentage", form)?;
+        self.require(&mut parts, Rule::percent, "`%`", form)?;
+        let share = self.number(&number) / 100.0;
+        if !PRECISIONS.contains(&share) {
+            self.error("a precision is from 0.1% to 100%", span, form);
+        }
+        Some(share)
     }
 
     pub fn question(&mut self, pair: Pair<'t>) -> Question {
@@ -127,7 +169,13 @@ impl<'t> Builder<'t> {
             let sign = if signed.has(Rule::minus) { -1.0 } else { 1.0 };
             let value = sign * self.number(&signed.next()?);
             self.require(&mut parts, Rule::plus_minus, "`+-` and a tolerance", form)?;
-            Answer::Near { value, tolerance: self.number(&parts.next()?) }
+            let tolerance = self.number(&parts.next()?);
+            // Rounded, so that it reads well where it is quoted.
+            let relative = format!("{:.11e}", value.abs() * tolerance / 100.0).parse().ok();
+            Answer::Near {
+                value,
+                tolerance: relative.filter(|_| parts.has(Rule::percent)).unwrap_or(tolerance),
+            }
         };
         if parts.has(Rule::kw_in) && !parts.next_is(Rule::scenarios) {
             self.missing(parts.end(), "a scenario", form);

@@ -332,6 +332,9 @@ pub struct Property {
     pub name: Name,
     pub question: Question,
     pub expectations: Vec<Expectation>,
+    /// As a share.
+    pub precision: Option<(f64, Span)>,
+    pub guide: Option<Expression>,
 }
 
 #[derive(Clone, Debug)]

@@ -99,10 +99,12 @@ impl<'t> Expander<'t> {
                 unfit.push(!is_whole);
                 Declaration::Scenario(name.clone(), entries)
             }
-            Declaration::Property(Property { name, question, expectations }) => {
+            Declaration::Property(Property { name, question, expectations, precision, guide }) => {
                 Declaration::Property(Property {
                     name: self.subject(name, copy),
                     question: self.question(question, copy),
+                    precision: precision.map(|(share, span)| (share, span.in_copy(copy))),
+                    guide: guide.map(|guide| self.expression(guide, copy)),
                     expectations: Vec::from_iter(
                         expectations
                             .iter()

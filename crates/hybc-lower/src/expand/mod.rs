@@ -26,6 +26,7 @@ pub struct Expanded {
     pub declarations: Vec<Declaration>,
     pub formulas: Vec<(String, Question)>,
     pub columns: Vec<Expression>,
+    pub guide: Vec<Expression>,
     pub copies: Copies,
     pub shape: Shape,
 }
@@ -82,6 +83,7 @@ pub fn expand(parsed: &Parsed, choice: &Choice, has_extras: bool) -> Expanded {
     if has_extras && !expander.has_gaps {
         let formulas = parsed.formulas.iter();
         expanded.formulas = formulas.map(|(text, own)| (text.clone(), expander.question(own, 0))).collect();
+        expanded.guide = parsed.guide.iter().map(|guide| expander.expression(*guide, 0)).collect();
         expanded.columns = parsed.columns.iter().map(|column| expander.expression(*column, 0)).collect();
     }
     let shape = Shape::new(expander.definitions.shaping(), &expanded.declarations, unfit, choice);

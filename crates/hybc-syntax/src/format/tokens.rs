@@ -82,7 +82,7 @@ impl<'t> Reader<'t> {
     fn visit(&mut self, pair: Pair<'t>, parent: Rule) {
         let (rule, span) = (pair.as_rule(), pair.as_span());
         match (parent, rule) {
-            (_, Rule::expectation) => self.start = Start::Expectation,
+            (_, Rule::expectation | Rule::precision | Rule::guide) => self.start = Start::Expectation,
             (_, Rule::branch) => self.start = Start::Branch,
             (Rule::declarations, _) if rule != Rule::close_brace => self.start = Start::Declaration,
             _ if is_loop(rule) && parent != Rule::file => self.start = Start::Item,
