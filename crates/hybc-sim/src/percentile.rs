@@ -7,6 +7,8 @@ use std::f64::consts::SQRT_2;
 
 /// The thinnest tail that is told from none.
 const THINNEST: f64 = 1e-300;
+/// Bold draws reach down to a tail of e to the minus this.
+const BOLD_DEPTH: f64 = 36.0;
 /// From this shape on, a law is as good as normal, and its own function is slow to compute.
 const NEARLY_NORMAL: f64 = 1e9;
 /// The same for both shapes of a beta, on the logit scale.
@@ -14,7 +16,7 @@ const NEARLY_NORMAL_BETA: f64 = 5e3;
 
 /// The share of a distribution that lies below a value, or if negative, above it. Whichever is less is kept, so that
 /// both tails have all their digits.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Percentile(f64);
 
 impl Percentile {
@@ -39,6 +41,18 @@ impl Percentile {
 
     pub fn mirrored(self) -> Self {
         Self(-self.0)
+    }
+
+    /// From a uniform percentile, one in the same half whose tail is uniform on a logarithmic scale.
+    pub fn bold(self) -> Self {
+        Self((0.5 * (-BOLD_DEPTH * 2.0 * self.tail()).exp()).copysign(self.0))
+    }
+
+    /// How much likelier it is for a draw that is bold with this chance.
+    pub fn bold_odds(self, boldness: f64) -> f64 {
+        let both_tails = 2.0 * self.tail();
+        1.0 - boldness
+            + if both_tails > (-BOLD_DEPTH).exp() { boldness / (BOLD_DEPTH * both_tails) } else { 0.0 }
     }
 
     /// The lesser of the two shares.

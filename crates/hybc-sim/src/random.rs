@@ -8,7 +8,9 @@ use hybc_ir::{Arguments, Grid, Law, Objection, Symbol};
 use rand::distr::Distribution;
 use std::convert::Infallible;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 pub struct Key(u64);
 
 /// The keys of one sample.
@@ -42,7 +44,9 @@ impl Keys {
         arguments: Arguments<f64>,
     ) -> Result<f64, Objection> {
         match (law != Law::Exactly).then(|| self.prompter.percentile(name, time, purpose)).flatten() {
-            Some(percentile) => percentile.value(law, arguments),
+            Some(percentile) => {
+                percentile.value(law, arguments).inspect(|value| self.prompter.note_value(name, *value))
+            }
             None => name.draw(law, arguments),
         }
     }

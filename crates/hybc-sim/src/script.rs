@@ -7,6 +7,7 @@ use crate::percentile::Percentile;
 use crate::random::Key;
 use hybc_ir::Symbol;
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -15,18 +16,21 @@ pub struct Script {
     /// Quickest in the order in which they are needed.
     pub draws: Vec<Draw>,
     pub seed: u64,
+    /// The share of the other draws that are made [boldly](Percentile::bold), and not by their own law.
+    pub boldness: f64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Draw {
     pub name: Key,
     pub percentile: Percentile,
-    /// These two say when and why it was drawn, and change no trajectory.
+    /// The rest says when and why it was drawn and, if from a written distribution, what came of it. That changes no trajectory.
     pub time: f64,
+    pub value: f64,
     pub purpose: Purpose,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Purpose {
     /// A parameter or an `init` entry.
     Start(Symbol),
@@ -88,6 +92,14 @@ impl Prompter {
         self.percentile(name, time, purpose).map_or(name, Percentile::key)
     }
 
+    pub(crate) fn note_value(&self, name: Key, value: f64) {
+        if let Some(reading) = &self.0
+            && let Some(last) = reading.borrow_mut().drawn.last_mut().filter(|last| last.name == name)
+        {
+            last.value = value;
+        }
+    }
+
     /// What was drawn, each once, in order.
     pub(crate) fn take_draws(&self) -> Vec<Draw> {
         self.0.as_ref().map_or(Vec::new(), |reading| std::mem::take(&mut reading.borrow_mut().drawn))
@@ -100,13 +112,24 @@ fn read(reading: &RefCell<Reading>, name: Key, time: f64, purpose: Purpose) -> P
     if let Some(last) = reading.drawn.last().filter(|last| last.name == name) {
         return last.percentile;
     }
-    let percentile = reading
-        .written(name)
-        .unwrap_or_else(|| Percentile::with_below(name.at(reading.script.seed).uniform()));
+    let percentile = reading.written(name).unwrap_or_else(|| reading.script.unwritten(name));
     if reading.seen.as_mut().is_none_or(|seen| seen.insert(name)) {
-        reading.drawn.push(Draw { name, percentile, time, purpose });
+        reading.drawn.push(Draw { name, percentile, time, purpose, value: f64::NAN });
     }
     percentile
+}
+
+impl Script {
+    pub fn new(draws: Vec<Draw>, seed: u64) -> Self {
+        Self { draws, seed, boldness: 0.0 }
+    }
+
+    #[inline]
+    fn unwritten(&self, name: Key) -> Percentile {
+        let key = name.at(self.seed);
+        let usual = Percentile::with_below(key.uniform());
+        if self.boldness > 0.0 && key.at(0).uniform() < self.boldness { usual.bold() } else { usual }
+    }
 }
 
 impl Reading {

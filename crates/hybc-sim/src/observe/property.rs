@@ -8,7 +8,7 @@ use crate::dynamics::Dynamics;
 use crate::failure::{Failure, Problem};
 use crate::kernels::property::Atoms;
 use crate::wide::{LANES, Real, Wide};
-use hybc_ir::{Grid, Query, Scope, Symbol, Trace};
+use hybc_ir::{Graph, Grid, Property, Query, Scope, Symbol, Trace};
 
 /// A property's kernels, which serve all scenarios.
 pub struct PropertyCode {
@@ -19,7 +19,11 @@ pub struct PropertyCode {
 
 impl PropertyCode {
     pub fn compile(dynamics: &Dynamics, property: usize) -> Self {
-        let (graph, property) = (&dynamics.model.graph, &dynamics.model.properties[property]);
+        Self::of(dynamics, &dynamics.model.graph, &dynamics.model.properties[property])
+    }
+
+    /// Only the way in which its measures combine may need more than the model's graph.
+    pub(crate) fn of(dynamics: &Dynamics, graph: &Graph, property: &Property) -> Self {
         let measures: Vec<_> =
             property.measures.iter().map(|measure| MeasureCode::compile(dynamics, measure)).collect();
         Self {
@@ -121,6 +125,14 @@ impl<'a> PropertyObserver<'a> {
         let is_meaningless = has_news && values.iter().all(Option::is_some);
         let problem = Problem::Measures { place: combination.place };
         failure.or_else(|| is_meaningless.then(|| arc.failure(until.lesser(self.horizon), problem))).map(Err)
+    }
+
+    /// What `sign` times its answer is at least, if that is a margin and a running maximum.
+    pub(crate) fn margin_at_least(&self, lane: usize, sign: f64) -> Option<f64> {
+        match (&self.measures[..], self.combination) {
+            ([MeasureObserver::Margin(observer)], None) => observer.lanes[lane].monitor.at_least(sign),
+            _ => None,
+        }
     }
 
     fn is_open(&self, lane: usize, measure: usize) -> bool {

@@ -1,0 +1,247 @@
+//! Judges a trajectory, and measures how near it came to the verdict that is sought.
+
+use super::observer::{Answer, Observer};
+use super::property::{PropertyCode, PropertyObserver};
+use crate::arcs::{ArcView, Watched, WholeArcs};
+use crate::dynamics::Dynamics;
+use crate::failure::Failure;
+use crate::kernels::property::Quantity;
+use crate::wide::{LANES, Real, Wide};
+use hybc_ir::{Grid, Query};
+use std::cell::RefCell;
+use std::rc::Rc;
+
+/// Up to this many observations are quicker to evaluate than to bound.
+const FEW_OBSERVATIONS: u64 = 3;
+
+/// The kernels that a search needs beside those of its property.
+pub struct PursuitCode {
+    margin: PropertyCode,
+    guide: Option<Guide>,
+}
+
+struct Guide {
+    quantity: Quantity,
+    /// If not, only jumps change it.
+    flows: bool,
+}
+
+impl PursuitCode {
+    pub fn compile(dynamics: &Dynamics, property: usize) -> Self {
+        let model = &*dynamics.model;
+        let (property, mut graph) = (&model.properties[property], model.graph.clone());
+        let guide = property.guide.map(|guide| Guide {
+            quantity: Quantity::compile(dynamics.compiler(graph.clone()), model, guide),
+            flows: graph.flows(guide.expr),
+        });
+        let margin = property.margin(&mut graph);
+        Self { margin: PropertyCode::of(dynamics, &graph, &margin), guide }
+    }
+}
+
+/// What a search is after, and what it goes by.
+#[derive(Clone, Copy)]
+pub struct Quarry<'a> {
+    pub code: &'a PropertyCode,
+    pub pursuit: &'a PursuitCode,
+    /// It avoids no value.
+    pub query: &'a Query,
+    pub sought: bool,
+    /// If not, the margin guides.
+    pub is_guided: bool,
+    /// If not, a trajectory ends as soon as it has the verdict that is sought, and a guided one has no margin.
+    pub needs_margin: bool,
+}
+
+/// A time at which a trajectory was nearer than ever before.
+#[derive(Clone, Copy, Debug)]
+pub struct Peak {
+    pub height: f64,
+    /// Infinite if only the whole trajectory tells.
+    pub time: f64,
+}
+
+/// What is known of one trajectory beside its verdict.
+#[derive(Clone, Default)]
+pub struct Approach {
+    pub peaks: Vec<Peak>,
+    pub margin: Option<f64>,
+    verdict: Option<f64>,
+    awaits_margin: bool,
+    next_observation: u64,
+}
+
+impl Approach {
+    #[inline]
+    pub fn height(&self) -> f64 {
+        self.peaks.last().map_or(f64::NEG_INFINITY, |peak| peak.height)
+    }
+
+    /// A height is finite, and one with no meaning is passed over.
+    #[inline]
+    fn reach(&mut self, height: f64, time: f64) {
+        if height.lesser(f64::MAX) > self.height() && !height.is_nan() {
+            self.peaks.push(Peak { height: height.lesser(f64::MAX), time });
+        }
+    }
+}
+
+pub struct Pursuer<'a> {
+    verdict: PropertyObserver<'a>,
+    margin: Option<PropertyObserver<'a>>,
+    guide: Option<&'a Guide>,
+    quarry: Quarry<'a>,
+    grid: Grid,
+    last: u64,
+    watched: Watched,
+    lanes: [Approach; LANES],
+    /// Of the trajectory that has just had its answer.
+    finished: Rc<RefCell<Approach>>,
+}
+
+impl<'a> Pursuer<'a> {
+    pub fn new(quarry: Quarry<'a>, grid: Grid, finished: Rc<RefCell<Approach>>) -> Self {
+        let verdict = PropertyObserver::new(quarry.code, quarry.query, grid);
+        let guide = quarry.pursuit.guide.as_ref().filter(|_| quarry.is_guided);
+        let margin = (quarry.needs_margin || guide.is_none())
+            .then(|| PropertyObserver::new(&quarry.pursuit.margin, quarry.query, grid));
+        let observers = [&verdict].into_iter().chain(&margin).map(PropertyObserver::watched);
+        let watched = Watched::union(observers.chain(guide.map(|guide| guide.quantity.watched())));
+        Self {
+            verdict,
+            margin,
+            guide,
+            quarry,
+            grid,
+            last: quarry.query.horizon(),
+            watched,
+            lanes: Default::default(),
+            finished,
+        }
+    }
+
+    /// At the start of the arc, which may follow a jump, and at its observations.
+    #[inline]
+    fn follow_guide(&mut self, guide: &Guide, arc: &mut ArcView, until: f64) {
+        let (approach, start) = (&mut self.lanes[arc.lane()], arc.start());
+        approach.reach(guide.quantity.at(arc, start), start);
+        if !guide.flows || until < self.grid.time(approach.next_observation) {
+            return;
+        }
+        let end = self.grid.index_at(until).min(self.last) + 1;
+        let observations = std::mem::replace(&mut approach.next_observation, end)..end;
+        if end > observations.start + FEW_OBSERVATIONS {
+            let range = guide.quantity.over(arc, self.grid.time(observations.start), self.grid.time(end - 1));
+            if range.low.is_finite() && range.high <= approach.height() {
+                return;
+            }
+        }
+        for time in observations.map(|observation| self.grid.time(observation)) {
+            approach.reach(guide.quantity.at(arc, time), time);
+        }
+    }
+
+    fn follow_margin(&mut self, arc: &mut ArcView, until: f64, surveyed: bool) {
+        let (lane, sign) = (arc.lane(), if self.quarry.sought { 1.0 } else { -1.0 });
+        let approach = &mut self.lanes[lane];
+        let Some(margin) = self
+            .margin
+            .as_mut()
+            .filter(|own| approach.awaits_margin && (surveyed || until >= own.next_time(lane)))
+        else {
+            return;
+        };
+        if let Some(answer) = margin.observe(arc, until, surveyed) {
+            (approach.margin, approach.awaits_margin) = (answer.ok(), false);
+        }
+        match (margin.margin_at_least(lane, sign), approach.margin) {
+            _ if self.guide.is_some() => {}
+            (Some(so_far), _) => approach.reach(so_far, until),
+            (None, Some(whole)) => approach.reach(sign * whole, f64::INFINITY),
+            (None, None) => {}
+        }
+    }
+
+    fn finish(&mut self, lane: usize, answer: Answer) -> Answer {
+        std::mem::swap(&mut self.lanes[lane], &mut self.finished.borrow_mut());
+        answer
+    }
+}
+
+impl Observer for Pursuer<'_> {
+    type State = (Vec<<PropertyObserver<'static> as Observer>::State>, Approach);
+
+    fn watched(&self) -> &Watched {
+        &self.watched
+    }
+
+    fn horizon(&self) -> f64 {
+        self.verdict.horizon()
+    }
+
+    fn begin(&mut self, lane: usize) {
+        [&mut self.verdict].into_iter().chain(&mut self.margin).for_each(|observer| observer.begin(lane));
+        let mut peaks = std::mem::take(&mut self.lanes[lane].peaks);
+        peaks.clear();
+        self.lanes[lane] = Approach { peaks, awaits_margin: self.margin.is_some(), ..Approach::default() };
+    }
+
+    fn save(&self, lane: usize) -> Self::State {
+        (
+            [&self.verdict].into_iter().chain(&self.margin).map(|observer| observer.save(lane)).collect(),
+            self.lanes[lane].clone(),
+        )
+    }
+
+    fn load(&mut self, lane: usize, (states, approach): Self::State) {
+        [&mut self.verdict]
+            .into_iter()
+            .chain(&mut self.margin)
+            .zip(states)
+            .for_each(|(observer, state)| observer.load(lane, state));
+        self.lanes[lane] = approach;
+    }
+
+    fn survey(&mut self, arcs: &mut WholeArcs, moved: u64) -> u64 {
+        let open = |is_open: fn(&Approach) -> bool| Wide::lanes_where(|lane| is_open(&self.lanes[lane]));
+        let (judging, measuring) = (open(|own| own.verdict.is_none()), open(|own| own.awaits_margin));
+        let margin = self.margin.as_mut().map_or(0, |margin| margin.survey(arcs, moved));
+        self.verdict.survey(arcs, moved) & judging
+            | margin & measuring
+            | self.guide.map_or(0, |_| moved & judging)
+    }
+
+    #[inline]
+    fn observe(&mut self, arc: &mut ArcView, until: f64, surveyed: bool) -> Option<Answer> {
+        let lane = arc.lane();
+        if self.lanes[lane].verdict.is_none() {
+            if let Some(guide) = self.guide {
+                self.follow_guide(guide, arc, until);
+            }
+            if surveyed || until >= self.verdict.next_time(lane) {
+                match self.verdict.observe(arc, until, surveyed) {
+                    Some(Err(failure)) => return Some(self.finish(lane, Err(failure))),
+                    answer => self.lanes[lane].verdict = answer.and_then(Result::ok),
+                }
+            }
+        }
+        self.follow_margin(arc, until, surveyed);
+        let Approach { verdict, awaits_margin, .. } = self.lanes[lane];
+        let is_enough = |verdict: &f64| {
+            !awaits_margin || !self.quarry.needs_margin && *verdict == f64::from(self.quarry.sought)
+        };
+        verdict.filter(is_enough).map(|verdict| self.finish(lane, Ok(verdict)))
+    }
+
+    fn hear(&mut self, lane: usize, event: usize, time: f64) {
+        [&mut self.verdict]
+            .into_iter()
+            .chain(&mut self.margin)
+            .for_each(|observer| observer.hear(lane, event, time));
+    }
+
+    fn failed(&mut self, lane: usize, failure: &Failure) -> Answer {
+        let answer = self.lanes[lane].verdict.map_or_else(|| self.verdict.failed(lane, failure), Ok);
+        self.finish(lane, answer)
+    }
+}
