@@ -42,7 +42,9 @@ pub fn run(plan: &Plan, tasks: &mut [Task], progress: &Progress) {
     let is_random = plan.is_random();
     let most = if is_random { SAMPLES_PER_THREAD * rayon::current_num_threads() as u64 } else { REPEATS };
     for tasks in tasks.chunks_mut(MAX_OBSERVERS) {
-        let mut start = 0;
+        // A tally may have been reopened, to go on from where it stopped.
+        let open = tasks.iter().filter(|task| task.tally.conclusion.is_none());
+        let mut start = open.map(|task| task.tally.samples).min().unwrap_or(0);
         while !progress.is_cancelled() {
             // A sequential test may end at any moment, so its rounds grow with what it has needed so far.
             let wish = |task: &Task| {

@@ -48,6 +48,26 @@ pub fn ranks_around(samples: u64, level: f64, alpha: f64) -> [u64; 2] {
     [samples + 1 - beyond(1.0 - level), beyond(level)]
 }
 
+/// The least number of successes at which that interval's half-width is at most this share of the estimate, however
+/// many trials they took. Stopping at a fixed number of successes keeps its coverage.
+pub fn successes_for_precision(precision: f64, alpha: f64) -> u64 {
+    // The interval is widest, for its size, where successes are rarest.
+    let is_enough = |successes: u64| {
+        let trials = successes * 10_000;
+        let [low, high] = clopper_pearson(trials, successes, alpha);
+        high - low <= 2.0 * precision * 0.9999e-4
+    };
+    let (mut too_few, mut enough) = (0, 1);
+    while !is_enough(enough) {
+        (too_few, enough) = (enough, 2 * enough);
+    }
+    while enough - too_few > 1 {
+        let middle = too_few.midpoint(enough);
+        *(if is_enough(middle) { &mut enough } else { &mut too_few }) = middle;
+    }
+    enough
+}
+
 /// An even number of samples, the least at which that interval is never wider than 2 `epsilon`.
 pub fn samples_for_width(epsilon: f64, alpha: f64) -> u64 {
     // The widest interval is that of an even split. Hoeffding's bound is always enough.

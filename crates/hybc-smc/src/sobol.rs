@@ -202,10 +202,10 @@ impl<'a> Design<'a> {
                 percentile: coordinate(key, point, 2 * position + side),
                 ..*draw
             };
-            Script {
-                draws: self.draws.iter().enumerate().map(draw).collect(),
-                seed: key.at(point).at(side as u64).bits(),
-            }
+            Script::new(
+                self.draws.iter().enumerate().map(draw).collect(),
+                key.at(point).at(side as u64).bits(),
+            )
         };
         let (a, b) = (side(0), side(1));
         [a.clone(), b.clone()].into_iter().chain(self.inputs.iter().map(move |input| {

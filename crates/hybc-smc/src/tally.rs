@@ -1,6 +1,6 @@
 //! Consumes outcomes in the order of their samples, until a question is answered.
 
-use crate::intervals::{clopper_pearson, samples_for_width, student};
+use crate::intervals::{clopper_pearson, samples_for_width, student, successes_for_precision};
 use crate::quantiles::Distribution;
 use hybc_sim::{Failure, Outcome};
 use std::collections::BTreeMap;
@@ -17,11 +17,21 @@ pub struct Statistics {
     /// The size of estimates.
     pub samples: Option<u64>,
     pub max_samples: Option<u64>,
+    /// The half-width of a probability's interval, as a share of its estimate, in place of `epsilon`.
+    pub precision: Option<f64>,
 }
 
 impl Default for Statistics {
     fn default() -> Self {
-        Self { delta: 0.01, alpha: 0.01, beta: 0.01, epsilon: 0.01, samples: None, max_samples: None }
+        Self {
+            delta: 0.01,
+            alpha: 0.01,
+            beta: 0.01,
+            epsilon: 0.01,
+            samples: None,
+            max_samples: None,
+            precision: None,
+        }
     }
 }
 
@@ -65,6 +75,8 @@ pub enum Conclusion {
     OutOfSamples,
     /// There is no mean, since some values are infinite.
     Infinite,
+    /// Too few samples have satisfied the formula by the checkpoint.
+    Rare,
 }
 
 #[derive(Clone, Debug)]
@@ -73,6 +85,9 @@ pub struct Tally {
     pub statistics: Statistics,
     /// How many samples settle the question, if that is known beforehand.
     pub planned: Option<u64>,
+    /// For a precision: how many must satisfy the formula.
+    pub needed: Option<u64>,
+    pub checkpoint: Option<Checkpoint>,
     pub samples: u64,
     pub satisfied: u64,
     pub infinite: u64,
@@ -92,11 +107,26 @@ pub struct Tally {
     squares: f64,
 }
 
+/// At least so many of the first samples must satisfy the formula, for plain sampling to be worth going on with.
+#[derive(Clone, Copy, Debug)]
+pub struct Checkpoint {
+    pub samples: u64,
+    pub satisfied: u64,
+}
+
+/// Below a probability of about 1 in 350, splitting is quicker.
+const FIRST_CHECKPOINT: Checkpoint = Checkpoint { samples: 4096, satisfied: 12 };
+
 impl Tally {
     pub fn new(goal: Goal, statistics: Statistics) -> Self {
         let Statistics { delta, alpha, epsilon, samples, .. } = statistics;
         let mut evidence = [0.0; 2];
+        let needed = statistics
+            .precision
+            .filter(|_| goal == Goal::Probability && samples.is_none())
+            .map(|precision| successes_for_precision(precision, alpha));
         let planned = match goal {
+            _ if needed.is_some() => None,
             Goal::AlmostSure => Some((alpha.ln() / (-delta).ln_1p()).ceil() as u64),
             Goal::Probability => Some(samples.unwrap_or_else(|| samples_for_width(epsilon, alpha))),
             Goal::Mean | Goal::Distribution => Some(samples.unwrap_or(SAMPLES_FOR_A_MEAN)),
@@ -118,6 +148,8 @@ impl Tally {
             goal,
             statistics,
             planned,
+            needed,
+            checkpoint: needed.map(|_| FIRST_CHECKPOINT),
             samples: 0,
             satisfied: 0,
             infinite: 0,
@@ -158,7 +190,9 @@ impl Tally {
             Ok(value) => self.weigh(value),
             Err(failure) => Some(Conclusion::Failed(failure)),
         };
-        self.conclusion = settled.or_else(|| {
+        let is_rare =
+            self.checkpoint.is_some_and(|own| self.samples == own.samples && self.satisfied < own.satisfied);
+        self.conclusion = settled.or(is_rare.then_some(Conclusion::Rare)).or_else(|| {
             (Some(self.samples) == self.statistics.max_samples).then_some(Conclusion::OutOfSamples)
         });
     }
@@ -171,6 +205,7 @@ impl Tally {
         match self.goal {
             Goal::AlmostSure if value == 0.0 => Some(Conclusion::Violated),
             Goal::AlmostSure => complete.then_some(Conclusion::Holds),
+            Goal::Probability if Some(self.satisfied) == self.needed => Some(Conclusion::Estimated),
             Goal::Probability | Goal::Distribution => complete.then_some(Conclusion::Estimated),
             Goal::Mean if self.infinite > 0 => complete.then_some(Conclusion::Infinite),
             Goal::Mean => {

@@ -1,0 +1,94 @@
+//! Runs scripts, and says how near each came to the verdict that is sought: what splitting and falsifying share.
+
+use crate::Progress;
+use hybc_ir::Law;
+use hybc_sim::random::Key;
+use hybc_sim::{Approach, Draw, Failure, Peak, Percentile, Plan, Pursuer, Quarry, Sampler, Script};
+use serde::{Deserialize, Serialize};
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::atomic::Ordering::Relaxed;
+
+pub struct Pursuit<'a> {
+    sampler: Sampler<'a, Pursuer<'a>>,
+    finished: Rc<RefCell<Approach>>,
+    sought: f64,
+    progress: &'a Progress,
+    pub trajectories: u64,
+}
+
+/// One trajectory.
+#[derive(Clone)]
+pub struct Path {
+    pub draws: Vec<Draw>,
+    pub peaks: Vec<Peak>,
+    /// It has the verdict that is sought.
+    pub is_hit: bool,
+    pub margin: Option<f64>,
+}
+
+/// A trajectory that failed.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Mishap {
+    pub failure: Box<Failure>,
+    pub draws: Vec<Draw>,
+}
+
+pub struct Cancelled;
+
+impl<'a> Pursuit<'a> {
+    pub fn new(plan: &'a Plan<'a>, quarry: Quarry<'a>, progress: &'a Progress) -> Self {
+        let finished = Rc::default();
+        let sampler = Sampler::new(plan, vec![Pursuer::new(quarry, plan.setup.grid, Rc::clone(&finished))]);
+        Self { sampler, finished, sought: quarry.sought.into(), progress, trajectories: 0 }
+    }
+
+    /// In the order of the scripts.
+    pub fn run(
+        &mut self,
+        scripts: impl ExactSizeIterator<Item = Script>,
+    ) -> Result<Vec<Result<Path, Mishap>>, Cancelled> {
+        let mut paths = vec![None; scripts.len()];
+        self.sampler.run_scripts(scripts, &|| !self.progress.is_cancelled(), |position, outcome, draws| {
+            let approach = self.finished.borrow();
+            paths[position] = Some(match outcome.value {
+                Ok(verdict) => Ok(Path {
+                    draws,
+                    peaks: approach.peaks.clone(),
+                    is_hit: verdict == self.sought,
+                    margin: approach.margin,
+                }),
+                Err(failure) => Err(Mishap { failure, draws }),
+            });
+        });
+        self.trajectories += paths.len() as u64;
+        self.progress.started.fetch_add(paths.len() as u64, Relaxed);
+        paths.into_iter().collect::<Option<_>>().ok_or(Cancelled)
+    }
+}
+
+impl Path {
+    /// The greatest value of its guide.
+    pub fn height(&self) -> f64 {
+        self.peaks.last().map_or(f64::NEG_INFINITY, |peak| peak.height)
+    }
+
+    /// The same, but a hit is above every level.
+    pub fn score(&self) -> f64 {
+        if self.is_hit { f64::INFINITY } else { self.height() }
+    }
+
+    /// When its guide first reached a level.
+    pub fn crossing(&self, level: f64) -> f64 {
+        self.peaks.iter().find(|peak| peak.height >= level).map_or(f64::INFINITY, |peak| peak.time)
+    }
+}
+
+pub fn standard_normal(key: Key) -> f64 {
+    key.draw(Law::Normal, [0.0, 1.0, 0.0, 0.0]).unwrap_or(0.0)
+}
+
+/// A step that leaves a percentile uniform if it was (Crank and Nicolson's, on its normal score). A `stride` of 1 forgets it.
+pub fn nudged(percentile: Percentile, stride: f64, key: Key) -> Percentile {
+    Percentile::of_score((1.0 - stride * stride).sqrt() * percentile.score() + stride * standard_normal(key))
+}

@@ -1,0 +1,154 @@
+//! Climbs once, choosing each level and its moves on the way.
+
+use super::moves::Moves;
+use super::{Hunt, Ladder, Setback, Stage, resampled};
+use crate::pursuit::{Path, Pursuit};
+use hybc_sim::random::Key;
+use hybc_sim::{Draw, Purpose};
+use std::rc::Rc;
+
+const CHAINS: usize = 192;
+const STEPS: u64 = 6;
+/// The share of a stage that should reach the next. Where heights tie, it may be up to the second.
+const SURVIVAL: f64 = 0.2;
+const MOST_SURVIVAL: f64 = 0.6;
+/// With this share of hits, the event is the next level.
+const ENOUGH_HITS: f64 = 0.08;
+/// Above a plateau, it looks for this many survivors, and makes do with the second number.
+const ENOUGH_SURVIVORS: usize = 32;
+const FEWEST_SURVIVORS: usize = 3;
+const LEAST_CHANCE: f64 = 1e-30;
+const MOST_LEVELS: usize = 100;
+/// The share of the nudges that should be kept.
+const ACCEPTANCE: f64 = 0.35;
+
+pub struct Pilot {
+    pub ladder: Ladder,
+    /// It is rough, and a little biased.
+    pub estimate: f64,
+    pub(super) hits: Vec<Rc<Path>>,
+}
+
+impl Pilot {
+    /// The draws of the hit that is furthest into the event, whose verdict does not rest on rounding.
+    pub fn deepest_hit(&self) -> Vec<Draw> {
+        let deepest = self.hits.iter().max_by(|one, other| one.height().total_cmp(&other.height()));
+        deepest.map_or(Vec::new(), |path| path.draws.clone())
+    }
+}
+
+/// What one stage of the pilot has found.
+struct Rung {
+    level: f64,
+    survivors: Vec<Rc<Path>>,
+    share: f64,
+}
+
+/// It takes at most `budget` trajectories, and at most `patience` on one plateau. Also gives how many it took.
+pub fn pilot(hunt: &Hunt, budget: u64, patience: u64) -> (Result<Pilot, Setback>, u64) {
+    let mut climber =
+        Climber { hunt, pursuit: hunt.pursuit(), moves: Moves::PLAIN, chance: 1.0, budget, patience };
+    (climber.climb(), climber.pursuit.trajectories)
+}
+
+struct Climber<'h, 'a> {
+    hunt: &'h Hunt<'a>,
+    pursuit: Pursuit<'a>,
+    moves: Moves,
+    chance: f64,
+    budget: u64,
+    patience: u64,
+}
+
+impl Climber<'_, '_> {
+    fn climb(&mut self) -> Result<Pilot, Setback> {
+        let (mut stages, mut shares, mut survivors) = (Vec::new(), Vec::new(), Vec::new());
+        while self.moves.level < f64::INFINITY {
+            if self.chance < LEAST_CHANCE || stages.len() > MOST_LEVELS {
+                return Err(Setback::Unreached { height: self.moves.level, chance: self.chance });
+            }
+            let key = self.hunt.key(0).at(stages.len() as u64);
+            self.moves.splitting = self.splitting(&survivors);
+            let rung = self.next_rung(resampled(&survivors, CHAINS, key), key)?;
+            stages.push(Stage { moves: self.moves, length: 0, chance: self.chance });
+            shares.push(rung.share);
+            self.chance *= rung.share;
+            (self.moves.level, survivors) = (rung.level, rung.survivors);
+        }
+        // Effort goes by the root of a stage's variance, and the hardest gets about one survivor for each chain.
+        let hardest = shares.iter().copied().fold(1.0, f64::min);
+        for (stage, share) in stages.iter_mut().zip(shares) {
+            stage.length = (1.2 / (share * hardest).sqrt()).ceil() as usize;
+        }
+        // A repetition's variance grows with the number of stages, and must stay modest for the mean to be near normal.
+        let chains = 8 * stages.len().max(4);
+        Ok(Pilot {
+            ladder: Ladder { is_guided: self.hunt.quarry.is_guided, chains, stages },
+            estimate: self.chance,
+            hits: survivors,
+        })
+    }
+
+    /// Splitting never changes the past. That is no loss if the past drew no constant and has left plenty of time.
+    fn splitting(&self, survivors: &[Rc<Path>]) -> f64 {
+        let share = |holds: &dyn Fn(&Path) -> bool| {
+            survivors.iter().filter(|path| holds(path)).count() as f64 / survivors.len().max(1) as f64
+        };
+        let horizon = self.hunt.plan.setup.grid.time(self.hunt.quarry.query.horizon());
+        let has_future = share(&|path| {
+            path.crossing(self.moves.level) < horizon
+                && self.moves.past(path, false).count() < path.draws.len()
+        });
+        let is_late = share(&|path| path.crossing(self.moves.level) > 0.15 * horizon);
+        let has_constant =
+            share(&|path| path.draws.iter().any(|draw| matches!(draw.purpose, Purpose::Start(_))));
+        if has_future < 0.3 {
+            0.0
+        } else if has_constant > 0.0 || is_late > 0.1 {
+            0.5
+        } else {
+            1.0
+        }
+    }
+
+    fn next_rung(&mut self, mut chains: Vec<Rc<Path>>, key: Key) -> Result<Rung, Setback> {
+        let mut paths = Vec::new();
+        for step in 0..STEPS {
+            self.step(&mut chains, key.at(step))?;
+            paths.extend_from_slice(&chains);
+        }
+        paths.sort_by(|one, other| other.score().total_cmp(&one.score()));
+        let score_at = |share: f64| paths[(share * paths.len() as f64) as usize].score();
+        let level = if score_at(ENOUGH_HITS) == f64::INFINITY { f64::INFINITY } else { score_at(SURVIVAL) };
+        let mut count = paths.len();
+        paths.retain(|path| path.score() >= level);
+        let on_plateau = Rung { level, share: paths.len() as f64 / count as f64, survivors: paths };
+        if on_plateau.share <= MOST_SURVIVAL || level == f64::INFINITY {
+            return Ok(on_plateau);
+        }
+        let is_above = |path: &&Rc<Path>| path.score() > level;
+        let mut above: Vec<_> = on_plateau.survivors.iter().filter(is_above).cloned().collect();
+        while above.len() < ENOUGH_SURVIVORS && (count as u64) < self.patience {
+            self.step(&mut chains, key.at(count as u64))?;
+            above.extend(chains.iter().filter(is_above).cloned());
+            count += CHAINS;
+        }
+        if above.len() < FEWEST_SURVIVORS {
+            return Err(Setback::Stuck { height: level, chance: self.chance * on_plateau.share });
+        }
+        let level = above.iter().map(|path| path.score()).fold(f64::INFINITY, f64::min);
+        Ok(Rung { level, share: above.len() as f64 / count as f64, survivors: above })
+    }
+
+    fn step(&mut self, chains: &mut Vec<Rc<Path>>, key: Key) -> Result<(), Setback> {
+        if self.pursuit.trajectories + CHAINS as u64 > self.budget {
+            return Err(Setback::OutOfSamples);
+        }
+        let acceptance = self.moves.step(&mut self.pursuit, chains, CHAINS, key)?;
+        if acceptance.tried > 0 {
+            let share = f64::from(acceptance.kept) / f64::from(acceptance.tried);
+            self.moves.stride = (self.moves.stride * (1.5 * (share - ACCEPTANCE)).exp()).clamp(1e-15, 1.0);
+        }
+        Ok(())
+    }
+}
