@@ -5,12 +5,16 @@
 
 mod census;
 mod driver;
+pub mod falsify;
 pub mod intervals;
+mod pursuit;
 mod quantiles;
 pub mod sobol;
+pub mod splitting;
 mod tally;
 
 pub use census::census;
 pub use driver::{Progress, Task, run, sample_range};
+pub use pursuit::Mishap;
 pub use quantiles::{Distribution, Quantile};
-pub use tally::{Conclusion, Goal, Statistics, Tally};
+pub use tally::{Checkpoint, Conclusion, Goal, Statistics, Tally};
