@@ -2,7 +2,7 @@
 
 use crate::escape::spreadsheet_text;
 use crate::text::Cell;
-use crate::{Exact, Record};
+use crate::{Exact, Method, Record};
 use std::collections::BTreeSet;
 
 const COLUMNS: [&str; 16] = [
@@ -43,7 +43,10 @@ pub fn results(records: &[Record]) -> String {
     let heading = |name: &&String| {
         if COLUMNS.contains(&name.as_str()) { format!("set.{name}") } else { name.to_string() }
     };
-    let header = COLUMNS.map(String::from).into_iter().chain(changed.iter().map(heading)).collect();
+    let has_margins = records.iter().any(|record| record.method == Method::Search);
+    let last = has_margins.then(|| "margin".to_owned());
+    let header =
+        COLUMNS.map(String::from).into_iter().chain(changed.iter().map(heading)).chain(last).collect();
     let row = |record: &Record| {
         let failure = record.failure.as_ref();
         let fixed = [
@@ -64,7 +67,8 @@ pub fn results(records: &[Record]) -> String {
             cell(failure.map(|failure| Exact(failure.time))),
             cell(failure.map(|failure| failure.cause.word())),
         ];
-        fixed.into_iter().chain(changed.iter().map(|name| cell(record.set.get(*name)))).collect()
+        let last = has_margins.then(|| cell(record.margin.map(Exact)));
+        fixed.into_iter().chain(changed.iter().map(|name| cell(record.set.get(*name)))).chain(last).collect()
     };
     table([header].into_iter().chain(records.iter().map(row)))
 }

@@ -151,7 +151,9 @@ fn grid(header: &[&str], rows: &[Vec<Cell>], formulas: &[Option<&str>]) -> Strin
 fn section(record: &Record, with_file: bool) -> String {
     let file = if with_file { format!("{}: ", record.file) } else { String::new() };
     let heading = match record.verdict {
-        Verdict::Estimated => format!("{file}{} in {}", record.property, record.situation()),
+        Verdict::Estimated | Verdict::NotFound => {
+            format!("{file}{} in {}", record.property, record.situation())
+        }
         verdict => format!("{file}{} is {} in {}", record.property, verdict.word(), record.situation()),
     };
     let replay =

@@ -11,6 +11,7 @@ pub mod junit;
 mod numbers;
 pub mod plot;
 pub mod ranking;
+pub mod rare;
 mod reason;
 mod results;
 pub mod text;

@@ -2,6 +2,7 @@
 
 use crate::failure::Failure;
 use crate::numbers::{Exact, grouped, rounded};
+use crate::rare::Shortfall;
 use serde::{Serialize, Serializer};
 use std::fmt;
 
@@ -19,14 +20,15 @@ pub enum Reason {
         samples: u64,
     },
     /// One trajectory broke the formula: after the `premises`, the `breach` should not have happened.
+    /// A witness is no numbered sample.
     Violation {
-        sample: u64,
+        sample: Option<u64>,
         premises: Vec<Clause>,
         breach: Box<Clause>,
     },
     /// One trajectory broke a formula of `measures`, which are given as written, with their values.
     Measured {
-        sample: u64,
+        sample: Option<u64>,
         measures: Vec<(String, String)>,
     },
     /// A mean was asked for, and so many values were infinite.
@@ -35,6 +37,12 @@ pub enum Reason {
         samples: u64,
     },
     Failed(Failure),
+    Imprecise(Shortfall),
+    /// A search found no violation. It is `blind` if nothing told one trajectory from another.
+    NotFound {
+        trajectories: u64,
+        is_blind: bool,
+    },
 }
 
 /// What a `part` of a formula, given as written, did in one trajectory.
@@ -104,15 +112,15 @@ impl fmt::Display for Reason {
                 )
             ),
             Self::Violation { sample, premises, breach } if premises.is_empty() => {
-                write!(out, "In sample {sample}, {breach}.")
+                write!(out, "In {}, {breach}.", named(*sample))
             }
             Self::Violation { sample, premises, breach } => {
-                write!(out, "In sample {sample}, {}.\nBut {breach}.", joined(premises, ", and "))
+                write!(out, "In {}, {}.\nBut {breach}.", named(*sample), joined(premises, ", and "))
             }
             Self::Measured { sample, measures } => {
                 let values: Vec<_> =
                     measures.iter().map(|(measure, value)| format!("`{measure}` was {value}")).collect();
-                write!(out, "In sample {sample}, {}.", joined(&values, ", and "))
+                write!(out, "In {}, {}.", named(*sample), joined(&values, ", and "))
             }
             Self::Infinite { infinite, samples } => write!(
                 out,
@@ -121,6 +129,18 @@ impl fmt::Display for Reason {
                 grouped(*infinite),
                 grouped(*samples)
             ),
+            Self::Imprecise(shortfall) => shortfall.fmt(out),
+            Self::NotFound { trajectories, is_blind } => {
+                write!(
+                    out,
+                    "No violation was found in {} {}.",
+                    grouped(*trajectories),
+                    if *trajectories == 1 { "trajectory" } else { "trajectories" }
+                )?;
+                let advice = " But the search was blind, since all came equally near, as they do for modes and events alone. \
+                              Give `--guide` a number that rises as a violation nears.";
+                out.write_str(if *is_blind { advice } else { "" })
+            }
             Self::Failed(failure) => out.write_str(&failure.message),
         }
     }
@@ -176,6 +196,10 @@ impl Serialize for Reason {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(self)
     }
+}
+
+fn named(sample: Option<u64>) -> String {
+    sample.map_or("the witness".to_owned(), |sample| format!("sample {sample}"))
 }
 
 fn held(truth: bool) -> &'static str {

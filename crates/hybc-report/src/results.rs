@@ -78,6 +78,10 @@ pub struct Record {
     /// The share of the samples in which a measure is infinite.
     pub infinite: Option<f64>,
     pub extremes: Option<Extremes>,
+    pub method: Method,
+    /// The least that a search has found, and the choices that give it.
+    pub margin: Option<f64>,
+    pub witness: Option<serde_json::Value>,
     /// The violating or failing trajectory, as SVG.
     #[serde(skip)]
     pub figure: Option<String>,
@@ -131,6 +135,16 @@ pub enum Verdict {
     Estimated,
     #[default]
     Undecided,
+    NotFound,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    #[default]
+    Sampling,
+    Splitting,
+    Search,
 }
 
 impl Kind {
@@ -141,7 +155,7 @@ impl Kind {
 
 impl Verdict {
     pub fn word(self) -> &'static str {
-        ["holds", "violated", "estimated", "undecided"][self as usize]
+        ["holds", "violated", "estimated", "undecided", "not_found"][self as usize]
     }
 }
 
@@ -168,6 +182,7 @@ pub struct Settings {
     pub alpha: f64,
     pub beta: f64,
     pub epsilon: f64,
+    pub precision: Option<f64>,
     pub backend: &'static str,
     /// What `--spread` has added to the scenario.
     pub spread: Vec<String>,
@@ -190,6 +205,7 @@ impl Settings {
             alpha,
             beta,
             epsilon,
+            precision,
             backend,
             ref spread,
         } = *self;
@@ -208,6 +224,10 @@ impl Settings {
             ("alpha", number(alpha)),
             ("beta", number(beta)),
             ("epsilon", number(epsilon)),
+            (
+                "precision",
+                precision.map_or(String::new(), |share| format!("{}%", crate::rounded(100.0 * share, 6))),
+            ),
             ("backend", backend.to_owned()),
             ("spread", spread.join("; ")),
         ]

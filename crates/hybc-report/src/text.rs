@@ -1,7 +1,7 @@
 //! Results for a person at a terminal.
 
 use crate::distribution::{Extremes, quantile_lines, with_interval};
-use crate::{Exact, Kind, Record, Results, Verdict, grouped, printable, rounded};
+use crate::{Exact, Kind, Method, Record, Results, Verdict, grouped, printable, rounded};
 use std::collections::BTreeMap;
 use unicode_width::UnicodeWidthStr;
 
@@ -122,6 +122,10 @@ pub fn footnotes(notes: &[String]) -> String {
 /// What there is to say beside the verdict.
 pub fn answer(record: &Record) -> String {
     match (record, record.estimate) {
+        (Record { failure: Some(failure), method: Method::Splitting | Method::Search, .. }, _) => {
+            format!("a trajectory failed: {}", failure.cause.word())
+        }
+        (Record { margin: Some(margin), .. }, _) => format!("margin {}", rounded(*margin, 6)),
         (Record { failure: Some(failure), .. }, _) => {
             format!("sample {} failed: {}", failure.sample, failure.cause.word())
         }
@@ -132,7 +136,8 @@ pub fn answer(record: &Record) -> String {
             let lead = if record.kind == Kind::Distribution { "median " } else { "" };
             let spread =
                 record.std_dev.map_or(String::new(), |std_dev| format!(", sd {}", rounded(std_dev, 3)));
-            format!("{lead}{}{spread}", with_interval(estimate, *interval))
+            let method = if record.method == Method::Splitting { ", by splitting" } else { "" };
+            format!("{lead}{}{spread}{method}", with_interval(estimate, *interval))
         }
         (Record { infinite: Some(share), .. }, None) if *share > 0.0 => {
             format!("infinite in {}%", rounded(100.0 * share, 3))
@@ -162,8 +167,12 @@ pub fn details(record: &Record) -> Vec<String> {
 /// None if nothing was.
 pub fn drawn(values: &BTreeMap<String, f64>) -> Option<String> {
     const MOST: usize = 24;
+    // A search also names the draws of resets, as in `dose at 12`.
+    let time = |name: &str| name.rsplit_once(" at ").and_then(|(_, time)| time.parse().ok()).unwrap_or(-1.0);
+    let mut in_order = Vec::from_iter(values);
+    in_order.sort_by(|one, other| f64::total_cmp(&time(one.0), &time(other.0)));
     let shown: Vec<_> =
-        values.iter().take(MOST).map(|(name, value)| format!("{name} = {}", rounded(*value, 9))).collect();
+        in_order.iter().take(MOST).map(|(name, value)| format!("{name} = {}", rounded(**value, 9))).collect();
     let more =
         if values.len() > MOST { format!(", and {} more", values.len() - MOST) } else { String::new() };
     (!shown.is_empty()).then(|| format!("Drawn: {}{more}.", shown.join(", ")))
@@ -183,8 +192,16 @@ pub fn meanings(records: &[Record]) -> Vec<String> {
         Some(match (record.kind, record.verdict) {
             _ if record.samples == 0 => return None,
             (_, Verdict::Undecided) | (Kind::AlmostSure, Verdict::Violated) => return None,
+            (_, Verdict::NotFound) => {
+                "\"not_found\" is neither a proof, nor a statement about probability.".to_owned()
+            }
+            (Kind::Probability, _) if record.method == Method::Splitting => {
+                format!(
+                    "An interval by splitting is approximate (Student's t on independent repetitions), at {confidence}% confidence."
+                )
+            }
             (Kind::AlmostSure, _) => format!(
-                "A formula \"holds\" if its probability is at least {}, at {confidence}% confidence. That is not a proof.",
+                "A formula \"holds\" if its probability is at least {}, at {confidence}% confidence. That is not a proof: `hybc falsify` searches for rarer violations.",
                 rounded(1.0 - settings.delta, 12)
             ),
             (Kind::Threshold, _) => format!(

@@ -87,6 +87,12 @@ pub enum Warning {
         names: String,
         first: String,
     },
+    /// The answer was found without it.
+    PoorGuide(crate::rare::Lesson),
+    /// So many violations of a search were none to the cautious solver.
+    Unconfirmed {
+        count: u64,
+    },
     SamplesIgnored,
     NothingRandom,
     /// This `share` of an automaton's switches would have come in steps that others, such as `rival`, took.
@@ -142,6 +148,8 @@ impl Warning {
                 format!("`{measure}` depends on the step")
             }
             Self::NotSpread { names, .. } => format!("the spread leaves out {names}"),
+            Self::PoorGuide(_) => "the guide was not followed".to_owned(),
+            Self::Unconfirmed { .. } => "the cautious solver did not confirm some violations".to_owned(),
             Self::SamplesIgnored => "`--samples` has no effect here".to_owned(),
             Self::NothingRandom => "nothing is random, so all samples are the same trajectory".to_owned(),
             Self::Displaced { automaton, .. } => {
@@ -176,6 +184,8 @@ impl fmt::Display for Warning {
             Self::TooFewObservations { seen, between, .. } => write!(out, ": in the first samples it is {} on average, but {} with 16 times the observations. Try a smaller `--step`", rounded(*seen, 3), rounded(*between, 3)),
             Self::InfiniteByStep { .. } => out.write_str(": in one of the first samples it is infinite, but not with 16 times the observations. Try a smaller `--step`"),
             Self::NotSpread { first, .. } => write!(out, ", since time bounds, settings and the points of signals and tables are the same in every trajectory. If that is meant, add `spread 0% of {first}`"),
+            Self::PoorGuide(lesson) => write!(out, ". {lesson}"),
+            Self::Unconfirmed { count } => write!(out, ", {} in all: they rest on the solver's error, or the model is chaotic. Try a smaller `--rtol`", crate::grouped(*count)),
             Self::SamplesIgnored => out.write_str(": it sizes `P=?`, `E=?` and `D=?`. A test's size follows from `--delta` and `--alpha`, and `--max-samples` caps it"),
             Self::NothingRandom => out.write_str(", and a probability is 0 or 1. Draw a value, as in `x in (1, 2)` or `k ~ normal(1, 0.1)`, or try `--spread 10%`"),
             Self::Displaced { automaton, rival, share, step } => write!(

@@ -75,7 +75,7 @@ pub(super) fn colour(verdict: Verdict) -> &'static str {
     match verdict {
         Verdict::Holds | Verdict::Estimated => BLUE,
         Verdict::Violated => ORANGE,
-        Verdict::Undecided => GREY,
+        Verdict::Undecided | Verdict::NotFound => GREY,
     }
 }
 

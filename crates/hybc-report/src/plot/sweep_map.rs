@@ -88,7 +88,7 @@ fn pale(verdict: Verdict) -> &'static str {
     match verdict {
         Verdict::Holds | Verdict::Estimated => "#73b1d5",
         Verdict::Violated => "#f1ca73",
-        Verdict::Undecided => "#aaaaaa",
+        Verdict::Undecided | Verdict::NotFound => "#aaaaaa",
     }
 }
 
