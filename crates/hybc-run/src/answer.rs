@@ -1,15 +1,33 @@
 //! Samples a job until each of its questions has an answer that has stood a second opinion.
 
-use crate::Progress;
 use crate::job::{Asked, Job};
 use crate::opinion::{Consultation, Disagreement, FIRST_SAMPLES};
+use crate::workers::{Here, Workers};
+use crate::{Progress, rare};
 use hybc_sim::{MAX_OBSERVERS, PropertyObserver};
 use hybc_smc::{Conclusion, Goal};
-use std::convert::Infallible;
 
-/// `sample` brings every tally of a job to its conclusion. A question that needs tighter settings leaves `job`,
-/// and is returned in one of its own.
-pub fn answer<'a, E>(
+/// A question that needs tighter settings leaves `job`, and is returned in one of its own.
+pub fn answer<'a, W: Workers>(
+    job: &mut Job<'a>,
+    progress: &Progress,
+    workers: &mut W,
+) -> Result<Vec<Job<'a>>, W::Error> {
+    let mut tightened = sample_with_opinions(job, progress, |job| workers.sample(job))?;
+    [job]
+        .into_iter()
+        .chain(&mut tightened)
+        .try_for_each(|job| rare::reach_precisions(job, progress, workers))?;
+    Ok(tightened)
+}
+
+/// The same, on this machine's threads.
+pub fn answer_here<'a>(job: &mut Job<'a>, progress: &Progress) -> Vec<Job<'a>> {
+    let Ok(tightened) = answer(job, progress, &mut Here(progress));
+    tightened
+}
+
+fn sample_with_opinions<'a, E>(
     job: &mut Job<'a>,
     progress: &Progress,
     mut sample: impl FnMut(&mut Job<'a>) -> Result<(), E>,
@@ -39,15 +57,6 @@ pub fn answer<'a, E>(
         }
     }
     Ok(tightened)
-}
-
-/// The same, on this machine's threads.
-pub fn answer_here<'a>(job: &mut Job<'a>, progress: &Progress) -> Vec<Job<'a>> {
-    let Ok(tightened) = answer(job, progress, |job| {
-        job.sample(progress);
-        Ok::<_, Infallible>(())
-    });
-    tightened
 }
 
 /// Answers a question with the first tighter settings that the cautious solver agrees with. If there are none,
@@ -102,7 +111,7 @@ fn last_opinion(job: &Job, asked: &Asked, progress: &Progress) -> Option<Disagre
 }
 
 /// The questions must have the same horizon.
-fn consult(
+pub fn consult(
     job: &Job,
     questions: &[Asked],
     samples: &[u64],
@@ -119,6 +128,7 @@ fn consult(
         dynamics: loaded.dynamics(),
         setup,
         seed: job.sampling.seed.value,
+        script: job.script.as_ref(),
         grid: setup.grid,
         samples,
         progress,

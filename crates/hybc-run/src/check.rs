@@ -2,6 +2,7 @@
 
 use crate::answer::answer_here;
 use crate::job::Job;
+use crate::rare::Rare;
 use crate::record::{Detail, record};
 use hybc_report::Results;
 use hybc_smc::Progress;
@@ -42,6 +43,10 @@ pub fn check<'a>(
     results.results.par_extend(records);
     results.interrupted |=
         all.iter().flat_map(|job| &job.questions).any(|asked| asked.tally.conclusion.is_none());
+    results.interrupted |= all
+        .iter()
+        .flat_map(|job| &job.questions)
+        .any(|asked| asked.rare.as_ref().is_some_and(Rare::is_interrupted));
     // Pictures take samples too, and may have been cut short.
     results.interrupted |= detail >= Detail::Figures && progress.is_cancelled();
     tightened.into_iter().flatten().collect()

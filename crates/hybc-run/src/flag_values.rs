@@ -21,6 +21,13 @@ pub fn number(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "write a finite number, such as 0.5, 1e-3 or 1/3".to_owned())
 }
 
+/// `10%`, or `0.1`.
+pub fn share(text: &str) -> Result<f64, String> {
+    let value =
+        text.trim().strip_suffix('%').map_or_else(|| number(text), |percent| Ok(number(percent)? / 100.0));
+    value.map_err(|_| "write a percentage, such as 10%".to_owned())
+}
+
 pub fn whole_number(text: &str) -> Result<u64, String> {
     let computed = || {
         number(text)

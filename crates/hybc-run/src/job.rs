@@ -1,11 +1,13 @@
 //! What is to be sampled. The properties of one scenario share a job, and so its trajectories.
 
 use crate::opinion::tightenings;
+use crate::rare::Rare;
 use crate::{Accuracy, Error, Loaded, Options, Sampling};
 use hybc_ir::{Query, Question, Setup};
 use hybc_lower::{Findings, Overrides};
 use hybc_report::{Warning, tidy};
-use hybc_sim::Plan;
+use hybc_sim::{Draw, Plan, Quarry, Script};
+use hybc_smc::splitting::Hunt;
 use hybc_smc::{Goal, Progress, Tally, Task};
 use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
@@ -31,6 +33,8 @@ pub struct Job<'a> {
     pub tightenings: usize,
     /// How long sampling has taken.
     pub duration: Duration,
+    /// If there is one, every sample follows it.
+    pub script: Option<Script>,
 }
 
 #[derive(Clone)]
@@ -40,9 +44,16 @@ pub struct Asked {
     pub query: Query,
     pub warnings: Vec<Warning>,
     pub tally: Tally,
+    /// What was done for a precision beyond plain sampling.
+    pub rare: Option<Rare>,
 }
 
 impl Asked {
+    /// A script's draws are never made again, whatever they land on.
+    pub(crate) fn scripted_query(&self) -> Query {
+        Query { avoided: Vec::new(), ..self.query.clone() }
+    }
+
     fn new(job: &Job, position: usize, property: usize, accuracy: &Accuracy) -> Result<Self, Error> {
         let model = &job.loaded.model;
         let mut findings = Findings::default();
@@ -66,6 +77,9 @@ impl Asked {
             Question::Distribution => Goal::Distribution,
         };
         let mut statistics = accuracy.statistics();
+        // A flag that sizes the estimate in another way prevails over the file.
+        let written = model.properties[property].precision.filter(|_| accuracy.epsilon.is_none());
+        statistics.precision = statistics.precision.or(written);
         match (
             goal.widest_delta().map(tidy).filter(|most| *most < statistics.delta),
             accuracy.delta,
@@ -77,7 +91,13 @@ impl Asked {
             (Some(most), ..) => statistics.delta = most,
             (None, ..) => {}
         }
-        Ok(Self { position, query, warnings: findings.warnings, tally: Tally::new(goal, statistics) })
+        Ok(Self {
+            position,
+            query,
+            warnings: findings.warnings,
+            tally: Tally::new(goal, statistics),
+            rare: None,
+        })
     }
 }
 
@@ -152,6 +172,7 @@ impl<'a> Job<'a> {
                     questions: Vec::new(),
                     tightenings: 0,
                     duration: Duration::ZERO,
+                    script: None,
                 });
             }
             let index = shared.unwrap_or(jobs.len() - 1);
@@ -185,12 +206,41 @@ impl<'a> Job<'a> {
             }],
             tightenings: level + 1,
             duration: Duration::ZERO,
+            script: None,
         };
         levels.into_iter().enumerate().map(job).collect()
     }
 
     pub fn plan(&self) -> Plan<'_> {
         Plan::new(self.loaded.dynamics(), &self.setup, self.sampling.seed.value)
+            .following(self.script.as_ref())
+    }
+
+    /// The same model and settings, in which every sample makes these draws. It has no question.
+    pub(crate) fn following(&self, draws: Vec<Draw>) -> Self {
+        Self {
+            sampling: self.sampling.clone(),
+            overrides: self.overrides.clone(),
+            setup: self.setup.clone(),
+            questions: Vec::new(),
+            script: Some(Script::new(draws, 0)),
+            ..*self
+        }
+    }
+
+    /// Calls `work` with what a search for the verdict `sought` needs.
+    pub(crate) fn hunt<T>(
+        &self,
+        asked: &Asked,
+        sought: bool,
+        is_guided: bool,
+        progress: &Progress,
+        work: impl FnOnce(&Hunt) -> T,
+    ) -> T {
+        let (property, query) = (asked.query.property, &asked.scripted_query());
+        let (code, pursuit) = (self.loaded.property_code(property), self.loaded.pursuit_code(property));
+        let quarry = Quarry { code, pursuit, query, sought, is_guided, needs_margin: !sought };
+        work(&Hunt { plan: &self.plan(), quarry, seed: self.sampling.seed.value, progress })
     }
 
     pub fn tasks(&self) -> Vec<Task<'_>> {

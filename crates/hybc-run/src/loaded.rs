@@ -9,7 +9,7 @@ use hybc_lower::{
     Column, Diagnostic, Extras, File, Files, Lowered, Overrides, Parsed, Shape, Sources, canonical, listed,
     span,
 };
-use hybc_sim::{Backend, Dynamics, Interpreter, PropertyCode};
+use hybc_sim::{Backend, Dynamics, Interpreter, PropertyCode, PursuitCode};
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -40,6 +40,7 @@ pub struct Loaded {
     pub(crate) backend: BackendKind,
     dynamics: OnceLock<(Dynamics, BackendKind)>,
     property_codes: Vec<OnceLock<PropertyCode>>,
+    pursuit_codes: Vec<OnceLock<PursuitCode>>,
     subjects: Vec<OnceLock<Subject>>,
 }
 
@@ -87,6 +88,7 @@ impl Loaded {
             backend,
             dynamics: OnceLock::new(),
             property_codes: std::iter::repeat_with(OnceLock::new).take(properties).collect(),
+            pursuit_codes: std::iter::repeat_with(OnceLock::new).take(properties).collect(),
             subjects: std::iter::repeat_with(OnceLock::new).take(properties).collect(),
         })
     }
@@ -216,6 +218,10 @@ impl Loaded {
 
     pub fn property_code(&self, property: usize) -> &PropertyCode {
         self.property_codes[property].get_or_init(|| PropertyCode::compile(self.dynamics(), property))
+    }
+
+    pub(crate) fn pursuit_code(&self, property: usize) -> &PursuitCode {
+        self.pursuit_codes[property].get_or_init(|| PursuitCode::compile(self.dynamics(), property))
     }
 
     /// What a second opinion on the property compares.

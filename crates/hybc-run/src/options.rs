@@ -5,7 +5,7 @@
 //! would show doc comments as help.
 
 use crate::Error;
-use crate::flag_values::{Seed, change, count, distribution, number, seed, spreads, written_spreads};
+use crate::flag_values::{Seed, change, count, distribution, number, seed, share, spreads, written_spreads};
 use clap::{Args, ValueEnum};
 use hybc_ir::{Model, Varied};
 use hybc_lower::{Overrides, find_scenario, find_settable};
@@ -19,6 +19,9 @@ pub struct Options {
     #[command(flatten)]
     #[serde(flatten)]
     pub accuracy: Accuracy,
+    /// A number that rises as a trajectory nears a rare event, or a violation [default: the margin]
+    #[arg(long, value_name = "EXPRESSION", allow_hyphen_values = true, help_heading = "Statistics")]
+    pub guide: Option<String>,
     #[command(flatten)]
     #[serde(flatten)]
     pub sampling: Sampling,
@@ -41,6 +44,9 @@ pub struct Accuracy {
     /// The largest half-width of a probability's interval [default: 0.01]
     #[arg(long, value_parser = number, allow_negative_numbers = true)]
     pub epsilon: Option<f64>,
+    /// Sample a probability until its interval's half-width is this share of it, such as 10%
+    #[arg(long, value_name = "PERCENT", value_parser = share, allow_hyphen_values = true)]
+    pub precision: Option<f64>,
     /// The size of estimates; tests size themselves
     #[arg(long, value_name = "N", value_parser = count)]
     pub samples: Option<u64>,
@@ -104,14 +110,22 @@ pub enum BackendKind {
 
 impl Options {
     pub fn validate(&self) -> Result<(), Error> {
-        let Statistics { delta, alpha, beta, epsilon, samples, max_samples } = self.accuracy.statistics();
+        let Statistics { delta, alpha, beta, epsilon, samples, max_samples, precision } =
+            self.accuracy.statistics();
         let Sampling { step, probes, rtol, atol, max_step, ref set, .. } = self.sampling;
+        if samples.is_some() && precision.is_some() {
+            return Err(Error::new(
+                "`samples` and `precision` both say how long to sample",
+                "keep one; `max-samples` limits a precision",
+            ));
+        }
         let count = |count: Option<u64>| count.map(|count| count as f64);
         let rules = [
             ("delta", Some(delta), 1e-12..=1f64.next_down(), "above 0 and below 1, such as 0.01"),
             ("alpha", Some(alpha), 1e-100..=1f64.next_down(), "above 0 and below 1, such as 0.01"),
             ("beta", Some(beta), 1e-100..=1f64.next_down(), "above 0 and below 1, such as 0.01"),
             ("epsilon", Some(epsilon), 1e-6..=1f64.next_down(), "at least 1e-6 and below 1, such as 0.01"),
+            ("precision", precision, hybc_syntax::PRECISIONS, "from 0.1% to 100%, written as 10% or 0.1"),
             ("samples", count(samples), 1.0..=1e15, "from 1 to 1e15"),
             ("max-samples", count(max_samples), 1.0..=f64::MAX, "at least 1"),
             ("step", step, 1e-100..=1e100, "a positive time"),
@@ -141,7 +155,7 @@ impl Options {
 
 impl From<Sampling> for Options {
     fn from(sampling: Sampling) -> Self {
-        Self { accuracy: Accuracy::default(), sampling }
+        Self { accuracy: Accuracy::default(), guide: None, sampling }
     }
 }
 
@@ -156,6 +170,7 @@ impl Accuracy {
             epsilon: self.epsilon.unwrap_or(default.epsilon),
             samples: self.samples,
             max_samples: self.max_samples,
+            precision: self.precision,
         }
     }
 }

@@ -4,7 +4,6 @@ use crate::answer::answer_here;
 use crate::job::{Asked, Job};
 use crate::record::{Detail, drawn, record};
 use crate::{Error, Loaded, Options, Progress, Request, failures};
-use hybc_ir::Query;
 use hybc_report::ranking::{Ranking, Share};
 use hybc_report::{Results, Verdict, rounded, text};
 use hybc_sim::PropertyObserver;
@@ -38,7 +37,7 @@ pub fn rank(
         ));
     }
     let mut options = options.clone();
-    options.accuracy.samples = Some(points);
+    (options.accuracy.samples, options.accuracy.precision) = (Some(points), None);
     let mut job = Job::for_requests(loaded, &[request], &options)?.remove(0);
     if !job.setup.is_random(&job.loaded.model) {
         return Err(Error::new(
@@ -82,17 +81,17 @@ pub fn rank(
 
 fn indices(
     job: &Job,
-    Asked { query, tally, .. }: &Asked,
+    asked: &Asked,
     ranking: &mut Ranking,
     progress: &Progress,
 ) -> Result<Vec<Indices>, Obstacle> {
-    let plan = job.plan();
+    let (plan, tally) = (job.plan(), &asked.tally);
     let mut design =
         Design::new(&plan, job.loaded.model.jumps_at_random(), job.sampling.seed.value, ranking.base_points);
     design.ceiling = ceiling(tally).unwrap_or(f64::INFINITY);
     ranking.infinite_as = ceiling(tally).filter(|_| tally.infinite > 0);
     ranking.trajectories = design.trajectories();
-    let query = &Query { avoided: Vec::new(), ..query.clone() };
+    let query = &asked.scripted_query();
     let observer = || PropertyObserver::new(job.loaded.property_code(query.property), query, job.setup.grid);
     design.run(
         observer,

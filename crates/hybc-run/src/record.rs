@@ -6,7 +6,7 @@ use crate::job::{Asked, Job};
 use crate::reasons::Explanation;
 use crate::{Progress, chart, distribution, failures, figure, replay, warnings};
 use hybc_ir::{Answer, Assignment, Model, Solver, Symbol};
-use hybc_report::{Counterexample, Kind, Reason, Record, Setting, Settings, Verdict, Warning, tidy};
+use hybc_report::{Counterexample, Kind, Method, Reason, Record, Setting, Settings, Verdict, Warning, tidy};
 use hybc_sim::Plan;
 use hybc_smc::{Conclusion, Goal, Tally};
 use std::collections::BTreeMap;
@@ -33,7 +33,9 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         Conclusion::Holds => Verdict::Holds,
         Conclusion::Violated => Verdict::Violated,
         Conclusion::Estimated => Verdict::Estimated,
-        Conclusion::Failed(_) | Conclusion::OutOfSamples | Conclusion::Infinite => Verdict::Undecided,
+        Conclusion::Failed(_) | Conclusion::OutOfSamples | Conclusion::Infinite | Conclusion::Rare => {
+            Verdict::Undecided
+        }
     };
     let expected = property
         .expectations
@@ -78,12 +80,7 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         _ => failure.clone().map(Reason::Failed),
     };
     let moment = failure.as_ref().map_or(Moment::Decided(&marks), |failure| Moment::Failed(failure.time));
-    let record = Record {
-        chart: None,
-        file: loaded.name().to_owned(),
-        property: property.name.clone(),
-        scenario: model.scenario_name(&overrides.scenario),
-        set: changes(job),
+    let mut record = Record {
         kind: match tally.goal {
             Goal::AlmostSure => Kind::AlmostSure,
             Goal::Threshold { .. } => Kind::Threshold,
@@ -97,10 +94,10 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         estimate: tally.estimate(),
         std_dev: tally.std_dev(),
         interval: tally.interval(),
-        as_expected: is_as_expected(expected, verdict, tally),
         figure: (has_trajectory && detail >= Detail::Figures)
             .then(|| figure::draw(job, query, last_sample, moment, progress))
-            .flatten(),
+            .flatten()
+            .map(|picture| picture.svg()),
         // No flag can give a distribution whose arguments are parameters.
         replay: (has_trajectory && overrides.redefined.is_empty())
             .then(|| replay::command(job, asked, last_sample)),
@@ -109,17 +106,35 @@ pub fn record(job: &Job, asked: &Asked, detail: Detail, progress: &Progress) -> 
         counterexample,
         failure,
         warnings,
-        formula: loaded.quote(property.place),
         expected: expected.map(|answer| answer.to_string()),
         reason,
-        settings: settings(job, asked),
         quantiles: distribution::quantiles(asked),
         infinite: (tally.goal.is_of_numbers() && !has_trajectory)
             .then(|| tally.infinite as f64 / tally.samples as f64),
         extremes: (detail >= Detail::Reasons).then(|| distribution::extremes(job, asked)).flatten(),
+        ..heading(job, asked)
     };
-    let chart = (detail == Detail::Charts).then(|| chart::draw(job, asked, &record, progress)).flatten();
-    Some(Record { chart, ..record })
+    if let Some(rare) = &asked.rare {
+        rare.amend(job, asked, &mut record);
+    }
+    record.as_expected = is_as_expected(expected, &record);
+    let has_chart = detail == Detail::Charts && record.method == Method::Sampling;
+    Some(Record { chart: has_chart.then(|| chart::draw(job, asked, &record, progress)).flatten(), ..record })
+}
+
+/// What was asked, with no answer.
+pub fn heading(job: &Job, asked: &Asked) -> Record {
+    let model = &job.loaded.model;
+    let property = &model.properties[asked.query.property];
+    Record {
+        file: job.loaded.name().to_owned(),
+        property: property.name.clone(),
+        formula: job.loaded.quote(property.place),
+        scenario: model.scenario_name(&job.overrides.scenario),
+        set: changes(job),
+        settings: settings(job, asked),
+        ..Record::default()
+    }
 }
 
 pub fn drawn(plan: &Plan, model: &Model, avoided: &[(Symbol, f64)], sample: u64) -> BTreeMap<String, f64> {
@@ -129,14 +144,14 @@ pub fn drawn(plan: &Plan, model: &Model, avoided: &[(Symbol, f64)], sample: u64)
         .collect()
 }
 
-fn is_as_expected(expected: Option<Answer>, verdict: Verdict, tally: &Tally) -> bool {
+fn is_as_expected(expected: Option<Answer>, &Record { verdict, estimate, .. }: &Record) -> bool {
     match expected {
         _ if verdict == Verdict::Undecided => false,
         Some(Answer::Truth(holds)) => holds == (verdict == Verdict::Holds),
         // The last term forgives the rounding of an estimate that lies exactly on the edge.
-        Some(Answer::Near { value, tolerance }) => tally
-            .estimate()
-            .is_some_and(|estimate| (estimate - value).abs() <= tolerance + 1e-15 * value.abs()),
+        Some(Answer::Near { value, tolerance }) => {
+            estimate.is_some_and(|estimate| (estimate - value).abs() <= tolerance + 1e-15 * value.abs())
+        }
         None => verdict != Verdict::Violated,
     }
 }
@@ -149,7 +164,7 @@ fn changes(job: &Job) -> BTreeMap<String, Setting> {
     given.into_iter().chain(job.overrides.redefined.iter().map(written)).collect()
 }
 
-fn settings(job: &Job, Asked { query, tally: Tally { statistics, .. }, .. }: &Asked) -> Settings {
+fn settings(job: &Job, Asked { query, tally: Tally { statistics, needed, .. }, .. }: &Asked) -> Settings {
     let Solver { relative_tolerance, absolute_tolerance, max_step, .. } = job.setup.solver;
     let model = &job.loaded.model;
     let read = model.graph.flowing_variables(&job.loaded.readings(Some(query.property)));
@@ -172,6 +187,7 @@ fn settings(job: &Job, Asked { query, tally: Tally { statistics, .. }, .. }: &As
         alpha: statistics.alpha,
         beta: statistics.beta,
         epsilon: statistics.epsilon,
+        precision: needed.and(statistics.precision),
         backend: job.loaded.backend().name(),
         spread: written_spreads(&job.overrides.spreads),
     }

@@ -1,22 +1,43 @@
-//! Sampling in one process and judging in another.
+//! Running trajectories in one process, and judging them in another.
 
 use crate::answer::answer;
-use crate::job::{Job, Request};
+use crate::falsify::{self, Falsifying, falsify_with};
+use crate::job::{Asked, Job, Request};
 use crate::record::{Detail, record};
+use crate::workers::Workers;
 use crate::{Error, Loaded, Options, Progress};
 use hybc_report::Record;
+use hybc_smc::falsify::Search;
+use hybc_smc::splitting::{Ladder, Repetition, Setback};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
 /// A job of one question. The workers and the judge each make their own, from the same request.
 pub struct RemoteJob<'a>(Job<'a>);
 
-/// What the judge asks of the workers.
-#[derive(Clone, Copy)]
+/// What the judge asks of the workers: pieces of work that are numbered from 0.
 pub struct Order {
-    /// The samples from here on will not be needed.
+    /// The pieces from here on will not be needed.
     pub limit: u64,
+    /// About how many trajectories one piece has.
+    pub cost: u64,
+    /// For [`RemoteJob::work`].
+    pub errand: Vec<u8>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Errand {
     /// How often the solver's settings have been tightened.
-    pub tightenings: usize,
+    tightenings: usize,
+    pieces: Pieces,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Pieces {
+    Samples { first: u64 },
+    Repetitions(Ladder),
+    Searches { budget: u64 },
 }
 
 impl<'a> RemoteJob<'a> {
@@ -24,54 +45,132 @@ impl<'a> RemoteJob<'a> {
         Ok(Self(Job::for_requests(loaded, &[request], options)?.remove(0)))
     }
 
-    /// For a worker: the outcomes of these samples, up to the first that ends the question.
-    pub fn sample_range(
-        &self,
-        samples: Range<u64>,
-        tightenings: usize,
-        progress: &Progress,
-    ) -> Result<Vec<u8>, Error> {
+    /// For a worker: what these pieces of an order's errand come to.
+    pub fn work(&self, errand: &[u8], pieces: Range<u64>, progress: &Progress) -> Result<Vec<u8>, Error> {
+        let Errand { tightenings, pieces: kind } =
+            postcard::from_bytes(errand).map_err(|_| garbled("an order"))?;
         let tightened = self.0.tightened(&self.0.questions[0]);
         let job = [&self.0].into_iter().chain(&tightened).nth(tightenings);
         let job = job.ok_or_else(|| Error::internal("the settings cannot be tightened so often"))?;
-        let outcomes = hybc_smc::sample_range(&job.plan(), &job.tasks(), samples.clone(), progress).remove(0);
-        postcard::to_allocvec(&(samples.start, outcomes))
-            .map_err(|error| Error::internal(format!("outcomes could not be encoded: {error}")))
+        let (asked, start) = (&job.questions[0], pieces.start);
+        match kind {
+            Pieces::Samples { first } => {
+                let samples = first + start..first.saturating_add(pieces.end);
+                encode(&(
+                    start,
+                    hybc_smc::sample_range(&job.plan(), &job.tasks(), samples, progress).remove(0),
+                ))
+            }
+            Pieces::Repetitions(ladder) => encode(&(
+                start,
+                job.hunt(asked, true, ladder.is_guided, progress, |hunt| hunt.repeat(&ladder, pieces)),
+            )),
+            Pieces::Searches { budget } => {
+                let mut searches = vec![falsify::search(job, asked, budget, pieces.clone(), progress)];
+                searches.resize((pieces.end - start) as usize, Search::default());
+                encode(&(start, searches))
+            }
+        }
     }
 
-    /// For the judge. `order` gives the workers' results of `sample_range`, in order and with no gap.
+    /// For the judge. `order` gives the workers' results of `work`, in order and with no gap.
     pub fn judge<E: From<Error>, I: Iterator<Item = Result<Vec<u8>, E>>>(
         mut self,
         progress: &Progress,
-        mut order: impl FnMut(Order) -> Result<I, E>,
+        order: impl FnMut(Order) -> Result<I, E>,
     ) -> Result<Self, E> {
-        let mut tightened = answer(&mut self.0, progress, |job| {
-            for tally in job.questions.iter_mut().map(|asked| &mut asked.tally) {
-                let mut ranges = order(Order { limit: tally.limit(), tightenings: job.tightenings })?;
-                while tally.conclusion.is_none() {
-                    let encoded = ranges.next().ok_or_else(|| Error::internal("the samples ran out"))??;
-                    match postcard::from_bytes::<(u64, Vec<_>)>(&encoded) {
-                        Ok((start, outcomes)) if start == tally.samples => {
-                            outcomes.into_iter().for_each(|outcome| tally.consume(outcome))
-                        }
-                        _ => return Err(E::from(garbled(tally.samples))),
-                    }
-                }
-            }
-            Ok(())
-        })?;
-        Ok(tightened.pop().map_or(self, Self))
+        Ok(answer(&mut self.0, progress, &mut Cluster(order))?.pop().map_or(self, Self))
     }
 
     /// Once it has been judged.
     pub fn record(&self, detail: Detail, progress: &Progress) -> Option<Record> {
         record(&self.0, &self.0.questions[0], detail, progress)
     }
+
+    /// In place of those two.
+    pub fn falsify<E: From<Error>, I: Iterator<Item = Result<Vec<u8>, E>>>(
+        &self,
+        how: Falsifying,
+        progress: &Progress,
+        order: impl FnMut(Order) -> Result<I, E>,
+    ) -> Result<Option<Record>, E> {
+        falsify_with(&self.0, &self.0.questions[0], how, progress, &mut Cluster(order))
+    }
 }
 
-fn garbled(first_sample: u64) -> Error {
-    Error::new(
-        format!("the outcomes from sample {first_sample} on did not arrive whole"),
-        "check that every worker has the same hybc",
-    )
+struct Cluster<F>(F);
+
+impl<E: From<Error>, I: Iterator<Item = Result<Vec<u8>, E>>, F: FnMut(Order) -> Result<I, E>> Cluster<F> {
+    /// Hands `take` up to `limit` pieces, for as long as it wants more.
+    fn gather<T: DeserializeOwned>(
+        &mut self,
+        errand: Errand,
+        limit: u64,
+        cost: u64,
+        mut take: impl FnMut(T) -> bool,
+    ) -> Result<(), E> {
+        let mut replies = (self.0)(Order { limit, cost, errand: encode(&errand)? })?;
+        let mut next = 0;
+        while next < limit {
+            let reply = replies.next().ok_or_else(|| Error::internal("the workers' replies ran out"))??;
+            let decoded =
+                postcard::from_bytes::<(u64, Vec<T>)>(&reply).ok().filter(|(start, _)| *start == next);
+            let (_, pieces) =
+                decoded.ok_or_else(|| garbled(&format!("the outcomes from sample {next} on")))?;
+            next += pieces.len() as u64;
+            if !pieces.into_iter().all(&mut take) {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<E: From<Error>, I: Iterator<Item = Result<Vec<u8>, E>>, F: FnMut(Order) -> Result<I, E>> Workers
+    for Cluster<F>
+{
+    type Error = E;
+
+    fn sample(&mut self, job: &mut Job) -> Result<(), E> {
+        for tally in job.questions.iter_mut().map(|asked| &mut asked.tally) {
+            let errand =
+                Errand { tightenings: job.tightenings, pieces: Pieces::Samples { first: tally.samples } };
+            self.gather(errand, tally.limit() - tally.samples, 1, |outcome| {
+                tally.consume(outcome);
+                tally.conclusion.is_none()
+            })?;
+        }
+        Ok(())
+    }
+
+    fn repeat(
+        &mut self,
+        job: &Job,
+        _: &Asked,
+        ladder: &Ladder,
+        limit: u64,
+        take: impl FnMut(Result<Repetition, Setback>) -> bool,
+    ) -> Result<(), E> {
+        let errand = Errand { tightenings: job.tightenings, pieces: Pieces::Repetitions(ladder.clone()) };
+        self.gather(errand, limit, ladder.trajectories(), take)
+    }
+
+    fn search(&mut self, job: &Job, _: &Asked, budget: u64) -> Result<Search, E> {
+        let (count, mut all) = (falsify::searches(budget), Search::default());
+        let errand = Errand { tightenings: job.tightenings, pieces: Pieces::Searches { budget } };
+        self.gather(errand, count, budget / count, |search| {
+            all.add(search);
+            !all.is_over()
+        })?;
+        Ok(all)
+    }
+}
+
+fn encode(value: &impl Serialize) -> Result<Vec<u8>, Error> {
+    postcard::to_allocvec(value)
+        .map_err(|error| Error::internal(format!("a message could not be encoded: {error}")))
+}
+
+fn garbled(what: &str) -> Error {
+    Error::new(format!("{what} did not arrive whole"), "check that every worker has the same hybc")
 }

@@ -4,7 +4,7 @@ use super::caution::cautious;
 use super::compare::{Comparison, Parting, Reading};
 use super::subject::{Subject, name_in};
 use hybc_ir::{Grid, Setup, Trigger};
-use hybc_sim::{Dynamics, Jump, MAX_OBSERVERS, ModeLog, Observer, Plan, Transcript, Transcription};
+use hybc_sim::{Dynamics, Jump, MAX_OBSERVERS, ModeLog, Observer, Plan, Script, Transcript, Transcription};
 use hybc_smc::Progress;
 
 /// A trajectory is compared for no more steps than this, and a large model's for fewer.
@@ -25,6 +25,7 @@ pub struct Consultation<'a> {
     pub dynamics: &'a Dynamics,
     pub setup: &'a Setup,
     pub seed: u64,
+    pub script: Option<&'a Script>,
     /// Where rows are compared.
     pub grid: Grid,
     pub samples: &'a [u64],
@@ -45,7 +46,8 @@ impl Consultation<'_> {
             return vec![None; subjects.len()];
         }
         let cautious_setup = Setup { solver: cautious(self.setup, horizon), ..self.setup.clone() };
-        let plans = [self.setup, &cautious_setup].map(|setup| Plan::new(self.dynamics, setup, self.seed));
+        let plans = [self.setup, &cautious_setup]
+            .map(|setup| Plan::new(self.dynamics, setup, self.seed).following(self.script));
 
         let wanted = || !self.progress.is_cancelled();
         let transcribe = |plan, most_steps| {

@@ -1,0 +1,294 @@
+//! Takes a probability to its `precision` where plain sampling has found it rare: chooses what to split by, and gives
+//! up on what misleads.
+
+use crate::answer::consult;
+use crate::job::{Asked, Job};
+use crate::workers::Workers;
+use crate::{Progress, failures, record};
+use hybc_report::rare::{Ending, Finding, Lesson, Shortfall};
+use hybc_report::{Method, Reason, Record, Verdict, Warning};
+use hybc_smc::splitting::{Doubt, Pilot, Repetitions, Scrutiny, Setback, pilot};
+use hybc_smc::{Checkpoint, Conclusion, Mishap};
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
+
+/// Unless there is a limit, it is this many trajectories for each success that plain sampling would need.
+const BUDGET_PER_SUCCESS: u64 = 40_000;
+/// For a pilot on a plateau, and for one that serves only as a check.
+const PATIENCE: [u64; 2] = [200_000, 10_000];
+/// Where splitting is no help, plain sampling goes on past this only if it promises to finish.
+const LAST_CHECKPOINT: u64 = 200_000;
+
+#[derive(Clone, Default)]
+pub struct Rare {
+    /// Beside the plain samples.
+    trajectories: u64,
+    repetitions: Repetitions,
+    lessons: Vec<Lesson>,
+    mishap: Option<Mishap>,
+    warning: Option<Warning>,
+    /// None if the precision was reached.
+    ending: Option<Ending>,
+}
+
+pub fn reach_precisions<W: Workers>(
+    job: &mut Job,
+    progress: &Progress,
+    workers: &mut W,
+) -> Result<(), W::Error> {
+    for index in 0..job.questions.len() {
+        let (started, is_random) = (Instant::now(), job.setup.is_random(&job.loaded.model));
+        let tally = &mut job.questions[index].tally;
+        let Some(needed) = tally.needed else { continue };
+        let budget = tally.statistics.max_samples.unwrap_or(BUDGET_PER_SUCCESS * needed);
+        let mut rare = Rare::default();
+        match tally.conclusion {
+            Some(Conclusion::Rare) if !is_random => tally.conclusion = Some(Conclusion::Estimated),
+            Some(Conclusion::Rare) => {
+                let asked = &job.questions[index];
+                Attempt { job, asked, progress, budget, rare: &mut rare }.split(workers)?;
+                job.duration += started.elapsed();
+            }
+            _ => {}
+        }
+        if rare.ending == Some(Ending::Hopeless) {
+            let tally = &mut job.questions[index].tally;
+            let left = budget.saturating_sub(rare.trajectories);
+            let promising = (needed as f64 * LAST_CHECKPOINT as f64 / left as f64).ceil() as u64;
+            tally.checkpoint = Some(Checkpoint { samples: LAST_CHECKPOINT, satisfied: promising });
+            tally.statistics.max_samples = Some(left);
+            if tally.samples < left {
+                tally.conclusion = None;
+                workers.sample(job)?;
+            }
+        }
+        let asked = &mut job.questions[index];
+        match asked.tally.conclusion {
+            // An interruption does not depend on the outcomes, so the interval of the samples so far is sound.
+            None if asked.tally.samples > 0 => {
+                (asked.tally.conclusion, rare.ending) =
+                    (Some(Conclusion::OutOfSamples), Some(Ending::Interrupted))
+            }
+            Some(Conclusion::OutOfSamples) => rare.ending = Some(Ending::Limit),
+            Some(Conclusion::Rare) => {}
+            _ => rare.ending = None,
+        }
+        asked.rare = Some(rare);
+    }
+    Ok(())
+}
+
+/// One question's way through splitting.
+struct Attempt<'j, 'a> {
+    job: &'j Job<'a>,
+    asked: &'j Asked,
+    progress: &'j Progress,
+    budget: u64,
+    rare: &'j mut Rare,
+}
+
+impl Attempt<'_, '_> {
+    fn left(&self) -> u64 {
+        self.budget.saturating_sub(self.asked.tally.samples + self.rare.trajectories)
+    }
+
+    fn precision(&self) -> f64 {
+        self.asked.tally.statistics.precision.unwrap_or(1.0)
+    }
+
+    /// Tries the guide, and then the margin.
+    fn split<W: Workers>(&mut self, workers: &mut W) -> Result<(), W::Error> {
+        let pilots = self.pilots();
+        for (position, own) in pilots.iter().enumerate() {
+            let other = pilots.get(position + 1);
+            if self.is_over() || !self.is_trusted(own, other) {
+                continue;
+            }
+            self.seek_second_opinion(own);
+            if self.repeat(own, other.is_some(), workers)? {
+                return Ok(());
+            }
+        }
+        self.rare.ending.get_or_insert(Ending::Hopeless);
+        Ok(())
+    }
+
+    fn is_over(&self) -> bool {
+        self.rare.ending.is_some()
+    }
+
+    fn pilots(&mut self) -> Vec<Pilot> {
+        let model = &self.job.loaded.model;
+        let property = &model.properties[self.asked.query.property];
+        let mut pilots = Vec::new();
+        for is_guided in [true, false].into_iter().filter(|is_guided| !is_guided || property.guide.is_some())
+        {
+            let found = match is_guided || property.has_margin(&model.graph) {
+                _ if self.is_over() => break,
+                true => {
+                    let (left, patience) = (self.left(), PATIENCE[pilots.len()]);
+                    let (found, cost) = self
+                        .job
+                        .hunt(self.asked, true, is_guided, self.progress, |hunt| pilot(hunt, left, patience));
+                    self.rare.trajectories += cost;
+                    found
+                }
+                false if property.guide.is_some() => break,
+                false => {
+                    self.learn(false, Finding::NoDistance);
+                    break;
+                }
+            };
+            match found {
+                Ok(found) => pilots.push(found),
+                Err(setback) if pilots.is_empty() || matches!(setback, Setback::Cancelled) => {
+                    self.suffer(is_guided, setback)
+                }
+                Err(_) => {}
+            }
+        }
+        pilots
+    }
+
+    fn learn(&mut self, is_guided: bool, finding: Finding) {
+        self.rare.lessons.push(Lesson { is_guided, finding });
+    }
+
+    fn suffer(&mut self, is_guided: bool, setback: Setback) {
+        match setback {
+            Setback::Cancelled => self.rare.ending = Some(Ending::Interrupted),
+            Setback::OutOfSamples => self.rare.ending = Some(Ending::Limit),
+            Setback::Failed(mishap) => {
+                (self.rare.mishap, self.rare.ending) = (Some(mishap), Some(Ending::Limit))
+            }
+            Setback::Stuck { height, chance } => self.learn(is_guided, Finding::Stuck { height, chance }),
+            Setback::Unreached { height, chance } => {
+                self.learn(is_guided, Finding::Unreached { height, chance })
+            }
+        }
+    }
+
+    fn is_trusted(&mut self, own: &Pilot, other: Option<&Pilot>) -> bool {
+        let is_guided = own.ladder.is_guided;
+        if self.left() < Scrutiny::TRAJECTORIES {
+            self.learn(is_guided, Finding::Rough { estimate: own.estimate });
+            self.suffer(is_guided, Setback::OutOfSamples);
+            return false;
+        }
+        let (doubt, cost) = self.job.hunt(self.asked, true, is_guided, self.progress, |hunt| {
+            let mut scrutiny = Scrutiny::new(hunt, own, self.precision());
+            (scrutiny.doubt(other), scrutiny.trajectories())
+        });
+        self.rare.trajectories += cost;
+        match doubt {
+            Ok(None) => return true,
+            Ok(Some(Doubt::Bypassed { height })) => self.learn(is_guided, Finding::Bypassed { height }),
+            Ok(Some(Doubt::Contradicted { estimate })) => {
+                self.learn(is_guided, Finding::Contradicted { estimate: own.estimate, other: estimate })
+            }
+            Err(setback) => self.suffer(is_guided, setback),
+        }
+        false
+    }
+
+    /// The first samples say little of the far tail in which the event lies.
+    fn seek_second_opinion(&mut self, own: &Pilot) {
+        let asked = &[Asked { query: self.asked.scripted_query(), ..self.asked.clone() }];
+        let doubted = |draws| consult(&self.job.following(draws), asked, &[0], self.progress).remove(0);
+        if !self.job.sampling.no_second_opinion {
+            self.rare.warning = doubted(own.deepest_hit()).map(|disagreement| disagreement.warning());
+        }
+    }
+
+    /// False if it would take too long, and `has_other` ladder to try.
+    fn repeat<W: Workers>(
+        &mut self,
+        own: &Pilot,
+        has_other: bool,
+        workers: &mut W,
+    ) -> Result<bool, W::Error> {
+        let (job, asked, progress, ladder) = (self.job, self.asked, self.progress, &own.ladder);
+        let (precision, alpha) = (self.precision(), asked.tally.statistics.alpha);
+        let limit = self.left() / ladder.trajectories();
+        let (mut repetitions, mut setback) = (Repetitions::default(), None);
+        let is_too_slow = |repetitions: &Repetitions| {
+            let patience = if has_other { 1.0 } else { 10.0 };
+            let has_tried =
+                has_other || asked.tally.statistics.max_samples.is_none() && repetitions.count > limit / 8;
+            has_tried
+                && repetitions.needed(precision, alpha).is_some_and(|needed| needed > patience * limit as f64)
+        };
+        workers.repeat(job, asked, ladder, limit, |repetition| {
+            match repetition {
+                Ok(own) => repetitions.add(own),
+                Err(own) => setback = Some(own),
+            }
+            let to_come = repetitions
+                .needed(precision, alpha)
+                .map_or(0.0, |needed| needed.min(limit as f64) - repetitions.count as f64);
+            progress
+                .planned
+                .store(progress.started.load(Relaxed) + to_come as u64 * ladder.trajectories(), Relaxed);
+            setback.is_none() && !repetitions.is_precise(precision, alpha) && !is_too_slow(&repetitions)
+        })?;
+        self.rare.trajectories += repetitions.trajectories;
+        if setback.is_none() && !repetitions.is_precise(precision, alpha) && is_too_slow(&repetitions) {
+            self.learn(ladder.is_guided, Finding::Uneven);
+            return Ok(false);
+        }
+        if !repetitions.is_precise(precision, alpha) {
+            self.suffer(ladder.is_guided, setback.unwrap_or(Setback::OutOfSamples));
+            if repetitions.interval(alpha).is_none() {
+                self.learn(ladder.is_guided, Finding::Rough { estimate: own.estimate });
+            }
+        }
+        self.rare.repetitions = repetitions;
+        Ok(true)
+    }
+}
+
+impl Rare {
+    pub fn is_interrupted(&self) -> bool {
+        self.ending == Some(Ending::Interrupted)
+    }
+
+    /// `record` has what plain sampling found.
+    pub fn amend(&self, job: &Job, Asked { tally, .. }: &Asked, record: &mut Record) {
+        record.samples += self.trajectories;
+        record.warnings.extend(self.warning.clone());
+        if let Some(Mishap { failure, draws }) = &self.mishap {
+            let failure = failures::describe_scripted(job.loaded, record.samples - 1, failure);
+            record.drawn =
+                Some(record::drawn(&job.following(draws.clone()).plan(), &job.loaded.model, &[], 0));
+            (record.estimate, record.interval, record.method) = (None, None, Method::Splitting);
+            (record.reason, record.failure) = (Some(Reason::Failed(failure.clone())), Some(failure));
+            return;
+        }
+        if let Some(interval) = self.repetitions.interval(tally.statistics.alpha) {
+            (record.estimate, record.interval) = (Some(self.repetitions.mean()), Some(interval));
+            (record.method, record.satisfied) = (Method::Splitting, None);
+        }
+        match self.ending {
+            _ if record.failure.is_some() => {}
+            Some(ending) => {
+                let (satisfied, samples, lessons) = (tally.satisfied, tally.samples, self.lessons.clone());
+                record.reason = Some(Reason::Imprecise(Shortfall {
+                    ending,
+                    trajectories: record.samples,
+                    satisfied,
+                    samples,
+                    lessons,
+                }));
+            }
+            None => {
+                record.verdict = Verdict::Estimated;
+                record.warnings.extend(
+                    self.lessons
+                        .iter()
+                        .filter(|lesson| lesson.is_guided)
+                        .map(|lesson| Warning::PoorGuide(*lesson)),
+                );
+            }
+        }
+    }
+}
