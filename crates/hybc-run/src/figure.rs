@@ -4,7 +4,7 @@ use crate::Progress;
 use crate::job::Job;
 use hybc_ir::{Expr, Grid, Node, Pace, Query, Symbol};
 use hybc_lower::stem;
-use hybc_report::plot::{Arrangement, COLUMNS, Marks, Series, Traces, over_time};
+use hybc_report::plot::{Arrangement, COLUMNS, Marks, Picture, Series, Traces, over_time};
 use hybc_sim::{Columns, Occasion, Regular, Sampler, Tracer};
 use std::collections::HashMap;
 use std::ops::ControlFlow;
@@ -36,7 +36,7 @@ pub enum Moment<'a> {
 }
 
 /// None if the trajectory fails before there is anything to see.
-pub fn draw(job: &Job, query: &Query, sample: u64, moment: Moment, progress: &Progress) -> Option<String> {
+pub fn draw(job: &Job, query: &Query, sample: u64, moment: Moment, progress: &Progress) -> Option<Picture> {
     let model = &job.loaded.model;
     let grid = job.setup.grid;
     let (until, marks) = match moment {
@@ -89,7 +89,11 @@ pub fn draw(job: &Job, query: &Query, sample: u64, moment: Moment, progress: &Pr
     });
     let outcome = Sampler::new(&job.plan(), vec![tracer]).run_alone(sample, &|| !progress.is_cancelled());
     traces.end(outcome.is_some_and(|outcome| outcome.value.is_err()));
-    (!traces.is_empty()).then(|| over_time(&format!("Sample {sample}"), &[traces], &marks).svg())
+    let title = match job.script {
+        Some(_) => format!("{}: the witness", model.properties[query.property].name),
+        None => format!("Sample {sample}"),
+    };
+    (!traces.is_empty()).then(|| over_time(&title, &[traces], &marks))
 }
 
 /// Each side of a comparison that changes, with its name and the constants that it is compared with.

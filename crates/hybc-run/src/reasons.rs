@@ -26,7 +26,7 @@ struct Extent {
 }
 
 /// A violating trajectory, which is run again whenever more of its values are wanted.
-struct Witness<'a> {
+struct Culprit<'a> {
     job: &'a Job<'a>,
     plan: Plan<'a>,
     query: &'a Query,
@@ -49,19 +49,23 @@ impl Explanation {
         let trace = hybc_sim::trace(&plan, job.loaded.property_code(query.property), query, sample, &|| {
             !progress.is_cancelled()
         })?;
-        let witness = Witness { job, plan, query, formula, parts, trace, sample, progress };
-        let evidence = witness.trace.violation();
+        let culprit = Culprit { job, plan, query, formula, parts, trace, sample, progress };
+        let evidence = culprit.trace.violation();
         let (last, earlier) = evidence.split_last()?;
         let marks = evidence.iter().flat_map(|evidence| match *evidence {
             Evidence::At { at, .. } => vec![at],
             Evidence::Throughout { from, to, .. } => vec![from, to],
             Evidence::EmptyWindow { .. } => Vec::new(),
         });
-        let premises = earlier.iter().map(|evidence| witness.clause(*evidence)).collect();
+        let premises = earlier.iter().map(|evidence| culprit.clause(*evidence)).collect();
         Some(Self {
-            reason: Reason::Violation { sample, premises, breach: Box::new(witness.clause(*last)) },
+            reason: Reason::Violation {
+                sample: job.script.is_none().then_some(sample),
+                premises,
+                breach: Box::new(culprit.clause(*last)),
+            },
             marks: marks.collect(),
-            warning: witness.rests_on_rounding(*last),
+            warning: culprit.rests_on_rounding(*last),
         })
     }
 
@@ -81,12 +85,12 @@ impl Explanation {
             Some((name, if is_truth { (value != 0.0).to_string() } else { hybc_report::rounded(value, 6) }))
         };
         let measures = property.measures.iter().enumerate().take(MOST).filter_map(describe).collect();
-        let reason = Reason::Measured { sample, measures };
+        let reason = Reason::Measured { sample: job.script.is_none().then_some(sample), measures };
         (!progress.is_cancelled()).then(|| Self { reason, marks: vec![query.horizon()], warning: None })
     }
 }
 
-impl Witness<'_> {
+impl Culprit<'_> {
     fn time(&self, observation: u64) -> f64 {
         self.job.setup.grid.time(observation)
     }

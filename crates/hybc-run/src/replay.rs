@@ -1,5 +1,6 @@
 //! The command that gives one trajectory of a check again.
 
+use crate::falsify::{BUDGET, Falsifying};
 use crate::flag_values::Seed;
 use crate::job::{Asked, Job};
 use crate::keywords::{Keyword, keywords};
@@ -7,24 +8,74 @@ use crate::options::Sampling;
 use hybc_report::{Exact, shell_word};
 use serde_json::{Value, json};
 
-pub fn command(job: &Job, asked: &Asked, sample: u64) -> String {
+/// The settings that give a job's trajectories again, with any seed.
+pub fn settings(job: &Job) -> Sampling {
     let loaded = job.loaded;
-    let name = loaded.name();
-    let file = if name.starts_with('-') { format!("./{name}") } else { name.to_owned() };
-    let mut words = vec!["hybc".to_owned(), "simulate".to_owned(), shell_word(&file)];
-    words.extend(flags(&Sampling {
+    let mut sampling = Sampling {
         backend: loaded.backend(),
-        // These two change no trajectory that is replayed, and the seed stands beside the sample.
+        // These two change no trajectory that is replayed.
         threads: None,
         no_second_opinion: false,
         seed: Seed::default(),
         ..job.sampling.giving(&job.overrides, &loaded.model)
-    }));
+    };
     // The bounds of any `--formula` may have kept a parameter from being spread.
     if loaded.first_extra < loaded.model.properties.len() && !job.setup.held_back.is_empty() {
         let names = Vec::from_iter(job.setup.held_back.iter().map(|index| &*loaded.model.parameters[*index]));
-        words.push(flag("spread", format!("0% of {}", names.join(", "))));
+        sampling.spread.push(format!("0% of {}", names.join(", ")));
     }
+    sampling
+}
+
+fn opening(command: &str, job: &Job) -> Vec<String> {
+    let name = job.loaded.name();
+    vec!["hybc".to_owned(), command.to_owned(), shell_word(&as_path(name))]
+}
+
+fn as_path(name: &str) -> String {
+    if name.starts_with('-') { format!("./{name}") } else { name.to_owned() }
+}
+
+fn naming(job: &Job, asked: &Asked) -> String {
+    let property = asked.query.property;
+    flag(
+        if property < job.loaded.first_extra { "property" } else { "formula" },
+        &job.loaded.model.properties[property].name,
+    )
+}
+
+fn until(job: &Job, asked: &Asked) -> String {
+    flag("until", Exact(job.setup.grid.time(asked.query.horizon())))
+}
+
+/// If the witness has no file, the search is made again to write one.
+pub fn of_witness(job: &Job, asked: &Asked, how: Falsifying) -> String {
+    let file = flag(
+        "witness",
+        how.witness_file.map_or("witness.json".to_owned(), |path| as_path(&path.to_string_lossy())),
+    );
+    let replay = [opening("simulate", job), vec![file.clone(), naming(job, asked), until(job, asked)]]
+        .concat()
+        .join(" ");
+    if how.witness_file.is_some() {
+        return replay;
+    }
+    let Sampling { seed, no_second_opinion, .. } = job.sampling;
+    let mut search = [
+        opening("falsify", job),
+        flags(&Sampling { no_second_opinion, ..settings(job) }),
+        vec![naming(job, asked)],
+    ]
+    .concat();
+    search.extend((seed.value != 0).then(|| flag("seed", seed.value)));
+    search.extend((how.budget != BUDGET).then(|| flag("budget", how.budget)));
+    search.extend(how.guide.map(|guide| flag("guide", guide)));
+    format!("{} {file}; {replay}", search.join(" "))
+}
+
+pub fn command(job: &Job, asked: &Asked, sample: u64) -> String {
+    let loaded = job.loaded;
+    let mut words = [opening("simulate", job), flags(&settings(job))].concat();
     // A trajectory depends on the property if a value landed exactly on a constant of the formula and was drawn
     // again, or if the formula has the solver follow smaller values than the file does.
     let property = asked.query.property;
@@ -33,14 +84,13 @@ pub fn command(job: &Job, asked: &Asked, sample: u64) -> String {
     if asked.tally.redrawn
         || property >= loaded.first_extra && job.setup.solver.absolute_tolerance.is_none() && !is_as_in_file()
     {
-        let name = if property < loaded.first_extra { "property" } else { "formula" };
-        words.push(flag(name, &loaded.model.properties[property].name));
+        words.push(naming(job, asked));
     }
     if job.sampling.seed.value != 0 {
         words.push(flag("seed", job.sampling.seed.value));
     }
     words.push(flag("sample", sample));
-    words.push(flag("until", Exact(job.setup.grid.time(asked.query.horizon()))));
+    words.push(until(job, asked));
     words.join(" ")
 }
 

@@ -6,7 +6,7 @@ use hybc_ir::{Grid, Setup, Symbol};
 use hybc_lower::{Findings, MAX_HORIZON, Overrides};
 use hybc_report::plot::COLUMNS;
 use hybc_report::{Exact, Failure, Warning};
-use hybc_sim::{Columns, Effort, ModeLog, Occasion, Plan, Recorder, Regular, Sampler, Tracer};
+use hybc_sim::{Columns, Effort, ModeLog, Occasion, Plan, Recorder, Regular, Sampler, Script, Tracer};
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
@@ -33,6 +33,8 @@ pub struct Simulation<'a> {
     pub grid: Grid,
     pub last: u64,
     seed: u64,
+    /// A witness's, which every sample follows.
+    script: Option<Script>,
     overrides: Overrides,
     property: Option<usize>,
     subject: Subject,
@@ -112,6 +114,7 @@ impl<'a> Simulation<'a> {
             grid,
             last,
             seed,
+            script: None,
             overrides: overrides.clone(),
             property,
             subject,
@@ -123,7 +126,23 @@ impl<'a> Simulation<'a> {
     pub(crate) fn again(&self, shape: &'a Loaded, overrides: &Overrides) -> Result<Self, Error> {
         let property =
             self.property.map(|property| shape.same_property(self.loaded, property)).transpose()?;
-        Self::new(shape, overrides, property, self.seed, self.grid.time(self.last), Some(self.grid.step()))
+        let other = Self::new(
+            shape,
+            overrides,
+            property,
+            self.seed,
+            self.grid.time(self.last),
+            Some(self.grid.step()),
+        )?;
+        Ok(other.following(self.script.clone()))
+    }
+
+    pub fn following(self, script: Option<Script>) -> Self {
+        Self { avoided: if script.is_some() { Vec::new() } else { self.avoided }, script, ..self }
+    }
+
+    fn plan(&self) -> Plan<'_> {
+        Plan::new(self.loaded.dynamics(), &self.setup, self.seed).following(self.script.as_ref())
     }
 
     pub(crate) fn scenario(&self) -> String {
@@ -158,6 +177,7 @@ impl<'a> Simulation<'a> {
                 dynamics: loaded.dynamics(),
                 setup,
                 seed: self.seed,
+                script: self.script.as_ref(),
                 grid,
                 samples: &consulted,
                 progress,
@@ -168,7 +188,7 @@ impl<'a> Simulation<'a> {
         let disagreement = consult(&self.setup)?;
         let agreeing = tightenings(&loaded.model, &loaded.sources, overrides, &self.setup, end[0])
             .into_iter()
-            .filter(|_| samples.replayed.is_none())
+            .filter(|_| samples.replayed.is_none() && self.script.is_none())
             .map(|tighter| {
                 (Setup { solver: tighter.applied_to(self.setup.solver), ..self.setup.clone() }, tighter)
             })
@@ -190,12 +210,7 @@ impl<'a> Simulation<'a> {
 
     /// The random parameters and first values of a sample.
     pub fn drawn(&self, sample: u64) -> BTreeMap<String, f64> {
-        crate::record::drawn(
-            &Plan::new(self.loaded.dynamics(), &self.setup, self.seed),
-            &self.loaded.model,
-            &self.avoided,
-            sample,
-        )
+        crate::record::drawn(&self.plan(), &self.loaded.model, &self.avoided, sample)
     }
 
     /// Hands `take` the time and the values of each row, up to the end or a failure.
@@ -205,7 +220,7 @@ impl<'a> Simulation<'a> {
         progress: &Progress,
         take: impl FnMut(f64, &[f64]) -> ControlFlow<()>,
     ) -> Result<Effort, Failure> {
-        let plan = Plan::new(self.loaded.dynamics(), &self.setup, self.seed);
+        let plan = self.plan();
         let mut sampler = Sampler::new(
             &plan,
             vec![Recorder::new(&self.subject.columns, &self.avoided, self.grid, 0..=self.last, take)],
@@ -224,7 +239,7 @@ impl<'a> Simulation<'a> {
         progress: &Progress,
         mut take: impl FnMut(f64, Occasion, &[f64]),
     ) -> Result<(), Failure> {
-        let plan = Plan::new(self.loaded.dynamics(), &self.setup, self.seed);
+        let plan = self.plan();
         let regular = Regular { grid: self.grid, parts: COLUMNS as u64, until: self.grid.time(self.last) };
         let tracer = Tracer::new(columns, &self.avoided, regular, |time, occasion, row: &[f64]| {
             take(time, occasion, row);

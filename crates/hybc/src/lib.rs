@@ -74,6 +74,7 @@ impl Model {
         let Options { scenario, set, seed, delta, alpha, epsilon, samples } = options.clone();
         let options = hybc_run::Options {
             accuracy: Accuracy { delta, alpha, epsilon, samples, ..Accuracy::default() },
+            guide: None,
             sampling: Sampling {
                 scenario,
                 set: set
@@ -102,7 +103,7 @@ impl Model {
             hybc_report::Verdict::Holds => Verdict::Holds,
             hybc_report::Verdict::Violated => Verdict::Violated,
             hybc_report::Verdict::Estimated => Verdict::Estimated,
-            hybc_report::Verdict::Undecided => Verdict::Undecided,
+            hybc_report::Verdict::Undecided | hybc_report::Verdict::NotFound => Verdict::Undecided,
         };
         let reason = reason.map(|reason| reason.to_string());
         let warnings = warnings.iter().map(ToString::to_string).collect();

@@ -22,6 +22,7 @@ fn run(command: Command) -> Outcome {
         Command::Simulate(arguments) => cli::simulate::simulate(&arguments),
         Command::Sweep(arguments) => cli::explore::sweep(&arguments),
         Command::Blame(arguments) => cli::explore::blame(&arguments),
+        Command::Falsify(arguments) => cli::falsify::falsify(&arguments),
         Command::Rank(arguments) => cli::rank::rank(&arguments),
         Command::Audit(arguments) => cli::explore::audit(&arguments),
         Command::Lint(arguments) => cli::inspect::lint(&arguments),

@@ -47,6 +47,11 @@ pub enum Command {
     /// Find which single parameter changes a verdict between two scenarios
     #[command(after_help = "Example:\n  hybc blame cardiac.hyb --property C3 --from epi --to endo")]
     Blame(Blame),
+    /// Search the random choices for a trajectory that violates a formula, however rarely
+    #[command(
+        after_help = "Examples:\n  hybc falsify cars.hyb --witness worst.json --plot worst.svg\n  hybc simulate cars.hyb --witness worst.json"
+    )]
+    Falsify(Falsify),
     /// Rank the random parameters and first values by how much of an answer's variance they explain
     #[command(
         after_help = "`--samples` is the number of base points, 16,384 if left out.\n\nExample:\n  hybc rank dosing.hyb --spread 10% --formula 'E=? [ max<=48 (concentration) ]'"
@@ -120,8 +125,11 @@ pub struct Simulate {
     /// The model
     pub file: PathBuf,
     /// The last time
-    #[arg(long, value_name = "T", value_parser = number, allow_negative_numbers = true)]
-    pub until: f64,
+    #[arg(long, value_name = "T", value_parser = number, allow_negative_numbers = true, required_unless_present = "witness")]
+    pub until: Option<f64>,
+    /// Replay a trajectory that `hybc falsify` has found, with its settings
+    #[arg(long, value_name = "FILE.json", conflicts_with_all = ["sample", "samples", "traces"])]
+    pub witness: Option<PathBuf>,
     /// The time between rows [default: the step]
     #[arg(long, value_name = "DT", value_parser = number, allow_negative_numbers = true)]
     pub every: Option<f64>,
@@ -189,6 +197,30 @@ pub struct Rank {
     pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub run: Run,
+}
+
+#[derive(Args)]
+#[command(mut_args(of_a_search))]
+pub struct Falsify {
+    /// How many trajectories to try for each formula [default: 20,000]
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub budget: Option<u64>,
+    /// Also write the worst trajectory of each formula, for `hybc simulate --witness`
+    #[arg(long, value_name = "OUT.json")]
+    pub witness: Option<PathBuf>,
+    /// Also draw it
+    #[arg(long, value_name = "OUT.svg")]
+    pub plot: Option<PathBuf>,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+fn of_a_search(argument: Arg) -> Arg {
+    let is_idle = matches!(
+        argument.get_id().as_str(),
+        "delta" | "alpha" | "beta" | "epsilon" | "precision" | "samples"
+    );
+    argument.hide(is_idle)
 }
 
 #[derive(Args)]

@@ -88,8 +88,13 @@ pub fn batch(Batch { paths, junit, checking }: &Batch) -> Outcome {
 fn load_in_batch(path: &Path, checking: &Checking) -> Result<Loaded, Error> {
     // An error in opening a file names it already.
     let file = open(path, model_of)?;
-    Loaded::new(file, &Disk, &Extras::default(), checking.options.sampling.backend)
-        .map_err(|error| error.in_file(path.display()))
+    Loaded::new(
+        file,
+        &Disk,
+        &Extras { guide: checking.options.guide.clone(), ..Extras::default() },
+        checking.options.sampling.backend,
+    )
+    .map_err(|error| error.in_file(path.display()))
 }
 
 fn jobs_in_batch<'a>(loaded: &'a Loaded, options: &Options) -> Result<Vec<Job<'a>>, Error> {
@@ -107,7 +112,8 @@ fn detail(checking: &Checking, has_plot: bool) -> Detail {
 /// The model, the properties that were picked, and results that so far hold only the time taken.
 pub fn load(Run { file, selection, checking }: &Run) -> Result<(Loaded, Vec<usize>, Results), Error> {
     let started = Instant::now();
-    let extras = Extras { formulas: selection.formula.clone(), columns: None };
+    let extras =
+        Extras { formulas: selection.formula.clone(), columns: None, guide: checking.options.guide.clone() };
     let loaded = Loaded::from_path(file, &extras, checking.options.sampling.backend)?;
     terminal::warn_of(&loaded);
     let loaded = loaded.into_shape(&checking.options.sampling)?;

@@ -2,6 +2,7 @@ pub mod arguments;
 pub mod check;
 pub mod edit;
 pub mod explore;
+pub mod falsify;
 pub mod inspect;
 mod paths;
 mod present;

@@ -4,7 +4,9 @@ use super::arguments::{Format, Simulate};
 use super::paths;
 use super::terminal::{self, Exit, Outcome};
 use hybc_report::{Exact, Failure, csv, printable, text};
-use hybc_run::{Column, Error, Extras, Failed, Loaded, Options, PlotOptions, Progress, Samples, Simulation};
+use hybc_run::{
+    Column, Error, Extras, Failed, Loaded, Options, PlotOptions, Progress, Samples, Simulation, Witness,
+};
 use std::collections::HashSet;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow;
@@ -17,17 +19,37 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
             "add `--plot OUT.svg`",
         ));
     }
-    let extras =
-        Extras { formulas: arguments.formula.iter().cloned().collect(), columns: arguments.columns.clone() };
-    let loaded = Loaded::from_path(&arguments.file, &extras, arguments.sampling.backend)?;
-    let seed = arguments.sampling.seed.value;
+    let wanted = arguments.property.as_deref().or(arguments.formula.as_deref());
+    let witness = arguments.witness.as_deref().map(|path| Witness::open(path, wanted)).transpose()?;
+    let formula = witness.as_ref().map_or_else(|| arguments.formula.clone(), Witness::formula);
+    let sampling = &witness
+        .as_ref()
+        .map_or_else(|| arguments.sampling.clone(), |witness| witness.sampling(&arguments.sampling));
+    let extras = Extras {
+        formulas: formula.iter().cloned().collect(),
+        columns: arguments.columns.clone(),
+        guide: None,
+    };
+    // A witness for another model is refused before its formula can fail to fit.
+    let script = |witness: &Witness| {
+        witness.script_for(&Loaded::from_path(&arguments.file, &Extras::default(), sampling.backend)?)
+    };
+    let script = witness.as_ref().map(script).transpose()?;
+    let loaded = Loaded::from_path(&arguments.file, &extras, sampling.backend)?;
+    let seed = sampling.seed.value;
     terminal::warn_of(&loaded);
-    let loaded = loaded.into_shape(&arguments.sampling)?;
-    let overrides = Options::from(arguments.sampling.clone()).overrides(&loaded.model)?;
-    let named = arguments.property.as_deref().map(|name| loaded.property(name)).transpose()?;
-    let property = named.or(arguments.formula.as_ref().map(|_| loaded.first_extra));
+    let loaded = loaded.into_shape(sampling)?;
+    let overrides = Options::from(sampling.clone()).overrides(&loaded.model)?;
+    let named = arguments
+        .property
+        .as_deref()
+        .filter(|_| witness.is_none())
+        .map(|name| loaded.property(name))
+        .transpose()?;
+    let property = named.or(formula.map(|_| loaded.first_extra));
+    let until = arguments.until.or(witness.map(|witness| witness.until)).unwrap_or(0.0);
     let mut simulation =
-        Simulation::new(&loaded, &overrides, property, seed, arguments.until, arguments.every)?;
+        Simulation::new(&loaded, &overrides, property, seed, until, arguments.every)?.following(script);
     simulation.warnings().iter().for_each(|warning| terminal::warn(&format!("{warning}.")));
     if arguments.sampling.seed.drawn {
         terminal::say(&format!("Seed: {seed}.\n"));
@@ -45,8 +67,7 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
         }
         progress.planned.store(if has_rows { samples.count } else { 0 }, Relaxed);
         // The picture comes first, so that a mistake in its flags leaves no rows behind.
-        let draw =
-            |_| hybc_run::plot(&simulation, &arguments.sampling, samples, &arguments.picture, progress);
+        let draw = |_| hybc_run::plot(&simulation, sampling, samples, &arguments.picture, progress);
         let plot = file.as_ref().map(draw).transpose()?;
         let mut failed = HashSet::new();
         if has_rows {
