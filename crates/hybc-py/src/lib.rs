@@ -35,6 +35,17 @@ fn axis(name: &str, text: &str) -> PyResult<(Vec<f64>, bool, Option<String>)> {
 }
 
 #[pyfunction]
+fn share(text: &str) -> PyResult<f64> {
+    flag_values::share(text)
+        .map_err(|hint| raise(hybc_run::Error::new(format!("`{text}` is not a share"), hint)))
+}
+
+#[pyfunction]
+fn read_text(path: PathBuf) -> PyResult<String> {
+    files::open(&path, files::text_of).map(|file| file.text).map_err(raise)
+}
+
+#[pyfunction]
 fn replay_call(command: &str) -> Option<String> {
     replay::as_call(command)
 }
@@ -66,6 +77,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("Error", module.py().get_type::<Error>())?;
     module.add_function(wrap_pyfunction!(canonical, module)?)?;
     module.add_function(wrap_pyfunction!(axis, module)?)?;
+    module.add_function(wrap_pyfunction!(share, module)?)?;
+    module.add_function(wrap_pyfunction!(read_text, module)?)?;
     module.add_function(wrap_pyfunction!(replay_call, module)?)?;
     module.add_function(wrap_pyfunction!(formatted, module)?)?;
     module.add_function(wrap_pyfunction!(draw_sweep, module)?)?;

@@ -10,7 +10,7 @@ use crate::request::{Request, from_json};
 use crate::traces::{Traces, prepare};
 use crate::{pictures, replay};
 use hybc_report::printable;
-use hybc_run::{BackendKind, Bundle, Error, Loaded, Order, Progress, catch_panic, dot, files};
+use hybc_run::{BackendKind, Bundle, Error, Loaded, Order, Progress, RemoteJob, catch_panic, dot, files};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use serde_json::json;
@@ -25,6 +25,7 @@ const KEPT_FORMS: usize = 16;
 struct Form {
     formula: Option<String>,
     columns: Option<String>,
+    guide: Option<String>,
     backend: BackendKind,
 }
 
@@ -44,6 +45,7 @@ impl Model {
         let form = Form {
             formula: request.formula.clone(),
             columns: request.columns.clone(),
+            guide: request.options.guide.clone(),
             backend: request.options.sampling.backend,
         };
         if form == Form::default() {
@@ -180,6 +182,29 @@ impl Model {
         self.ask(py, request, None, questions::rank)
     }
 
+    fn falsify(&self, py: Python, request: &str) -> PyResult<String> {
+        self.ask(py, request, None, questions::falsify)
+    }
+
+    /// As `falsify`, with the searches of `ranges`, as for `judge`.
+    fn judge_searches(&self, py: Python, request: &str, ranges: Py<PyAny>) -> PyResult<String> {
+        let request = Request::parse(request)?;
+        let loaded = catch_panic(|| self.loaded(&request)).map_err(raise)?;
+        let reports = Reports::checked(&request, &self.bundle).map_err(raise)?;
+        let prepare = || {
+            let shape = loaded.shaped(&request.options.sampling)?;
+            Ok((
+                RemoteJob::new(shape, request.plain_formula(shape)?, &request.options)?,
+                request.falsifying()?,
+            ))
+        };
+        let ((job, how), progress) = (catch_panic(prepare).map_err(raise)?, &Progress::default());
+        let mut answer = Answer::new(&request);
+        let found = py.detach(|| job.falsify(how, progress, |order| fetch(&ranges, order)));
+        answer.results.results.extend(found.map_err(|Raised(error)| error)?);
+        self.deliver(answer, &reports, &loaded, progress).map_err(raise)
+    }
+
     fn table<'py>(&self, py: Python<'py>, request: &str) -> PyResult<(String, Bound<'py, PyByteArray>)> {
         let mut bytes = Vec::new();
         let answer = self.ask(py, request, None, |request, loaded, progress| {
@@ -198,11 +223,11 @@ impl Model {
         poll: Option<Py<PyAny>>,
     ) -> PyResult<Vec<u8>> {
         self.run(py, request, poll.as_ref(), |request, loaded, progress| {
-            request.remote_job(loaded)?.sample_range(start..end.max(start), request.tightenings, progress)
+            request.remote_job(loaded)?.work(&request.errand, start..end.max(start), progress)
         })
     }
 
-    /// As `check`, on outcomes from elsewhere: `ranges(limit, tightenings)` iterates over results of `sample_range`.
+    /// As `check`, on outcomes from elsewhere: `ranges(limit, cost, errand)` iterates over results of `sample_range`.
     fn judge(&self, py: Python, request: &str, ranges: Py<PyAny>) -> PyResult<String> {
         let request = Request::parse(request)?;
         let loaded = catch_panic(|| self.loaded(&request)).map_err(raise)?;
@@ -283,7 +308,7 @@ fn fetch(
     order: Order,
 ) -> Result<impl Iterator<Item = Result<Vec<u8>, Raised>> + use<>, Raised> {
     let started = Python::attach(|py| {
-        Ok(ranges.bind(py).call1((order.limit, order.tightenings))?.try_iter()?.unbind())
+        Ok(ranges.bind(py).call1((order.limit, order.cost, order.errand))?.try_iter()?.unbind())
     });
     let ranges = started.map_err(Raised)?;
     Ok(std::iter::from_fn(move || {

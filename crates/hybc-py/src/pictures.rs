@@ -2,7 +2,7 @@
 
 use crate::request::{Request, axes, from_json};
 use hybc_report::{Kind, Record, Results, Setting, Settings, Verdict, plot};
-use hybc_run::{Detail, Error, Job, Loaded, Output, Progress};
+use hybc_run::{Detail, Error, Falsifying, Job, Loaded, Output, Progress};
 use serde::Deserialize;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -15,16 +15,25 @@ pub fn of_result(
     progress: &Progress,
 ) -> Result<String, Error> {
     let mut jobs = Job::for_requests(loaded, &[request.single(loaded)?], &request.options)?;
-    if !has_trajectory {
-        hybc_run::require_chart(&jobs).map_err(|_| {
-            Error::new(
-                "this result has no picture",
-                "a violation of a plain formula, a failure, `D=? [ … ]` and `P=? [ F<=b φ ]` have one",
-            )
-        })?;
-    }
     let mut results = Results::new(request.seed());
-    hybc_run::check(&mut jobs, Detail::Charts, progress, &mut results);
+    if request.budget.is_some() {
+        hybc_run::falsify(
+            &jobs,
+            Falsifying { detail: Detail::Charts, ..request.falsifying()? },
+            progress,
+            &mut results,
+        );
+    } else {
+        if !has_trajectory {
+            hybc_run::require_chart(&jobs).map_err(|_| {
+                Error::new(
+                    "this result has no picture",
+                    "a violation of a plain formula, a failure, `D=? [ … ]` and `P=? [ F<=b φ ]` have one",
+                )
+            })?;
+        }
+        hybc_run::check(&mut jobs, Detail::Charts, progress, &mut results);
+    }
     hybc_run::charts(&results).or_else(|| results.results.pop()?.figure).ok_or_else(|| {
         Error::new("there is nothing to draw", "the check ended too soon: see the result's `reason`")
     })

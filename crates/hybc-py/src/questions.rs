@@ -98,6 +98,13 @@ pub fn rank(request: &Request, loaded: &Loaded, progress: &Progress) -> Result<A
     Ok(answer)
 }
 
+pub fn falsify(request: &Request, loaded: &Loaded, progress: &Progress) -> Result<Answer, Error> {
+    let (mut answer, how) = (Answer::new(request), request.falsifying()?);
+    let jobs = Job::for_requests(loaded, &[request.plain_formula(loaded)?], &request.options)?;
+    hybc_run::falsify(&jobs, how, progress, &mut answer.results);
+    Ok(answer)
+}
+
 /// `bytes` gets the table's doubles, row after row.
 pub fn table(
     request: &Request,

@@ -4,11 +4,12 @@ use crate::questions::Answer;
 use crate::request::Request;
 use hybc_report::html::{self, Page};
 use hybc_report::junit;
-use hybc_run::{Bundle, Error, Loaded, Output};
+use hybc_run::{Bundle, Error, Loaded, Output, Witness};
 
 pub struct Reports<'a> {
     page: Option<Output<'a>>,
     junit: Option<Output<'a>>,
+    witness: Option<Output<'a>>,
     call: &'a str,
 }
 
@@ -19,6 +20,7 @@ impl<'a> Reports<'a> {
         Ok(Self {
             page: Output::optional(request.report.as_deref(), &inputs)?,
             junit: Output::optional(request.junit.as_deref(), &inputs)?,
+            witness: Output::optional(request.witness.as_deref(), &inputs)?,
             call: &request.call,
         })
     }
@@ -35,6 +37,9 @@ impl<'a> Reports<'a> {
         }
         if let Some(file) = &self.junit {
             file.write(junit::results(results).map_err(Error::internal)?.as_bytes())?;
+        }
+        if let Some(file) = &self.witness {
+            file.write(Witness::file(&results.results).as_bytes())?;
         }
         Ok(())
     }

@@ -3,7 +3,8 @@
 use crate::errors::{mistake, raise};
 use hybc_report::plot::Axis;
 use hybc_run::{
-    BackendKind, Detail, Error, Extras, Loaded, Options, PlotOptions, RemoteJob, Samples, canonical,
+    BackendKind, Detail, Error, Extras, Falsifying, Loaded, Options, PlotOptions, RemoteJob, Samples,
+    Witness, canonical, plain_formulas,
 };
 use pyo3::PyResult;
 use serde::Deserialize;
@@ -26,8 +27,15 @@ pub struct Request {
     pub junit: Option<PathBuf>,
     /// As it could be typed again, for the report.
     pub call: String,
-    /// For a worker: how often the judge has had the solver's settings tightened.
-    pub tightenings: usize,
+    /// For a worker, from the judge.
+    pub errand: Vec<u8>,
+    pub budget: Option<u64>,
+    /// Where `falsify` is to write it.
+    pub witness: Option<PathBuf>,
+    /// The JSON of the witness that is to be simulated, and where it is from.
+    followed: Option<[String; 2]>,
+    #[serde(skip)]
+    pub following: Option<Witness>,
     backend: Option<String>,
     #[serde(flatten)]
     pub options: Options,
@@ -42,6 +50,14 @@ impl Request {
         if let Some(name) = &request.backend {
             request.options.sampling.backend = BackendKind::named(name).map_err(raise)?;
         }
+        if let Some([text, name]) = &request.followed {
+            let witness =
+                Witness::read(text, name, request.property.take().or(request.formula.take()).as_deref())
+                    .map_err(raise)?;
+            (request.formula, request.options.sampling) =
+                (witness.formula(), witness.sampling(&request.options.sampling));
+            request.following = Some(witness);
+        }
         Ok(request)
     }
 
@@ -54,7 +70,11 @@ impl Request {
     }
 
     pub fn extras(&self) -> Extras {
-        Extras { formulas: self.formula.iter().cloned().collect(), columns: self.columns.clone() }
+        Extras {
+            formulas: self.formula.iter().cloned().collect(),
+            columns: self.columns.clone(),
+            guide: self.options.guide.clone(),
+        }
     }
 
     pub fn property(&self, loaded: &Loaded) -> Result<usize, Error> {
@@ -92,6 +112,16 @@ impl Request {
             property: self.property(loaded)?,
             overrides: self.options.overrides(&loaded.model)?,
         })
+    }
+
+    pub fn falsifying(&self) -> Result<Falsifying<'_>, Error> {
+        let detail = if self.report.is_some() { Detail::Figures } else { Detail::Reasons };
+        Falsifying::new(&self.options, self.budget, self.witness.as_deref(), detail)
+    }
+
+    /// For a search.
+    pub fn plain_formula(&self, loaded: &Loaded) -> Result<hybc_run::Request, Error> {
+        plain_formulas(loaded, &[self.property(loaded)?], true).and_then(|_| self.single(loaded))
     }
 
     pub fn remote_job<'a>(&self, loaded: &'a Loaded) -> Result<RemoteJob<'a>, Error> {

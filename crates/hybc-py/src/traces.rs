@@ -19,7 +19,9 @@ pub fn prepare<'a>(
     progress: &Progress,
 ) -> Result<(Simulation<'a>, Vec<Warning>), Error> {
     let (overrides, property) = (request.options.overrides(&loaded.model)?, request.named_property(loaded)?);
-    let mut simulation = Simulation::new(loaded, &overrides, property, request.seed(), until, every)?;
+    let script = request.following.as_ref().map(|witness| witness.script_for(loaded)).transpose()?;
+    let mut simulation =
+        Simulation::new(loaded, &overrides, property, request.seed(), until, every)?.following(script);
     let mut warnings = simulation.warnings();
     if !request.options.sampling.no_second_opinion {
         warnings.extend(simulation.seek_second_opinion(samples, progress));

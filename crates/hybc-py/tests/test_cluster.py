@@ -252,3 +252,23 @@ def test_workers_make_the_shape_that_is_asked_for(client, root):
         rows = model.sweep("total", vary={"N": [3, 5], "u[1,1]": [0]}, samples=4, **where)
         assert [row["u[1, 1]"] for row in rows] == [0, 0]
         assert [row["estimate"] for row in rows] == pytest.approx([5.328427, 13.678203], abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:the guide was not followed")
+@pytest.mark.parametrize("guide", ["-x", "0"])
+def test_a_precision_is_the_same_on_workers(client, guide):
+    model = hybc.loads(
+        "step 1  var x  mode a { urgent when x < 0.0005 goto b }  mode b {}  init a { x in (0, 1) }"
+    )
+    asked = dict(formula="P=? [ F<=1 b ]", precision=0.3, guide=guide)
+    result = model.check(**asked, client=client)
+    assert vars(result) == vars(model.check(**asked))
+    assert result.method == ("sampling" if guide == "0" else "splitting")
+
+
+@pytest.mark.parametrize("bound", [1.999999, 3])
+def test_a_search_is_the_same_on_workers(client, path, bound):
+    model, formula = hybc.load(path), f"G<=1 (x < {bound})"
+    result = model.falsify(formula=formula, client=client)
+    assert vars(result) == vars(model.falsify(formula=formula))
+    assert result.verdict == ("violated" if bound < 2 else "not_found")

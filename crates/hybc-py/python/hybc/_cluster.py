@@ -25,18 +25,20 @@ SIZES = {"sample_range": (64, 500_000), "sweep": (1, 1000)}
 
 
 def spread(
-    client: Client, model: _native.Model, method: str, request: str, count: int
+    client: Client, model: _native.Model, method: str, request: str, count: int, cost: int = 1
 ) -> Generator[Any]:
     """Yields `model.method(request, start, end)` for ranges that cover 0 to `count`, in order.
 
-    Closing it cancels the tasks that are still out, and stops those that are running.
+    Each of those is `cost` times the usual work. Closing it cancels the tasks that are still
+    out, and stops those that are running.
     """
     from distributed import KilledWorker
 
     dask: Any = client
     _check_workers(dask)
     remote_work = _by_name("work")
-    bundle, (size, largest) = model.bundle(), SIZES[method]
+    bundle = model.bundle()
+    size, largest = (max(1, usual // cost) for usual in SIZES[method])
     # The scheduler holds the model, so that it outlives any worker and reaches those that join.
     key = f"hybc-{uuid.uuid4().hex}"
     ticket = (key, hashlib.sha256(bundle.encode()).hexdigest())

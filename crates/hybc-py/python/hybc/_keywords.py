@@ -24,5 +24,7 @@ class Checking(Sampling, total=False):
     alpha: float
     beta: float
     epsilon: float
+    precision: float | str
     samples: int
     max_samples: int
+    guide: str

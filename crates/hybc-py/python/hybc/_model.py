@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
@@ -94,16 +94,43 @@ class Model:
         text = encode(request, call=call("check", request))
         if client is None:
             return self._read(self._native.check(text), request, is_plain=True)[0][0]
+        reply = self._on_cluster(client, self._native.judge, text, request)
+        return self._read(reply, request, is_plain=True)[0][0]
+
+    def falsify(
+        self,
+        property: str | None = None,
+        *,
+        formula: str | None = None,
+        budget: int = 20_000,
+        witness: Path | None = None,
+        report: Path | None = None,
+        client: Client | None = None,
+        **options: Unpack[Checking],
+    ) -> Result:
+        """Searches for a violation of one plain formula. `witness` is a file to write it to."""
+        more = dict(property=property, formula=formula, budget=budget, witness=witness)
+        request = _requests.request(options, CHECKING, report=report, **more)
+        text = encode(request, call=call("falsify", request))
+        if client is None:
+            reply = self._native.falsify(text)
+        else:
+            reply = self._on_cluster(client, self._native.judge_searches, text, request)
+        return self._read(reply, request, is_plain=True)[0][0]
+
+    def _on_cluster(
+        self, client: Client, judge: Callable[[str, Any], str], text: str, request: Request
+    ) -> str:
         with ExitStack() as stack:
 
-            def ranges(limit: int, tightenings: int) -> Any:
+            def ranges(limit: int, cost: int, errand: bytes) -> Any:
                 # Tasks of an earlier order may still be out.
                 stack.close()
-                remote = encode({"threads": 1} | request, tightenings=tightenings)
-                tasks = _cluster.spread(client, self._native, "sample_range", remote, limit)
+                remote = encode({"threads": 1} | request, errand=list(errand))
+                tasks = _cluster.spread(client, self._native, "sample_range", remote, limit, cost)
                 return stack.enter_context(closing(tasks))
 
-            return self._read(self._native.judge(text, ranges), request, is_plain=True)[0][0]
+            return judge(text, ranges)
 
     def batch(
         self, *, report: Path | None = None, junit: Path | None = None, **options: Unpack[Checking]
@@ -237,16 +264,18 @@ class Model:
         columns: str | Sequence[str] | None = None,
         property: str | None = None,
         formula: str | None = None,
+        witness: Path | Mapping[str, Any] | None = None,
         **options: Unpack[Sampling],
     ) -> Traces:
         """`samples` trajectories, numbered from `sample` on. A failure raises `SimulationError`.
 
         Giving `sample` makes it a replay, whose settings a second opinion does not tighten.
         With a `property` or a `formula`, they are the trajectories that a check of it would see.
+        A `witness` is that of a result of `falsify`, or its file.
         """
         joined = columns if columns is None or isinstance(columns, str) else ", ".join(columns)
         more = dict(samples=samples, columns=joined, property=property, formula=formula)
-        request = _requests.request(options, SAMPLING, **more)
+        request = _requests.request(options, SAMPLING, followed=_requests.witness(witness), **more)
         text, data = self._native.simulate(encode(request), until, every, sample)
         about = json.loads(text)
         warn(about["warnings"])

@@ -17,6 +17,7 @@ _SETTINGS = json.loads(_native.SETTINGS)
 SAMPLING = frozenset(keyword["name"] for keyword in _SETTINGS["sampling"])
 CHECKING = frozenset(keyword["name"] for keyword in _SETTINGS["checking"])
 _COUNTS = [keyword["name"] for keyword in _SETTINGS["checking"] if keyword["is_whole_number"]]
+_COUNTS.append("budget")
 
 
 def request(options: Mapping[str, Any], allowed: frozenset[str], **more: Any) -> Request:
@@ -31,6 +32,8 @@ def request(options: Mapping[str, Any], allowed: frozenset[str], **more: Any) ->
         given["spread"] = [given["spread"]]
     elif not isinstance(given.get("spread", []), list | tuple):
         raise _native.Error("`spread` is text, such as '10%' or '10% of k1, k2', or a list of such")
+    if isinstance(given.get("precision"), str):
+        given["precision"] = _native.share(given["precision"])
     # People write a million as 1e6.
     counts = {key: given[key] for key in _COUNTS if isinstance(given.get(key), float)}
     return given | {key: int(value) for key, value in counts.items() if value.is_integer()}
@@ -42,7 +45,8 @@ def encode(request: Request, **more: Any) -> str:
 
 def frozen(request: Request) -> Request:
     """A copy that the caller cannot change, and that any pickle can hold."""
-    kept = {key: value for key, value in request.items() if key not in ("vary", "report", "junit")}
+    outputs = ("vary", "report", "junit", "witness")
+    kept = {key: value for key, value in request.items() if key not in outputs}
     copy: Request = json.loads(_json(kept))
     return copy
 
@@ -67,6 +71,15 @@ def call(method: str, request: Request) -> str:
         return ""
     keywords = json.loads(_json(request)).items()
     return f"model.{method}({', '.join(f'{key}={value!r}' for key, value in keywords)})"
+
+
+def witness(given: str | os.PathLike[str] | Mapping[str, Any] | None) -> list[str] | None:
+    """Its JSON, and what errors call it."""
+    if given is None:
+        return None
+    if isinstance(given, Mapping):
+        return [_json(dict(given)), "this"]
+    return [_native.read_text(given), f"`{os.fspath(given)}`"]
 
 
 def axis(name: str, values: str | Iterable[float]) -> tuple[str, list[float], bool]:

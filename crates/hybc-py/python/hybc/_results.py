@@ -25,7 +25,7 @@ class Result(Made):
     scenario: str
     set: dict[str, float | str]
     kind: Literal["almost_sure", "threshold", "probability", "expectation", "distribution"]
-    verdict: Literal["holds", "violated", "estimated", "undecided"]
+    verdict: Literal["holds", "violated", "estimated", "undecided", "not_found"]
     samples: int
     satisfied: int | None
     estimate: float | None
@@ -45,6 +45,9 @@ class Result(Made):
     quantiles: dict[str, dict[str, Any]] | None = None
     infinite: float | None = None
     extremes: dict[str, dict[str, Any]] | None = None
+    method: Literal["sampling", "splitting", "search"] = "sampling"
+    margin: float | None = None
+    witness: dict[str, Any] | None = None
 
     def __bool__(self) -> bool:
         # Or `if model.check(...)` would pass for a violation.
@@ -58,11 +61,14 @@ class Result(Made):
         every: float | None = None,
         columns: str | Sequence[str] | None = None,
     ) -> Traces:
-        """Replays the violating or failing trajectory, or an `extreme` of a distribution.
+        """Replays the violating or failing trajectory, a witness, or a distribution's `extreme`.
 
         A failing one ends in NaN, and raises nothing.
         """
-        keywords = replay_keywords(self._replay_of(extreme))
+        if self.witness is not None and extreme is None:
+            keywords = {"witness": self.witness, "until": self.witness["until"]}
+        else:
+            keywords = replay_keywords(self._replay_of(extreme))
         keywords |= {} if until is None else {"until": until}
         try:
             return origin_of(self).model().simulate(every=every, columns=columns, **keywords)
@@ -111,6 +117,8 @@ class Result(Made):
             return (
                 f"holds with probability at least {1 - self.settings['delta']:.10g}, {confidence}"
             )
+        if self.margin is not None:
+            return f"{self.verdict}, with the margin {self.margin:.5g}"
         return self.verdict
 
     def __repr__(self) -> str:
