@@ -35,6 +35,7 @@ impl Document {
         let starts_item = line.trim().is_empty()
             && last.is_none_or(|last| is_word(last) || ")]{},;\"".contains(last))
             && !IN_EXPRESSIONS[3..].contains(&last_word)
+            || line.trim().is_empty() && last == Some('%')
             || matches!(last, Some('{' | ';'));
 
         let names = |fits: &dyn Fn(Kind) -> bool| -> Vec<_> {
@@ -104,7 +105,7 @@ impl Document {
             Some("init") if !is_inside && (last_word == "init" || last == Some(',')) => outer_modes(),
             Some("signal") if last == Some('=') => keywords(&["linear", "hold"]),
             Some("property" | "expect") if starts_item => {
-                [keywords(&["expect"]), keywords(&hybc_syntax::DECLARATIONS)].concat()
+                [keywords(&["expect", "precision", "guide"]), keywords(&hybc_syntax::DECLARATIONS)].concat()
             }
             _ if starts_item && !is_inside => {
                 [keywords(&hybc_syntax::DECLARATIONS), keywords(&["for"])].concat()

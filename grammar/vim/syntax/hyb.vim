@@ -29,6 +29,9 @@ syntax match hybKeyword '\v<%(linear|hold)%(\s*[{"])@=|%([}"]\s*)@9<=repeat>|<at
 execute 'syntax match hybKeyword /\v<spread%(\s+' . s:number . '\s*\%)@=|%(\%\s*)@9<=of%(\s+' . s:name . ')@=/'
 execute 'syntax match hybKeyword /\v%(\([^()]*[])[:alnum:]_] )@80<=at%(\s+%(' . s:number . '|' . s:name . ')\s*\))@=/'
 
+syntax match hybTemporal '\v<margin%(\s*\()@='
+execute 'syntax match hybKeyword /\v<precision%(\s+' . s:number . '\s*\%)@=|%(%(^|[]%])\s*)@40<=guide%(\s+%([-(0-9]|' . s:name . ">%(['′’]|\\s*[=~,])@!))@=/"
+
 " The words of a loop can be names too.
 execute 'syntax match hybKeyword /\v<for%(\s+' . s:name . '\s+in>)@=/'
 execute 'syntax match hybFunction /\v<%(sum|product|all|any)%(\(\s*' . s:name . '\s+in>)@=/'
