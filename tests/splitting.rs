@@ -1,0 +1,182 @@
+//! `precision` and `guide`, against probabilities that are known exactly.
+
+use crate::support::*;
+use insta::assert_snapshot;
+use serde_json::Value;
+
+/// It fills before it empties with a chance of 3 / (4^size - 1).
+const QUEUE: &str = "step 100  param size = 7  var n
+    mode busy { rate 1 { n := n + 1 }  rate 4 { n := n - 1 }  urgent when n >= size goto full  urgent when n <= 0 goto empty }
+    mode full {}  mode empty {}  init busy { n = 1 }
+    property p: P=? [ F<=100 full ]";
+
+const NORMALS: &str = "step 1  param a ~ normal(0, 1), b ~ normal(0, 1)";
+/// The chance that a standard normal value is above 4.5.
+const TAIL: f64 = 3.397673e-6;
+
+fn result(model: &str, flags: &str) -> Value {
+    Folder::with(model).run(&format!("run m.hyb --format json {flags}")).results().remove(0)
+}
+
+fn covers(result: &Value, exact: f64) -> bool {
+    let [low, high] =
+        [0, 1].map(|end| result["interval"][end].as_f64().unwrap_or_else(|| panic!("{result:#}")));
+    (low..=high).contains(&exact)
+}
+
+#[track_caller]
+fn assert_split(model: &str, flags: &str, exact: f64) {
+    let found = result(model, &format!("--precision 30% --alpha 0.001 {flags}"));
+    assert!(
+        found["verdict"] == "estimated" && found["method"] == "splitting" && covers(&found, exact),
+        "{exact}: {found:#}"
+    );
+}
+
+#[test]
+fn the_quick_cases_are_as_expected() {
+    for case in
+        ["tandem-queue.hyb", "sewage.hyb", "heated-tank.hyb --scenario repaired --property dries_late"]
+    {
+        let ran = hybc(&format!("run tests/rare/{case}"));
+        assert!(ran.code == 0 && ran.out.contains("by splitting  yes"), "{}", ran.screen());
+    }
+    assert_split(&read("tests/rare/oscillator.hyb"), "", 1.548949e-6);
+}
+
+#[test]
+fn rates_are_split_with_the_solver_and_without() {
+    assert_split(QUEUE, "--guide n", 3.0 / 16383.0);
+    assert_split(&format!("{QUEUE}{WITH_SOLVER}").replace("100", "30"), "--guide n", 3.0 / 16383.0);
+}
+
+/// Eight arrivals of a Poisson process whose mean is 1, which must come early to be in time.
+#[test]
+fn a_race_against_the_clock() {
+    let counter = |rate| {
+        format!(
+            "step 1  var n  flow {{ rate {rate} {{ n := n + 1 }} }}  init {{ n = 0 }}  property p: P=? [ F<=1 (n >= 8) ]"
+        )
+    };
+    assert_split(&counter("1"), "--guide n", 1.024920e-5);
+    assert_split(&counter("1"), "", 1.024920e-5);
+    assert_split(&counter("2 * time"), "--guide n", 1.024920e-5);
+}
+
+/// Five waits, each of which a switch or a draw makes uniform, sum to less than a half with a chance of 0.5^5 / 5!.
+#[test]
+fn switching_times_and_waits_are_split() {
+    let asked = "var sum  init { sum = 0 }  property p: P=? [ F[5, 5] (sum < 0.5) ]";
+    let late = "when time >= n { sum := sum + time - n, n := n + 1 }";
+    let exact = 0.5f64.powi(5) / 120.0;
+    assert_split(&format!("step 1  var n  init {{ n = 0 }}  flow {{ {late} }}  {asked}"), "", exact);
+    assert_split(
+        &format!("step 1  var n  init {{ n = 0 }}  automaton a independent {{ flow {{ {late} }} }}  {asked}"),
+        "",
+        exact,
+    );
+    let modes = "mode a { after uniform(0, 1) goto b { sum := sum + mod(time, 1) } }  mode b { every 1 goto a }  init a";
+    assert_split(&format!("step 1  {modes}  {asked}"), "", exact);
+}
+
+#[test]
+fn branches_are_split() {
+    let model = "step 1  var n  flow { every 1 goto { 1: { n := n + 1 }, 9: {} } }  init { n = 0 }  property p: P=? [ F<=6 (n >= 5) ]";
+    assert_split(model, "", 5.5e-5);
+}
+
+#[test]
+fn measures_have_a_margin_too() {
+    assert_split(NORMALS, "--formula 'P=? [ (a at 0) + max<=1 (b) > 4.5 * sqrt(2) ]'", TAIL);
+}
+
+#[test]
+fn plain_sampling_serves_where_it_is_quicker() {
+    let found = result(NORMALS, "--formula 'P=? [ a > 2 ]' --precision 5%");
+    let (estimate, high) = (found["estimate"].as_f64().unwrap(), found["interval"][1].as_f64().unwrap());
+    assert!(
+        found["method"] == "sampling"
+            && covers(&found, 0.02275013)
+            && (0.045..0.052).contains(&(high / estimate - 1.0)),
+        "{found:#}"
+    );
+    // With no guide, a formula of modes has nothing else.
+    let found = result(QUEUE, "--precision 30%");
+    assert!(
+        found["method"] == "sampling" && found["verdict"] == "estimated" && covers(&found, 3.0 / 16383.0),
+        "{found:#}"
+    );
+}
+
+#[test]
+fn the_intervals_cover_as_stated() {
+    let run =
+        |seed| result(QUEUE, &format!("--guide n --set size=6 --precision 50% --alpha 0.2 --seed {seed}"));
+    let misses = (0..40).filter(|seed| !covers(&run(*seed), 3.0 / 4095.0)).count();
+    // Either end has a chance below 0.3%.
+    assert!((2..=16).contains(&misses), "{misses}");
+}
+
+#[test]
+fn a_bad_guide_never_gives_a_wrong_interval() {
+    let both_signs = "--formula 'P=? [ abs(a) > 4.5 ]'";
+    let blind = "step 1  param a ~ normal(0, 1)  mode low { urgent when a > 4.5 or a < -6 goto high }  mode high {}  init low
+        property p: P=? [ F<=1 high ]";
+    let cases = [
+        (NORMALS, format!("{both_signs} --guide a"), 2.0 * TAIL),
+        (NORMALS, format!("{both_signs} --guide b"), 2.0 * TAIL),
+        (NORMALS, "--formula 'P=? [ a + b / 10 > 4.5 * sqrt(1.01) ]' --guide b".to_owned(), TAIL),
+        (blind, "--guide -a".to_owned(), TAIL),
+        (QUEUE, "--guide -n --set size=10".to_owned(), 3.0 / 1048575.0),
+        (QUEUE, "--guide time --set size=10 --max-samples 5e5".to_owned(), 3.0 / 1048575.0),
+    ];
+    for (model, flags, exact) in cases {
+        let found = result(model, &format!("--precision 30% {flags}"));
+        assert!(covers(&found, exact), "{flags}: {found:#}");
+    }
+}
+
+#[test]
+fn threads_change_nothing() {
+    let [one, several] =
+        [1, 7].map(|threads| result(QUEUE, &format!("--guide n --precision 20% --threads {threads}")));
+    assert!(one == several && one["method"] == "splitting");
+}
+
+#[test]
+fn what_cannot_be_had_is_explained() {
+    let boxed = "step 1  param a ~ uniform(0, 1)";
+    let cases = [
+        (boxed, "--formula 'P=? [ a > 2 ]'"),
+        (NORMALS, "--formula 'P=? [ a > 50 ]'"),
+        (NORMALS, "--formula 'P=? [ a > 6 ]' --max-samples 60000"),
+        (NORMALS, "--formula 'P=? [ abs(a) > 4.5 ]' --guide a"),
+        (NORMALS, "--formula 'P=? [ sqrt(5 - a) < -1 ]'"),
+        (QUEUE, "--set size=20"),
+        (QUEUE, "--set size=20 --guide 0"),
+        (QUEUE, "--set size=20 --guide busy"),
+        (QUEUE, "--samples 5"),
+    ];
+    let screens = cases.map(|(model, flags)| {
+        Folder::with(model).run(&format!("run m.hyb --precision 30% {flags}")).screen()
+    });
+    let lines = "step 1
+        property a: E=? [ time at 1 ] precision 10% guide time
+        property b: P=? [ true ] precision 0.1
+        property c: P=? [ true ] precision 200% guide 1 guide 2";
+    assert_snapshot!(screens.join("\n") + "\n" + &Folder::with(lines).run("lint m.hyb").screen());
+}
+
+#[test]
+fn the_words_are_still_names() {
+    let folder = Folder::with(
+        "step 1  param guide = 0.5, precision ~ uniform(0, 1)
+         property p: P=? [ precision < guide ] guide - precision precision 10 % expect 0.5 +- 20 %",
+    );
+    assert_eq!([folder.run("fmt m.hyb").code, folder.run("batch m.hyb").code], [0, 0]);
+    assert!(
+        folder.read("m.hyb").ends_with("\n  guide -precision\n  precision 10%\n  expect 0.5 +- 20%\n"),
+        "{}",
+        folder.read("m.hyb")
+    );
+}
