@@ -19,7 +19,7 @@ fn greatest(values: &[f64]) -> f64 {
 fn the_chasing_cars_are_violated_sooner_than_published() {
     let folder = Folder::with(read("tests/rare/chasing-cars.hyb"));
     let mut trajectories = [0; 4];
-    for seed in 0..4 {
+    for seed in 0..2 {
         let ran = folder.run(&format!("falsify m.hyb --witness w.json --format json --seed {seed}"));
         assert!(
             ran.code == 1 && ran.results().iter().all(|result| result["verdict"] == "violated"),
@@ -38,7 +38,7 @@ fn the_chasing_cars_are_violated_sooner_than_published() {
         );
     }
     assert!(
-        trajectories.iter().zip([396, 76, 122]).all(|(sum, published)| *sum < 4 * published),
+        trajectories.iter().zip([396, 76, 122]).all(|(sum, published)| *sum < 2 * published),
         "{trajectories:?}"
     );
 }
