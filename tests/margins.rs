@@ -102,6 +102,16 @@ proptest! {
     }
 }
 
+/// Windows longer than the blocks in which observations are taken. The greatest sine in 1.5 is least around a trough.
+#[test]
+fn long_windows_slide() {
+    assert_as_expected(
+        "step 0.001
+         property nested: E=? [ margin (G<=20 F[0.5, 2] (sin(time) > 0)) ] expect -0.731689 +- 0.001
+         property uneven: E=? [ margin (F<=9 (G<=1 (sin(time) > 0) and F[3, 3] (time < 9) and time > 0)) ] expect 0.877583 +- 0.001",
+    );
+}
+
 #[test]
 fn margins_combine_and_pass_over_what_has_no_meaning() {
     assert_in_both_engines(

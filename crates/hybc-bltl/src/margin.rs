@@ -4,6 +4,7 @@
 //! whole is linear in the horizon, whatever the nesting, and keeps no more than its windows hold.
 
 use crate::{Part, Window};
+use std::ops::Range;
 
 #[derive(Clone)]
 pub struct MarginMonitor {
@@ -12,6 +13,10 @@ pub struct MarginMonitor {
     /// No observation before this one is read.
     first: u64,
     next: u64,
+    /// The operators have dealt with the observations before this one.
+    done: u64,
+    /// Each atom's node, and its number.
+    atoms: Vec<(usize, usize)>,
 }
 
 #[derive(Clone)]
@@ -57,15 +62,32 @@ struct Queue {
     all_newer: Stretch,
 }
 
+/// The operators catch up with so many observations at a time, each in a loop of its own.
+const BLOCK: u64 = 64;
+
 const NOWHERE: Window = Window { from: u64::MAX, to: 0 };
 
 impl MarginMonitor {
     pub fn new(formula: &[Part]) -> Self {
         let (mut nodes, lengths) = plan(formula);
-        nodes.iter_mut().zip(lengths).for_each(|(node, length)| node.recent = vec![0.0; length as usize]);
+        for (node, length) in nodes.iter_mut().zip(lengths) {
+            node.recent = vec![
+                if let Operator::Constant(value) = node.operator { value } else { 0.0 };
+                length as usize
+            ];
+        }
         let atoms = nodes.iter().filter(|node| matches!(node.operator, Operator::Atom(_)));
         let first = atoms.map(|node| node.wanted.from).min().filter(|first| *first < u64::MAX).unwrap_or(0);
-        Self { nodes, first, next: first }
+        let atom = |(index, node): (usize, &Node)| {
+            if let Operator::Atom(atom) = node.operator { Some((index, atom)) } else { None }
+        };
+        Self {
+            atoms: nodes.iter().enumerate().filter_map(atom).collect(),
+            nodes,
+            first,
+            next: first,
+            done: first,
+        }
     }
 
     /// How many values one would keep.
@@ -81,7 +103,7 @@ impl MarginMonitor {
     }
 
     pub fn restart(&mut self) {
-        self.next = self.first;
+        (self.next, self.done) = (self.first, self.first);
         self.nodes.iter_mut().for_each(|node| node.queue.clear());
     }
 
@@ -95,15 +117,30 @@ impl MarginMonitor {
     pub fn feed(&mut self, atoms: &[f64]) -> Option<f64> {
         let now = self.next;
         self.next += 1;
-        for index in 0..self.nodes.len() {
-            let (operands, [node, ..]) = self.nodes.split_at_mut(index) else { break };
-            node.advance(now, atoms, operands);
+        for (node, atom) in &self.atoms {
+            let node = &mut self.nodes[*node];
+            if (node.wanted.from..=node.wanted.to).contains(&now) {
+                node.set(now, atoms[*atom]);
+            }
         }
-        self.nodes.last().filter(|root| now >= root.lag).map(|root| root.at(0))
+        let is_last = now >= self.nodes.last()?.lag;
+        if is_last || self.next - self.done == BLOCK {
+            self.catch_up();
+        }
+        self.nodes.last().filter(|_| is_last).map(|root| root.at(0))
+    }
+
+    fn catch_up(&mut self) {
+        for index in (0..self.nodes.len()).take_while(|_| self.done < self.next) {
+            let (operands, [node, ..]) = self.nodes.split_at_mut(index) else { break };
+            node.advance(self.done..self.next, operands);
+        }
+        self.done = self.next;
     }
 
     /// What `sign` times the margin is at least, if that is a running maximum.
-    pub fn at_least(&self, mut sign: f64) -> Option<f64> {
+    pub fn at_least(&mut self, mut sign: f64) -> Option<f64> {
+        self.catch_up();
         let mut node = self.nodes.last()?;
         while let Operator::Not(operand) = node.operator {
             (node, sign) = (&self.nodes[operand], -sign);
@@ -157,7 +194,7 @@ fn plan(formula: &[Part]) -> (Vec<Node>, Vec<u64>) {
             let own = &mut nodes[operand];
             own.wanted.from = own.wanted.from.min(wanted.from + window.from);
             own.wanted.to = own.wanted.to.max(wanted.to + window.to);
-            lengths[operand] = lengths[operand].max(lag - window.to - own.lag + 1);
+            lengths[operand] = lengths[operand].max(lag - window.to - own.lag + BLOCK);
         }
     }
     (nodes, lengths)
@@ -182,41 +219,57 @@ impl Operator {
 impl Node {
     #[inline]
     fn at(&self, observation: u64) -> f64 {
-        match self.operator {
-            Operator::Constant(value) => value,
-            _ => self.recent[observation as usize & (self.recent.len() - 1)],
-        }
+        self.recent[observation as usize & (self.recent.len() - 1)]
     }
 
     #[inline]
-    fn advance(&mut self, now: u64, atoms: &[f64], operands: &[Node]) {
+    fn set(&mut self, observation: u64, value: f64) {
+        let length = self.recent.len();
+        self.recent[observation as usize & (length - 1)] = value;
+    }
+
+    /// Does what the arrival of these observations allows.
+    fn advance(&mut self, arrived: Range<u64>, operands: &[Node]) {
         let (Window { from, to }, window) = (self.wanted, self.operator.window());
-        // The latest observation for which the operands have their values.
-        let Some(latest) = now.checked_sub(self.lag - window.to) else { return };
-        if from > to || latest < from + window.from || latest > to + window.to {
+        if from > to {
             return;
         }
-        let of = |operand: usize| operands[operand].at(latest);
-        let value = match self.operator {
-            Operator::Constant(_) => return,
-            Operator::Atom(atom) => atoms[atom],
-            Operator::Not(a) => -of(a),
-            Operator::Least(a, b) => of(a).min(of(b)),
-            Operator::Greatest(a, b) => of(a).max(of(b)),
-            Operator::Slide { hold, goal, sign, .. } => {
-                self.queue.push(
-                    Stretch { held: hold.map_or(f64::INFINITY, of), reached: sign * of(goal) },
-                    from < to,
-                );
-                if latest < from + window.to {
-                    return;
-                }
-                sign * if from < to { self.queue.take() } else { self.queue.all_newer.reached }
+        // The observations for which the operands now have their values.
+        let [start, end] = [arrived.start, arrived.end].map(|end| end.saturating_sub(self.lag - window.to));
+        let ready = start.max(from + window.from)..end.min(to + window.to + 1);
+        match self.operator {
+            Operator::Constant(_) | Operator::Atom(_) => {}
+            Operator::Not(a) => ready.for_each(|now| self.set(now, -operands[a].at(now))),
+            Operator::Least(a, b) => {
+                ready.for_each(|now| self.set(now, least(operands[a].at(now), operands[b].at(now))))
             }
-        };
-        let length = self.recent.len();
-        self.recent[(latest - window.to) as usize & (length - 1)] = value;
+            Operator::Greatest(a, b) => {
+                ready.for_each(|now| self.set(now, greatest(operands[a].at(now), operands[b].at(now))))
+            }
+            Operator::Slide { hold, goal, sign, .. } => {
+                for now in ready {
+                    let held = hold.map_or(f64::INFINITY, |hold| operands[hold].at(now));
+                    self.queue.push(Stretch { held, reached: sign * operands[goal].at(now) }, from < to);
+                    if now >= from + window.to {
+                        let reached =
+                            if from < to { self.queue.take() } else { self.queue.all_newer.reached };
+                        self.set(now - window.to, sign * reached);
+                    }
+                }
+            }
+        }
     }
+}
+
+/// No margin is NaN, so these two can be quicker than the standard ones.
+#[inline]
+fn least(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+#[inline]
+fn greatest(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
 }
 
 impl Stretch {
@@ -224,7 +277,10 @@ impl Stretch {
 
     #[inline]
     fn then(self, later: Self) -> Self {
-        Self { held: self.held.min(later.held), reached: self.reached.max(self.held.min(later.reached)) }
+        Self {
+            held: least(self.held, later.held),
+            reached: greatest(self.reached, least(self.held, later.reached)),
+        }
     }
 }
 
