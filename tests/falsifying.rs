@@ -74,6 +74,8 @@ fn every_kind_of_choice_is_searched() {
             -1e-4,
         ),
         ("param x ~ normal(0, 1)".to_owned(), 6.0),
+        (format!("{count}  flow {{ rate 1e-7 {{ x := 1 }} }}"), 0.5),
+        (format!("{count}  mode a {{ x' = 1  rate 2 goto b }}  mode b {{ x' = 0 }}  init a"), 9.0),
         (format!("{count}  flow {{ rate 0.2 {{ x := x + 1 }} }}"), 14.0),
         (format!("{count}  flow {{ rate 0.05 * time {{ x := x + 1 }} }}"), 14.0),
         (format!("{count}  flow {{ every 1 goto {{ 1: {{ x := x + 1 }}, 9: {{}} }} }}"), 9.5),

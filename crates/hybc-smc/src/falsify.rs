@@ -14,8 +14,9 @@ const GENERATION: u64 = 8;
 const EXPLORING: u64 = 3;
 /// No draw goes further into a tail than this, which for a normal law is seven standard deviations.
 const THINNEST_TAIL: f64 = 1e-12;
-/// Many waits of next to nothing would pass for Zeno behaviour.
-const THINNEST_TAIL_OF_WAITS: f64 = 1e-5;
+/// Thousands of waits of next to nothing would pass for Zeno behaviour, so among more draws than this they go less far.
+const MANY_DRAWS: usize = 1000;
+const THINNEST_TAIL_OF_MANY_WAITS: f64 = 1e-5;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Search {
@@ -87,7 +88,7 @@ pub fn search(
     let (mut search, mut climb) = (Search::default(), None::<Climb>);
     while search.trajectories < budget && !search.is_over() {
         let key = Key::from_bits(hunt.seed).at(3).at(number).at(search.trajectories);
-        let propose = |index| match &climb {
+        let propose = |index| match &mut climb {
             Some(climb) => climb.proposal(key.at(index)),
             None => (Script::new(Vec::new(), key.at(index).bits()), None),
         };
@@ -98,26 +99,35 @@ pub fn search(
             break;
         };
         search.trajectories = pursuit.trajectories;
+        let parent = climb.as_ref().map(|climb| climb.best.clone());
+        let mut gains = Vec::new();
         for (path, stride) in paths.into_iter().zip(strides) {
             match path {
                 _ if search.is_over() => {}
                 Err(mishap) => _ = search.mishap.get_or_insert(mishap),
                 Ok(path) => {
                     search.note(&path, confirms);
+                    gains.extend(
+                        parent.iter().filter(|parent| path.height() > parent.height()).map(|_| path.clone()),
+                    );
                     let climb = climb.get_or_insert_with(|| Climb {
                         best: path.clone(),
                         stride: 0.2,
                         generations: 0,
                         idle: 0,
+                        flips: 0,
+                        merged: None,
                     });
                     search.had_slope |= path.height() != climb.best.height();
                     climb.consider(path, stride);
                 }
             }
         }
-        climb = climb
-            .filter(|climb| climb.idle < climb.patience())
-            .map(|climb| Climb { generations: climb.generations + 1, ..climb });
+        climb = climb.filter(|climb| climb.idle < climb.patience()).map(|climb| Climb {
+            generations: climb.generations + 1,
+            merged: parent.and_then(|parent| merged(&parent, gains)),
+            ..climb
+        });
     }
     search
 }
@@ -129,6 +139,10 @@ struct Climb {
     generations: u64,
     /// The trajectories since the last real gain.
     idle: usize,
+    /// The draws take turns to be flipped, since chance would long pass some over.
+    flips: usize,
+    /// All the changes that helped in the last generation, to be tried together.
+    merged: Option<Vec<Draw>>,
 }
 
 impl Climb {
@@ -149,7 +163,10 @@ impl Climb {
     }
 
     /// With its stride, if it is a small step.
-    fn proposal(&self, key: Key) -> (Script, Option<f64>) {
+    fn proposal(&mut self, key: Key) -> (Script, Option<f64>) {
+        if let Some(draws) = self.merged.take() {
+            return (Script::new(draws, key.bits()), None);
+        }
         let mut change = Change { draws: self.best.draws.clone(), key, used: 0 };
         let mut stride = None;
         match change.below(20) {
@@ -157,7 +174,10 @@ impl Climb {
             kind if self.generations <= EXPLORING || kind == 0 => change.hold_all(),
             1..=3 => change.hold(true),
             4..=7 => change.hold(false),
-            8..=12 => change.flip(),
+            8..=12 => {
+                self.flips += 1;
+                change.flip(self.flips % change.draws.len())
+            }
             13 => change.draw_the_rest_afresh(),
             kind => {
                 let size = (self.stride * (1.2 * standard_normal(change.next_key())).exp()).clamp(1e-9, 1.0);
@@ -165,13 +185,32 @@ impl Climb {
                 stride = Some(size);
             }
         }
-        change.draws.iter_mut().for_each(keep_within_reach);
+        let are_many = change.draws.len() > MANY_DRAWS;
+        change.draws.iter_mut().for_each(|draw| keep_within_reach(draw, are_many));
         (Script::new(change.draws, key.bits()), stride)
     }
 }
 
-fn keep_within_reach(draw: &mut Draw) {
-    let thinnest = if draw.purpose == Purpose::RateWait { THINNEST_TAIL_OF_WAITS } else { THINNEST_TAIL };
+/// Where two have changed one draw, the better prevails. None unless there are several.
+fn merged(parent: &Path, mut gains: Vec<Path>) -> Option<Vec<Draw>> {
+    gains.sort_by(|one, other| one.height().total_cmp(&other.height()));
+    let mut draws = parent.draws.clone();
+    for gain in &gains {
+        for ((merged, old), new) in draws.iter_mut().zip(&parent.draws).zip(&gain.draws) {
+            if old.name == new.name && old.percentile != new.percentile {
+                *merged = *new;
+            }
+        }
+    }
+    (gains.len() > 1).then_some(draws)
+}
+
+fn keep_within_reach(draw: &mut Draw, are_many: bool) {
+    let thinnest = if are_many && draw.purpose == Purpose::RateWait {
+        THINNEST_TAIL_OF_MANY_WAITS
+    } else {
+        THINNEST_TAIL
+    };
     if draw.percentile.tail() < thinnest {
         draw.percentile = if draw.percentile.is_high() {
             Percentile::with_above(thinnest)
@@ -239,17 +278,17 @@ impl Change {
         }
     }
 
-    /// Sends one draw, or a few, to an end where it is not.
-    fn flip(&mut self) {
+    /// Sends one draw, and perhaps a few more, to an end where it is not.
+    fn flip(&mut self, mut position: usize) {
         loop {
-            let position = self.below(self.draws.len());
             let old = self.draws[position].percentile;
             let goes_high = if old.tail() < 1e-4 { !old.is_high() } else { self.below(2) == 0 };
             self.draws[position].percentile =
                 if goes_high { Percentile::with_above(0.0) } else { Percentile::with_below(0.0) };
-            if self.below(3) > 0 {
+            if self.below(4) > 0 {
                 break;
             }
+            position = self.below(self.draws.len());
         }
     }
 
