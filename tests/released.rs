@@ -122,3 +122,14 @@ fn a_program_for_the_released_rust_interface_still_works() -> Result<(), Box<dyn
     assert!(Model::parse("step").is_err() && Model::load("no such file.hyb").is_err());
     Ok(())
 }
+
+#[test]
+fn a_stored_witness_replays() {
+    let ran = hybc("simulate tests/released/witness.hyb --witness tests/released/witness.json");
+    let stored = Ran { code: 0, out: read("tests/released/witness.csv"), err: String::new() };
+    assert_eq!(ran.column("time"), stored.column("time"));
+    ran.column("x")
+        .iter()
+        .zip(stored.column("x"))
+        .for_each(|(found, stored)| assert_near(*found, stored, 1e-4 * stored));
+}
