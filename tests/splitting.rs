@@ -136,6 +136,38 @@ fn a_bad_guide_never_gives_a_wrong_interval() {
     }
 }
 
+/// In each, the way that looks nearest carries half of the probability or less.
+#[test]
+fn a_second_way_to_the_event_is_not_lost() {
+    let parts = "step 1  param a ~ normal(0, 1)  mode up { rate 0.001 goto half }  mode half { rate 0.002 goto down }  mode down {}  init up";
+    let coins = "step 1  param a ~ normal(0, 1), b, c, d ~ bernoulli(0.01)";
+    let aside = QUEUE.replace("rate 4 {", "rate 0.01 goto one  rate 4 {")
+        + "  mode one { rate 1 goto two  rate 99 goto empty }  mode two { rate 1 goto full  rate 99 goto empty }";
+    let cases = [
+        (NORMALS, "--formula 'P=? [ max(a, 10 * b - 45) > 5 ]'", 5.733031e-7),
+        (parts, "--formula 'P=? [ F<=1 (a > 5.5 or down) ]'", 1.018e-6),
+        (coins, "--formula 'P=? [ a + 20 * b * c * d > 5.5 ]'", 1.019e-6),
+        (&aside, "--guide n --set size=12", 5.05e-7),
+    ];
+    for (model, flags, exact) in cases {
+        let found = result(model, &format!("--precision 25% {flags}"));
+        assert!(covers(&found, exact), "{flags}: {found:#}");
+    }
+    let is_warned = |event| {
+        result(NORMALS, &format!("--precision 50% --formula 'P=? [ {event} ]'"))["warnings"]
+            .to_string()
+            .contains("several ways")
+    };
+    assert!(is_warned("not G<=1 (-4 < a < 4)") && !is_warned("2 < a and 2 < b"));
+}
+
+#[test]
+fn a_choice_among_switches_is_split() {
+    let model = "step 1  probes 1  var n  init a { n = 0 }  mode b {}  property p: P=? [ F<=8 (n >= 8) ]
+        mode a { when true goto a { n := n + 1 }  when true goto b  when true goto b  when true goto b }";
+    assert_split(model, "", 0.25f64.powi(8));
+}
+
 #[test]
 fn threads_change_nothing() {
     let [one, several] =
@@ -149,7 +181,7 @@ fn what_cannot_be_had_is_explained() {
     let cases = [
         (boxed, "--formula 'P=? [ a > 2 ]'"),
         (NORMALS, "--formula 'P=? [ a > 50 ]'"),
-        (NORMALS, "--formula 'P=? [ a > 6 ]' --max-samples 60000"),
+        (NORMALS, "--formula 'P=? [ a > 6 ]' --max-samples 90000"),
         (NORMALS, "--formula 'P=? [ abs(a) > 4.5 ]' --guide a"),
         (NORMALS, "--formula 'P=? [ sqrt(5 - a) < -1 ]'"),
         (QUEUE, "--set size=20"),

@@ -1,7 +1,10 @@
 //! How far a condition is from changing: positive where it holds, and negative where it does not.
 
-use crate::{Binary, Expr, Graph, Measure, Node, Placed, Property, Symbol, Unary};
+use crate::{Binary, Expr, Graph, Measure, Node, Part, Placed, Property, Symbol, Unary};
 use rustc_hash::FxHashMap;
+
+/// Whether there are several ways to be false, and to be true.
+type Alternatives = [bool; 2];
 
 impl Graph {
     /// `gap` is given the difference between the sides of each comparison, and may amend it.
@@ -31,6 +34,20 @@ impl Graph {
     /// Whether its margin can be finite.
     pub fn has_margin(&self, condition: Expr) -> bool {
         self.logic_of(condition).into_iter().any(|expr| self.has_distance(expr))
+    }
+
+    fn alternatives(&self, condition: Expr) -> Alternatives {
+        let mut found = FxHashMap::<_, Alternatives>::default();
+        for expr in self.logic_of(condition) {
+            let own = match self.node(expr) {
+                Node::Unary(Unary::Not, a) => [found[&a][1], found[&a][0]],
+                Node::Binary(Binary::And, a, b) => [true, found[&a][1] || found[&b][1]],
+                Node::Binary(Binary::Or, a, b) => [found[&a][0] || found[&b][0], true],
+                _ => [false; 2],
+            };
+            found.insert(expr, own);
+        }
+        found[&condition]
     }
 
     /// Its logical operators, and the conditions that they join.
@@ -79,6 +96,25 @@ impl Property {
             None => own.measures[0].turn_into_margin(),
         }
         own
+    }
+
+    /// Whether an `or`, or the denial of an `and`, lets it hold in several ways.
+    pub fn has_alternatives(&self, graph: &Graph) -> bool {
+        let Some(formula) = self.formula() else {
+            return self.combined.is_some_and(|whole| graph.alternatives(whole.expr)[1]);
+        };
+        let mut found: Vec<Alternatives> = Vec::new();
+        for part in &formula.parts {
+            found.push(match *part {
+                Part::Atom(atom) => graph.alternatives(formula.atoms[atom].expr),
+                Part::Not(a) => [found[a][1], found[a][0]],
+                Part::And(a, b) => [true, found[a][1] || found[b][1]],
+                Part::Or(a, b) => [found[a][0] || found[b][0], true],
+                Part::Eventually(_, a) | Part::Always(_, a) => found[a],
+                Part::Until(_, a, b) => [true, found[a][1] || found[b][1]],
+            });
+        }
+        found.last().is_some_and(|root| root[1])
     }
 
     /// False for a formula of modes and events alone.

@@ -79,8 +79,15 @@ impl fmt::Display for Shortfall {
         )?;
         self.lessons.iter().try_for_each(|lesson| write!(out, "\n{lesson}."))?;
         let needs_guide = self.lessons.iter().any(|lesson| !matches!(lesson.finding, Finding::Rough { .. }));
+        let was_met = |lesson: &Lesson| {
+            !matches!(lesson.finding, Finding::NoDistance | Finding::Stuck { .. } | Finding::Unreached { .. })
+        };
+        let may_be_impossible = self.satisfied == 0 && !self.lessons.iter().any(was_met);
         match self.ending {
-            _ if needs_guide => write!(out, "\nThe event may be impossible. If it is not, try {GOOD_GUIDE}."),
+            _ if needs_guide && may_be_impossible => {
+                write!(out, "\nThe event may be impossible. If it is not, try {GOOD_GUIDE}.")
+            }
+            _ if needs_guide => write!(out, "\nTry {GOOD_GUIDE}. Or ask for each of those ways on its own."),
             Ending::Interrupted => Ok(()),
             _ => out.write_str("\nRaise `--max-samples`, or ask for a looser `precision`."),
         }
@@ -124,8 +131,8 @@ impl fmt::Display for Lesson {
             Finding::Contradicted { estimate, other } => write!(
                 out,
                 "{subject} misleads: it leads to a probability of about {}, but draws from far in the tails find about {}",
-                rounded(estimate, 1),
-                rounded(other, 1)
+                rounded(estimate, 2),
+                rounded(other, 2)
             ),
             Finding::Uneven => write!(out, "{subject} gives estimates too uneven to settle"),
             Finding::Rough { estimate } => write!(

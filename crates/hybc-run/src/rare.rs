@@ -7,7 +7,7 @@ use crate::workers::Workers;
 use crate::{Progress, failures, record};
 use hybc_report::rare::{Ending, Finding, Lesson, Shortfall};
 use hybc_report::{Method, Reason, Record, Verdict, Warning};
-use hybc_smc::splitting::{Doubt, Pilot, Repetitions, Scrutiny, Setback, pilot};
+use hybc_smc::splitting::{Bold, Doubt, Pilot, Repetitions, Scrutiny, Setback, pilot};
 use hybc_smc::{Checkpoint, Conclusion, Mishap};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
@@ -27,6 +27,8 @@ pub struct Rare {
     lessons: Vec<Lesson>,
     mishap: Option<Mishap>,
     warning: Option<Warning>,
+    /// The margin guided, and chose among the sides of an `or`.
+    has_routes: bool,
     /// None if the precision was reached.
     ending: Option<Ending>,
 }
@@ -101,11 +103,11 @@ impl Attempt<'_, '_> {
         let pilots = self.pilots();
         for (position, own) in pilots.iter().enumerate() {
             let other = pilots.get(position + 1);
-            if self.is_over() || !self.is_trusted(own, other) {
+            let Some(bold) = (!self.is_over()).then(|| self.scrutinised(own, other)).flatten() else {
                 continue;
-            }
+            };
             self.seek_second_opinion(own);
-            if self.repeat(own, other.is_some(), workers)? {
+            if self.repeat(own, bold, other.is_some(), workers)? {
                 return Ok(());
             }
         }
@@ -168,27 +170,28 @@ impl Attempt<'_, '_> {
         }
     }
 
-    fn is_trusted(&mut self, own: &Pilot, other: Option<&Pilot>) -> bool {
+    /// None if the pilot's ladder is not to be trusted.
+    fn scrutinised(&mut self, own: &Pilot, other: Option<&Pilot>) -> Option<Bold> {
         let is_guided = own.ladder.is_guided;
         if self.left() < Scrutiny::TRAJECTORIES {
             self.learn(is_guided, Finding::Rough { estimate: own.estimate });
             self.suffer(is_guided, Setback::OutOfSamples);
-            return false;
+            return None;
         }
-        let (doubt, cost) = self.job.hunt(self.asked, true, is_guided, self.progress, |hunt| {
+        let (doubt, bold, cost) = self.job.hunt(self.asked, true, is_guided, self.progress, |hunt| {
             let mut scrutiny = Scrutiny::new(hunt, own, self.precision());
-            (scrutiny.doubt(other), scrutiny.trajectories())
+            (scrutiny.doubt(other), scrutiny.bold, scrutiny.trajectories())
         });
         self.rare.trajectories += cost;
         match doubt {
-            Ok(None) => return true,
+            Ok(None) => return Some(bold),
             Ok(Some(Doubt::Bypassed { height })) => self.learn(is_guided, Finding::Bypassed { height }),
-            Ok(Some(Doubt::Contradicted { estimate })) => {
-                self.learn(is_guided, Finding::Contradicted { estimate: own.estimate, other: estimate })
+            Ok(Some(Doubt::Contradicted)) => {
+                self.learn(is_guided, Finding::Contradicted { estimate: own.estimate, other: bold.estimate })
             }
             Err(setback) => self.suffer(is_guided, setback),
         }
-        false
+        None
     }
 
     /// The first samples say little of the far tail in which the event lies.
@@ -200,10 +203,11 @@ impl Attempt<'_, '_> {
         }
     }
 
-    /// False if it would take too long, and `has_other` ladder to try.
+    /// False if the ladder is given up, which comes sooner if it `has_other` to try.
     fn repeat<W: Workers>(
         &mut self,
         own: &Pilot,
+        bold: Bold,
         has_other: bool,
         workers: &mut W,
     ) -> Result<bool, W::Error> {
@@ -236,10 +240,26 @@ impl Attempt<'_, '_> {
             self.learn(ladder.is_guided, Finding::Uneven);
             return Ok(false);
         }
+        if setback.is_none() && repetitions.interval(alpha).is_some_and(|[_, high]| high < bold.at_least) {
+            self.learn(
+                ladder.is_guided,
+                Finding::Contradicted { estimate: repetitions.mean(), other: bold.estimate },
+            );
+            return Ok(false);
+        }
+        let model = &job.loaded.model;
+        self.rare.has_routes =
+            !ladder.is_guided && model.properties[asked.query.property].has_alternatives(&model.graph);
         if !repetitions.is_precise(precision, alpha) {
             self.suffer(ladder.is_guided, setback.unwrap_or(Setback::OutOfSamples));
             if repetitions.interval(alpha).is_none() {
-                self.learn(ladder.is_guided, Finding::Rough { estimate: own.estimate });
+                let is_uneven = repetitions
+                    .needed(precision, alpha)
+                    .is_some_and(|needed| needed > 10.0 * limit.max(200) as f64);
+                self.learn(
+                    ladder.is_guided,
+                    if is_uneven { Finding::Uneven } else { Finding::Rough { estimate: own.estimate } },
+                );
             }
         }
         self.rare.repetitions = repetitions;
@@ -267,6 +287,7 @@ impl Rare {
         if let Some(interval) = self.repetitions.interval(tally.statistics.alpha) {
             (record.estimate, record.interval) = (Some(self.repetitions.mean()), Some(interval));
             (record.method, record.satisfied) = (Method::Splitting, None);
+            record.warnings.extend(self.has_routes.then_some(Warning::SeveralRoutes));
         }
         match self.ending {
             _ if record.failure.is_some() => {}

@@ -43,7 +43,7 @@ pub use observe::{
     Approach, Columns, Glimpse, MAX_OBSERVERS, ModeLog, Observer, Occasion, Peak, PropertyCode,
     PropertyObserver, Pursuer, PursuitCode, Quarry, Recorder, Regular, Rivalry, Tracer, Transcript,
 };
-pub use percentile::Percentile;
+pub use percentile::{Boldness, Percentile};
 pub use plan::Plan;
 pub use sampler::{Outcome, Sampler, Work};
 pub use script::{Draw, Prompter, Purpose, Script};

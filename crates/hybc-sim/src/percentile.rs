@@ -7,8 +7,6 @@ use std::f64::consts::SQRT_2;
 
 /// The thinnest tail that is told from none.
 const THINNEST: f64 = 1e-300;
-/// Bold draws reach down to a tail of e to the minus this.
-const BOLD_DEPTH: f64 = 36.0;
 /// From this shape on, a law is as good as normal, and its own function is slow to compute.
 const NEARLY_NORMAL: f64 = 1e9;
 /// The same for both shapes of a beta, on the logit scale.
@@ -41,18 +39,6 @@ impl Percentile {
 
     pub fn mirrored(self) -> Self {
         Self(-self.0)
-    }
-
-    /// From a uniform percentile, one in the same half whose tail is uniform on a logarithmic scale.
-    pub fn bold(self) -> Self {
-        Self((0.5 * (-BOLD_DEPTH * 2.0 * self.tail()).exp()).copysign(self.0))
-    }
-
-    /// How much likelier it is for a draw that is bold with this chance.
-    pub fn bold_odds(self, boldness: f64) -> f64 {
-        let both_tails = 2.0 * self.tail();
-        1.0 - boldness
-            + if both_tails > (-BOLD_DEPTH).exp() { boldness / (BOLD_DEPTH * both_tails) } else { 0.0 }
     }
 
     /// The lesser of the two shares.
@@ -151,6 +137,33 @@ impl Percentile {
         }
         let (below, above) = (self.between(tail(-low), tail(-high)), self.between(tail(low), tail(high)));
         (if below < above { Self::with_below(below) } else { Self::with_above(above) }).score()
+    }
+}
+
+/// A way to draw that favours the tails. The default does not.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Boldness {
+    /// Of the draws whose tail is uniform on a logarithmic scale.
+    pub share: f64,
+    /// Those reach down to e to the minus this.
+    pub depth: f64,
+}
+
+impl Boldness {
+    #[inline]
+    pub fn draw(self, key: Key) -> Percentile {
+        let usual = Percentile::with_below(key.uniform());
+        match self.share > 0.0 && key.at(0).uniform() < self.share {
+            true => Percentile((0.5 * (-self.depth * 2.0 * usual.tail()).exp()).copysign(usual.0)),
+            false => usual,
+        }
+    }
+
+    /// How many times likelier than usual it makes this percentile.
+    pub fn odds(self, percentile: Percentile) -> f64 {
+        let both_tails = 2.0 * percentile.tail();
+        1.0 - self.share
+            + if -both_tails.ln() < self.depth { self.share / (self.depth * both_tails) } else { 0.0 }
     }
 }
 

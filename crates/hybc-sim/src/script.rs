@@ -3,7 +3,7 @@
 //! Each draw has a name, which is a key that depends on no seed. A *script* gives some names their percentiles, and a seed
 //! for the rest. A *prompter* reads it to one trajectory, and notes what was drawn: that is a script for the same path.
 
-use crate::percentile::Percentile;
+use crate::percentile::{Boldness, Percentile};
 use crate::random::Key;
 use hybc_ir::Symbol;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -16,8 +16,8 @@ pub struct Script {
     /// Quickest in the order in which they are needed.
     pub draws: Vec<Draw>,
     pub seed: u64,
-    /// The share of the other draws that are made [boldly](Percentile::bold), and not by their own law.
-    pub boldness: f64,
+    /// Of the draws that are not written.
+    pub boldness: Boldness,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -112,7 +112,8 @@ fn read(reading: &RefCell<Reading>, name: Key, time: f64, purpose: Purpose) -> P
     if let Some(last) = reading.drawn.last().filter(|last| last.name == name) {
         return last.percentile;
     }
-    let percentile = reading.written(name).unwrap_or_else(|| reading.script.unwritten(name));
+    let percentile =
+        reading.written(name).unwrap_or_else(|| reading.script.boldness.draw(name.at(reading.script.seed)));
     if reading.seen.as_mut().is_none_or(|seen| seen.insert(name)) {
         reading.drawn.push(Draw { name, percentile, time, purpose, value: f64::NAN });
     }
@@ -121,14 +122,7 @@ fn read(reading: &RefCell<Reading>, name: Key, time: f64, purpose: Purpose) -> P
 
 impl Script {
     pub fn new(draws: Vec<Draw>, seed: u64) -> Self {
-        Self { draws, seed, boldness: 0.0 }
-    }
-
-    #[inline]
-    fn unwritten(&self, name: Key) -> Percentile {
-        let key = name.at(self.seed);
-        let usual = Percentile::with_below(key.uniform());
-        if self.boldness > 0.0 && key.at(0).uniform() < self.boldness { usual.bold() } else { usual }
+        Self { draws, seed, boldness: Boldness::default() }
     }
 }
 

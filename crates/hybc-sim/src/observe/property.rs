@@ -128,8 +128,8 @@ impl<'a> PropertyObserver<'a> {
     }
 
     /// What `sign` times its answer is at least, if that is a margin and a running maximum.
-    pub(crate) fn margin_at_least(&self, lane: usize, sign: f64) -> Option<f64> {
-        match (&self.measures[..], self.combination) {
+    pub(crate) fn margin_at_least(&mut self, lane: usize, sign: f64) -> Option<f64> {
+        match (&mut self.measures[..], self.combination) {
             ([MeasureObserver::Margin(observer)], None) => observer.lanes[lane].monitor.at_least(sign),
             _ => None,
         }

@@ -68,7 +68,9 @@ pub struct Approach {
     pub margin: Option<f64>,
     verdict: Option<f64>,
     awaits_margin: bool,
+    /// For the guide, and for the verdict.
     next_observation: u64,
+    next_judged: f64,
 }
 
 impl Approach {
@@ -154,9 +156,12 @@ impl<'a> Pursuer<'a> {
         if let Some(answer) = margin.observe(arc, until, surveyed) {
             (approach.margin, approach.awaits_margin) = (answer.ok(), false);
         }
-        match (margin.margin_at_least(lane, sign), approach.margin) {
+        let is_split = self.guide.is_none() && !self.quarry.needs_margin;
+        match (is_split.then(|| margin.margin_at_least(lane, sign)).flatten(), approach.margin) {
             _ if self.guide.is_some() => {}
-            (Some(so_far), _) => approach.reach(so_far, until),
+            (Some(so_far), _) if so_far <= approach.height() => {}
+            // What was drawn after the observation has had no part in it.
+            (Some(so_far), _) => approach.reach(so_far, self.grid.time(self.grid.index_at(until))),
             (None, Some(whole)) => approach.reach(sign * whole, f64::INFINITY),
             (None, None) => {}
         }
@@ -218,11 +223,12 @@ impl Observer for Pursuer<'_> {
             if let Some(guide) = self.guide {
                 self.follow_guide(guide, arc, until);
             }
-            if surveyed || until >= self.verdict.next_time(lane) {
+            if surveyed || until >= self.lanes[lane].next_judged {
                 match self.verdict.observe(arc, until, surveyed) {
                     Some(Err(failure)) => return Some(self.finish(lane, Err(failure))),
                     answer => self.lanes[lane].verdict = answer.and_then(Result::ok),
                 }
+                self.lanes[lane].next_judged = if surveyed { 0.0 } else { self.verdict.next_time(lane) };
             }
         }
         self.follow_margin(arc, until, surveyed);
@@ -234,6 +240,7 @@ impl Observer for Pursuer<'_> {
     }
 
     fn hear(&mut self, lane: usize, event: usize, time: f64) {
+        self.lanes[lane].next_judged = 0.0;
         [&mut self.verdict]
             .into_iter()
             .chain(&mut self.margin)

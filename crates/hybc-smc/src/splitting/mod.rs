@@ -12,7 +12,7 @@ mod pilot;
 mod scrutiny;
 
 pub use pilot::{Pilot, pilot};
-pub use scrutiny::{Doubt, Scrutiny};
+pub use scrutiny::{Bold, Doubt, Scrutiny};
 
 use crate::Progress;
 use crate::intervals::student;

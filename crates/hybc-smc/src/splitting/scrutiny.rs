@@ -6,24 +6,33 @@
 use super::moves::Moves;
 use super::{Hunt, Ladder, Pilot, Setback, resampled};
 use crate::pursuit::{Path, Pursuit};
-use hybc_sim::Script;
+use hybc_sim::{Boldness, Script};
 use std::rc::Rc;
 
 const CHAINS: usize = 32;
 const STEPS: u64 = 160;
-/// Each is tried on so many trajectories.
-const BOLDNESS: [f64; 3] = [0.5, 0.15, 0.04];
-const BOLD_TRAJECTORIES: usize = 4096;
+/// A way to the event may need one draw far out, or several less far, among few or many. Each is tried on so many trajectories.
+const BOLDNESS: [Boldness; 6] = [
+    Boldness { share: 0.5, depth: 36.0 },
+    Boldness { share: 0.06, depth: 24.0 },
+    Boldness { share: 0.7, depth: 16.0 },
+    Boldness { share: 0.8, depth: 8.0 },
+    Boldness { share: 0.2, depth: 8.0 },
+    Boldness { share: 0.8, depth: 4.0 },
+];
+const BOLD_TRAJECTORIES: usize = 6144;
 /// A part of the event is seen if a hundred repetitions would meet it this often.
 const SIGHTINGS: f64 = 10.0;
 /// By Markov's inequality, an unbiased estimate is seldom so many times too large.
 const FAR_MORE: f64 = 30.0;
+/// Nor is a pilot's estimate often so many times too small.
+const PILOT_ERROR: f64 = 4.0;
 
 pub enum Doubt {
     /// Much of the event is reached with the guide below this height.
     Bypassed { height: f64 },
-    /// Bold draws give about this probability.
-    Contradicted { estimate: f64 },
+    /// Bold draws find far more.
+    Contradicted,
 }
 
 pub struct Scrutiny<'h, 'a> {
@@ -32,6 +41,31 @@ pub struct Scrutiny<'h, 'a> {
     pursuit: Pursuit<'a>,
     /// The share of the event that may go unseen.
     tolerated: f64,
+    pub bold: Bold,
+}
+
+/// What importance sampling far into all tails makes of the probability. It is mostly far too low.
+#[derive(Clone, Copy, Default)]
+pub struct Bold {
+    pub estimate: f64,
+    pub at_least: f64,
+}
+
+impl Bold {
+    /// The `weights` of the hits sum to the estimate.
+    fn of(mut weights: Vec<f64>) -> Self {
+        weights.sort_by(f64::total_cmp);
+        let estimate = weights.iter().sum();
+        // Capping the weights can only lower the estimate, and makes it nearly normal once enough reach the cap.
+        let capped = |rank: usize| {
+            let cap = weights[weights.len() - rank];
+            let [sum, squares] =
+                [1, 2].map(|power| weights.iter().map(|weight| weight.min(cap).powi(power)).sum::<f64>());
+            sum - 3.0 * squares.sqrt()
+        };
+        let ranks = [1, 2, 4, 8, 16, 32].into_iter().filter(|rank| *rank <= weights.len());
+        Self { estimate, at_least: ranks.map(capped).fold(estimate / FAR_MORE, f64::max) }
+    }
 }
 
 impl<'h, 'a> Scrutiny<'h, 'a> {
@@ -39,7 +73,13 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
     pub const TRAJECTORIES: u64 = (BOLDNESS.len() * BOLD_TRAJECTORIES) as u64 + CHAINS as u64 * STEPS + 256;
 
     pub fn new(hunt: &'h Hunt<'a>, pilot: &'h Pilot, precision: f64) -> Self {
-        Self { hunt, pilot, pursuit: hunt.pursuit(), tolerated: (precision / 2.0).max(0.05) }
+        Self {
+            hunt,
+            pilot,
+            pursuit: hunt.pursuit(),
+            tolerated: (precision / 2.0).max(0.05),
+            bold: Bold::default(),
+        }
     }
 
     pub fn trajectories(&self) -> u64 {
@@ -64,9 +104,9 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
             }
         }
         let bold = self.draw_boldly()?;
-        let total: f64 = bold.iter().map(|(_, weight)| weight).sum();
+        self.bold = Bold::of(bold.iter().map(|(_, weight)| weight * self.pilot.estimate).collect());
         let contradiction =
-            (total > FAR_MORE).then_some(Doubt::Contradicted { estimate: total * self.pilot.estimate });
+            (self.bold.at_least > PILOT_ERROR * self.pilot.estimate).then_some(Doubt::Contradicted);
         Ok(contradiction.or_else(|| self.bypass(&bold).filter(|_| self.pilot.ladder.is_guided)))
     }
 
@@ -86,7 +126,7 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
 
     /// Importance sampling far into all tails. Gives the heights of hits, each with its weight as a share of the pilot's estimate.
     fn draw_boldly(&mut self) -> Result<Vec<(f64, f64)>, Setback> {
-        let unit = 1.0 / (self.pilot.estimate * (BOLDNESS.len() * BOLD_TRAJECTORIES) as f64);
+        let unit = 1.0 / (self.pilot.estimate * BOLD_TRAJECTORIES as f64);
         let mut hits = Vec::new();
         for (number, boldness) in BOLDNESS.into_iter().enumerate() {
             let key = self.hunt.key(4).at(number as u64);
@@ -95,9 +135,11 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
             for first in (0..BOLD_TRAJECTORIES).step_by(256) {
                 // A failure so far out says nothing of the model.
                 let paths = self.pursuit.run((first..first + 256).map(script))?.into_iter().flatten();
-                let weight = |path: &Path| {
-                    path.draws.iter().fold(unit, |weight, draw| weight / draw.percentile.bold_odds(boldness))
+                // Against all the ways together, so that one which seldom gives a path does not inflate it.
+                let odds = |path: &Path, way: &Boldness| {
+                    path.draws.iter().map(|draw| way.odds(draw.percentile).ln()).sum::<f64>().exp()
                 };
+                let weight = |path: &Path| unit / BOLDNESS.iter().map(|way| odds(path, way)).sum::<f64>();
                 hits.extend(paths.filter(|path| path.is_hit).map(|path| (path.height(), weight(&path))));
             }
         }
