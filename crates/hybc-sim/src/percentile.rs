@@ -1,5 +1,6 @@
 //! A random number as a place in its distribution, which a search can move by as little as it likes.
 
+use crate::agenda::tree::covering;
 use crate::random::Key;
 use hybc_ir::{Arguments, Law, Objection};
 use statrs::function::{beta, erf, gamma};
@@ -159,8 +160,20 @@ impl Boldness {
         }
     }
 
+    /// An option of positive weight, and its chance by its weight, as a multiple of an even chance.
+    #[inline(never)]
+    pub(crate) fn choose(self, key: Key, weights: &[f64]) -> (usize, f64) {
+        let open = Vec::from_iter((0..weights.len()).filter(|option| weights[*option] > 0.0));
+        let total: f64 = open.iter().map(|option| weights[*option]).sum();
+        let choice = match open.get(key.below(open.len() as u64) as usize) {
+            Some(any) if key.at(0).uniform() < self.share => *any,
+            _ => covering(weights, key.uniform() * total).0,
+        };
+        (choice, weights[choice] / total * open.len() as f64)
+    }
+
     /// How many times likelier than usual it makes this percentile.
-    pub fn odds(self, percentile: Percentile) -> f64 {
+    pub(crate) fn odds(self, percentile: Percentile) -> f64 {
         let both_tails = 2.0 * percentile.tail();
         1.0 - self.share
             + if -both_tails.ln() < self.depth { self.share / (self.depth * both_tails) } else { 0.0 }

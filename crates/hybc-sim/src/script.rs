@@ -92,6 +92,25 @@ impl Prompter {
         self.percentile(name, time, purpose).map_or(name, Percentile::key)
     }
 
+    /// Under a bold script, a choice may pass over the `weights`, since a rare option need not lie in a tail. It is then
+    /// noted with how likely it was, as a multiple of an even chance. None under any other script, or none.
+    #[inline(always)]
+    pub(crate) fn choose_boldly(
+        &self,
+        name: Key,
+        time: f64,
+        weights: impl Iterator<Item = f64>,
+    ) -> Option<usize> {
+        let reading = self.0.as_ref()?;
+        let Script { seed, boldness, .. } = reading.borrow().script;
+        (boldness.share > 0.0).then(|| {
+            let (choice, likelihood) = boldness.choose(name.at(seed), &Vec::from_iter(weights));
+            read(reading, name, time, Purpose::Choice);
+            self.note_value(name, likelihood);
+            choice
+        })
+    }
+
     pub(crate) fn note_value(&self, name: Key, value: f64) {
         if let Some(reading) = &self.0
             && let Some(last) = reading.borrow_mut().drawn.last_mut().filter(|last| last.name == name)
@@ -118,6 +137,16 @@ fn read(reading: &RefCell<Reading>, name: Key, time: f64, purpose: Purpose) -> P
         reading.drawn.push(Draw { name, percentile, time, purpose, value: f64::NAN });
     }
     percentile
+}
+
+impl Draw {
+    /// How many times likelier than usual a way of drawing makes it. It must come from a bold script.
+    pub fn odds(&self, way: Boldness) -> f64 {
+        match self.purpose {
+            Purpose::Choice if !self.value.is_nan() => 1.0 - way.share + way.share / self.value,
+            _ => way.odds(self.percentile),
+        }
+    }
 }
 
 impl Script {

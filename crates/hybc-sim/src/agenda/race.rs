@@ -21,12 +21,15 @@ pub struct Race {
     pub due: f64,
     key: Key,
     finishes: u64,
+    /// Of the rates.
+    count: usize,
     prompter: Prompter,
 }
 
 impl Race {
     pub fn start(&mut self, rates: usize, prompter: &Prompter) {
         self.prompter = if rates > 0 { prompter.clone() } else { Prompter::default() };
+        self.count = rates;
         self.rates.reset(rates);
         (self.since, self.total, self.due) = (0.0, 0.0, f64::INFINITY);
     }
@@ -81,8 +84,21 @@ impl Race {
     /// Which rate fires when the race is due.
     #[inline(always)]
     pub fn winner(&self) -> usize {
-        let key = self.prompter.key(self.key.at(self.finishes * NUMBERS_PER_RACE), self.due, Purpose::Choice);
-        self.rates.covering(key.uniform() * self.total)
+        let name = self.key.at(self.finishes * NUMBERS_PER_RACE);
+        if self.prompter.has_script() {
+            self.scripted_winner(name)
+        } else {
+            self.rates.covering(name.uniform() * self.total)
+        }
+    }
+
+    #[inline(never)]
+    fn scripted_winner(&self, name: Key) -> usize {
+        let bold =
+            self.prompter.choose_boldly(name, self.due, (0..self.count).map(|cell| self.rates.get(cell)));
+        bold.unwrap_or_else(|| {
+            self.rates.covering(self.prompter.key(name, self.due, Purpose::Choice).uniform() * self.total)
+        })
     }
 
     /// Draws the next race's budget.

@@ -37,9 +37,15 @@ pub fn pass(lane: &mut Lane, hazard: &Hazard, rates: &[f64], wait: f64) {
 
 /// Picks the transition that fires, and starts a new wait. None if the rates have just fallen to zero.
 pub fn fire(lane: &mut Lane, hazard: &Hazard, key: Key, prompter: &Prompter, rates: &[f64]) -> Option<usize> {
-    let choice = prompter.key(key.at(1), lane.time(), Purpose::Choice);
+    let (name, time) = (key.at(1), lane.time());
+    let choice = (total(rates) > 0.0).then(|| {
+        let bold = prompter.choose_boldly(name, time, rates.iter().copied());
+        bold.unwrap_or_else(|| {
+            covering(rates, prompter.key(name, time, Purpose::Choice).uniform() * total(rates)).0
+        })
+    });
     redraw(lane, hazard, key.at(0), prompter);
-    (total(rates) > 0.0).then(|| hazard.transitions[covering(rates, choice.uniform() * total(rates)).0])
+    choice.map(|choice| hazard.transitions[choice])
 }
 
 fn total(rates: &[f64]) -> f64 {

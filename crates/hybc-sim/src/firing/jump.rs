@@ -240,7 +240,11 @@ impl<'a, S: State> Jumper<'a, S> {
                 .history
                 .turn_key(self.keys, transition, |keys, history| history.next_key(keys))
                 .for_branch();
-            covering(weights, self.keys.prompter.key(name, self.time, Purpose::Choice).uniform() * total).0
+            let bold = self.keys.prompter.choose_boldly(name, self.time, weights.iter().copied());
+            bold.unwrap_or_else(|| {
+                covering(weights, self.keys.prompter.key(name, self.time, Purpose::Choice).uniform() * total)
+                    .0
+            })
         }))
     }
 

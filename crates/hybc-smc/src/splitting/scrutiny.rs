@@ -137,7 +137,7 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
                 let paths = self.pursuit.run((first..first + 256).map(script))?.into_iter().flatten();
                 // Against all the ways together, so that one which seldom gives a path does not inflate it.
                 let odds = |path: &Path, way: &Boldness| {
-                    path.draws.iter().map(|draw| way.odds(draw.percentile).ln()).sum::<f64>().exp()
+                    path.draws.iter().map(|draw| draw.odds(*way).ln()).sum::<f64>().exp()
                 };
                 let weight = |path: &Path| unit / BOLDNESS.iter().map(|way| odds(path, way)).sum::<f64>();
                 hits.extend(paths.filter(|path| path.is_hit).map(|path| (path.height(), weight(&path))));
