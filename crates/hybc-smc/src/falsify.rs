@@ -173,15 +173,15 @@ impl Climb {
             _ if change.draws.is_empty() => {}
             kind if self.generations <= EXPLORING || kind == 0 => change.hold_all(),
             1..=3 => change.hold(true),
-            4..=7 => change.hold(false),
-            8..=12 => {
+            4..=6 => change.hold(false),
+            7..=13 => {
                 self.flips += 1;
-                change.flip(self.flips % change.draws.len())
+                change.flip(self.flips)
             }
-            13 => change.draw_the_rest_afresh(),
+            14 => change.draw_the_rest_afresh(),
             kind => {
                 let size = (self.stride * (1.2 * standard_normal(change.next_key())).exp()).clamp(1e-9, 1.0);
-                change.step(size, kind < 17);
+                change.step(size, kind < 18);
                 stride = Some(size);
             }
         }
@@ -278,11 +278,13 @@ impl Change {
         }
     }
 
-    /// Sends one draw, and perhaps a few more, to an end where it is not.
-    fn flip(&mut self, mut position: usize) {
+    /// Sends one draw, and perhaps a few more, to an end where it is not. In two rounds of turns, each has tried both.
+    fn flip(&mut self, turn: usize) {
+        let (round, mut position) = (turn / self.draws.len(), turn % self.draws.len());
         loop {
             let old = self.draws[position].percentile;
-            let goes_high = if old.tail() < 1e-4 { !old.is_high() } else { self.below(2) == 0 };
+            let goes_high =
+                if old.tail() < 1e-4 { !old.is_high() } else { (round + position).is_multiple_of(2) };
             self.draws[position].percentile =
                 if goes_high { Percentile::with_above(0.0) } else { Percentile::with_below(0.0) };
             if self.below(4) > 0 {
