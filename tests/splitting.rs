@@ -86,6 +86,13 @@ fn branches_are_split() {
 }
 
 #[test]
+fn a_loose_precision_reaches_far_too() {
+    let found = result(NORMALS, "--formula 'P=? [ a > 7.5 ]' --precision 100% --alpha 0.1");
+    assert_eq!(found["verdict"], "estimated");
+    assert_near(found["estimate"].as_f64().unwrap() / 3.190892e-14, 1.0, 0.6);
+}
+
+#[test]
 fn measures_have_a_margin_too() {
     assert_split(NORMALS, "--formula 'P=? [ (a at 0) + max<=1 (b) > 4.5 * sqrt(2) ]'", TAIL);
 }

@@ -14,6 +14,8 @@ use std::time::Instant;
 
 /// Unless there is a limit, it is this many trajectories for each success that plain sampling would need.
 const BUDGET_PER_SUCCESS: u64 = 40_000;
+/// However loose the precision, a long ladder needs its least number of repetitions.
+const LEAST_BUDGET: u64 = 4_000_000;
 /// For a pilot on a plateau, and for one that serves only as a check.
 const PATIENCE: [u64; 2] = [200_000, 10_000];
 /// Where splitting is no help, plain sampling goes on past this only if it promises to finish.
@@ -42,7 +44,7 @@ pub fn reach_precisions<W: Workers>(
         let (started, is_random) = (Instant::now(), job.setup.is_random(&job.loaded.model));
         let tally = &mut job.questions[index].tally;
         let Some(needed) = tally.needed else { continue };
-        let budget = tally.statistics.max_samples.unwrap_or(BUDGET_PER_SUCCESS * needed);
+        let budget = tally.statistics.max_samples.unwrap_or(LEAST_BUDGET.max(BUDGET_PER_SUCCESS * needed));
         let mut rare = Rare::default();
         match tally.conclusion {
             Some(Conclusion::Rare) if !is_random => tally.conclusion = Some(Conclusion::Estimated),
