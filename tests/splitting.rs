@@ -165,7 +165,27 @@ fn a_second_way_to_the_event_is_not_lost() {
             .to_string()
             .contains("several ways")
     };
-    assert!(is_warned("not G<=1 (-4 < a < 4)") && !is_warned("2 < a and 2 < b"));
+    assert!(is_warned("G<=1 (a > 4 or b > 4)") && is_warned("a > 4 or floor(b / 9) > 0"));
+    assert!(!is_warned("not G<=1 (-4 < a < 4)") && !is_warned("2 < a and 2 < b"));
+}
+
+/// No tail leads to the band, and the margin of the whole hides it behind the other side.
+#[test]
+fn each_side_of_an_or_has_its_own_ladder() {
+    let model = format!("{NORMALS}  param u ~ uniform(0, 1)  let band = 300000 < 1e6 * u < 300001");
+    let cases = [
+        ("a > 5.5 or band", 1.019e-6),
+        ("(F<=1 band) or G<=1 (a > 4.5)", TAIL + 1e-6),
+        ("not (G<=1 (a < 5.5) and G<=2 (not band))", 1.019e-6),
+        ("b > 0 and F<=1 (a > 4.5 or band)", (TAIL + 1e-6) / 2.0),
+        ("max<=1 (a) > 5.5 or abs(1e6 * u - 300000) at 1 < 0.5", 1.019e-6),
+        // Sides that overlap, and one that cannot happen.
+        ("a > 4.6 or a > 4.5 or 2 * a > 9 or u > 2", TAIL),
+    ];
+    for (event, exact) in cases {
+        assert_split(&model, &format!("--formula 'P=? [ {event} ]'"), exact);
+    }
+    assert_split(&model, "--formula 'P=? [ a > 5.5 or band ]' --guide a", 1.019e-6);
 }
 
 #[test]

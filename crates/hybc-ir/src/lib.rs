@@ -18,6 +18,7 @@ mod print;
 mod program;
 mod property;
 mod resolution;
+mod routes;
 mod setup;
 mod transition;
 
@@ -34,5 +35,6 @@ pub use origin::Origin;
 pub use program::Program;
 pub use property::*;
 pub use resolution::resolutions;
+pub use routes::Route;
 pub use setup::*;
 pub use transition::{Branch, Transition, Trigger};

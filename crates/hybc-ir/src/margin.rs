@@ -51,7 +51,7 @@ impl Graph {
     }
 
     /// Its logical operators, and the conditions that they join.
-    fn logic_of(&self, condition: Expr) -> Vec<Expr> {
+    pub(crate) fn logic_of(&self, condition: Expr) -> Vec<Expr> {
         self.walk(&[condition], |expr| {
             !matches!(
                 self.node(expr),

@@ -118,10 +118,9 @@ pub fn searches(budget: u64) -> u64 {
 
 /// Those with these `numbers`, side by side, but as if one after the other.
 pub fn search(job: &Job, asked: &Asked, budget: u64, numbers: Range<u64>, progress: &Progress) -> Search {
-    let is_guided = job.loaded.model.properties[asked.query.property].guide.is_some();
     let (count, last_needed) = (searches(budget), AtomicU64::new(u64::MAX));
     let mut all = Search::default();
-    job.hunt(asked, false, is_guided, progress, |hunt| {
+    job.hunt(asked, progress, |hunt| {
         let one = |number| {
             let (confirms, wanted) = (
                 |script: &Script| is_confirmed(job, asked, script, progress),

@@ -6,7 +6,7 @@ use crate::{Accuracy, Error, Loaded, Options, Sampling};
 use hybc_ir::{Query, Question, Setup};
 use hybc_lower::{Findings, Overrides};
 use hybc_report::{Warning, tidy};
-use hybc_sim::{Draw, Plan, Quarry, Script};
+use hybc_sim::{Draw, Plan, Script};
 use hybc_smc::splitting::Hunt;
 use hybc_smc::{Goal, Progress, Tally, Task};
 use std::collections::HashMap;
@@ -228,19 +228,13 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// Calls `work` with what a search for the verdict `sought` needs.
-    pub(crate) fn hunt<T>(
-        &self,
-        asked: &Asked,
-        sought: bool,
-        is_guided: bool,
-        progress: &Progress,
-        work: impl FnOnce(&Hunt) -> T,
-    ) -> T {
-        let (property, query) = (asked.query.property, &asked.scripted_query());
+    /// Calls `work` with what a search needs.
+    pub(crate) fn hunt<T>(&self, asked: &Asked, progress: &Progress, work: impl FnOnce(&Hunt) -> T) -> T {
+        let (property, plan, seed) = (asked.query.property, &self.plan(), self.sampling.seed.value);
         let (code, pursuit) = (self.loaded.property_code(property), self.loaded.pursuit_code(property));
-        let quarry = Quarry { code, pursuit, query, sought, is_guided, needs_margin: !sought };
-        work(&Hunt { plan: &self.plan(), quarry, seed: self.sampling.seed.value, progress })
+        pursuit.with_targets(code, &asked.scripted_query(), |target, routes| {
+            work(&Hunt { plan, target, routes, guide: pursuit.guide.as_ref(), seed, progress })
+        })
     }
 
     pub fn tasks(&self) -> Vec<Task<'_>> {

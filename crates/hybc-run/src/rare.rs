@@ -16,8 +16,9 @@ use std::time::Instant;
 const BUDGET_PER_SUCCESS: u64 = 40_000;
 /// However loose the precision, a long ladder needs its least number of repetitions.
 const LEAST_BUDGET: u64 = 4_000_000;
-/// For a pilot on a plateau, and for one that serves only as a check.
-const PATIENCE: [u64; 2] = [200_000, 10_000];
+/// Of a pilot on a plateau, in trajectories.
+const PATIENCE: u64 = 200_000;
+const PATIENCE_OF_A_CHECK: u64 = 10_000;
 /// Where splitting is no help, plain sampling goes on past this only if it promises to finish.
 const LAST_CHECKPOINT: u64 = 200_000;
 
@@ -29,9 +30,9 @@ pub struct Rare {
     lessons: Vec<Lesson>,
     mishap: Option<Mishap>,
     warning: Option<Warning>,
-    /// The margin guided, and chose among the sides of an `or`.
-    has_routes: bool,
-    /// None if the precision was reached.
+    /// The margin guided, and some side of an `or` had no ladder of its own.
+    may_miss_routes: bool,
+    /// None if the precision was reached, or there was a mishap.
     ending: Option<Ending>,
 }
 
@@ -91,6 +92,13 @@ struct Attempt<'j, 'a> {
     rare: &'j mut Rare,
 }
 
+/// Why repetitions stop before their limit.
+enum End {
+    Precise,
+    TooSlow,
+    Setback(Setback),
+}
+
 impl Attempt<'_, '_> {
     fn left(&self) -> u64 {
         self.budget.saturating_sub(self.asked.tally.samples + self.rare.trajectories)
@@ -113,45 +121,46 @@ impl Attempt<'_, '_> {
                 return Ok(());
             }
         }
-        self.rare.ending.get_or_insert(Ending::Hopeless);
+        if !self.is_over() {
+            self.rare.ending = Some(Ending::Hopeless);
+        }
         Ok(())
     }
 
     fn is_over(&self) -> bool {
-        self.rare.ending.is_some()
+        self.rare.ending.is_some() || self.rare.mishap.is_some()
     }
 
+    /// By the guide, and by the margin. The second is a check on the first, and serves if that misleads.
     fn pilots(&mut self) -> Vec<Pilot> {
         let model = &self.job.loaded.model;
         let property = &model.properties[self.asked.query.property];
         let mut pilots = Vec::new();
-        for is_guided in [true, false].into_iter().filter(|is_guided| !is_guided || property.guide.is_some())
-        {
-            let found = match is_guided || property.has_margin(&model.graph) {
-                _ if self.is_over() => break,
-                true => {
-                    let (left, patience) = (self.left(), PATIENCE[pilots.len()]);
-                    let (found, cost) = self
-                        .job
-                        .hunt(self.asked, true, is_guided, self.progress, |hunt| pilot(hunt, left, patience));
-                    self.rare.trajectories += cost;
-                    found
-                }
-                false if property.guide.is_some() => break,
-                false => {
-                    self.learn(false, Finding::NoDistance);
-                    break;
-                }
-            };
-            match found {
+        if property.guide.is_some() {
+            pilots.extend(self.pilot(true, PATIENCE).map_err(|setback| self.suffer(true, setback)));
+        }
+        if !property.has_margin(&model.graph) {
+            if property.guide.is_none() {
+                self.learn(false, Finding::NoDistance);
+            }
+        } else if !self.is_over() {
+            match self.pilot(false, if pilots.is_empty() { PATIENCE } else { PATIENCE_OF_A_CHECK }) {
                 Ok(found) => pilots.push(found),
                 Err(setback) if pilots.is_empty() || matches!(setback, Setback::Cancelled) => {
-                    self.suffer(is_guided, setback)
+                    self.suffer(false, setback)
                 }
                 Err(_) => {}
             }
         }
         pilots
+    }
+
+    fn pilot(&mut self, is_guided: bool, patience: u64) -> Result<Pilot, Setback> {
+        let left = self.left();
+        let (found, cost) =
+            self.job.hunt(self.asked, self.progress, |hunt| pilot(hunt, is_guided, left, patience));
+        self.rare.trajectories += cost;
+        found
     }
 
     fn learn(&mut self, is_guided: bool, finding: Finding) {
@@ -162,9 +171,7 @@ impl Attempt<'_, '_> {
         match setback {
             Setback::Cancelled => self.rare.ending = Some(Ending::Interrupted),
             Setback::OutOfSamples => self.rare.ending = Some(Ending::Limit),
-            Setback::Failed(mishap) => {
-                (self.rare.mishap, self.rare.ending) = (Some(mishap), Some(Ending::Limit))
-            }
+            Setback::Failed(mishap) => self.rare.mishap = Some(mishap),
             Setback::Stuck { height, chance } => self.learn(is_guided, Finding::Stuck { height, chance }),
             Setback::Unreached { height, chance } => {
                 self.learn(is_guided, Finding::Unreached { height, chance })
@@ -174,13 +181,13 @@ impl Attempt<'_, '_> {
 
     /// None if the pilot's ladder is not to be trusted.
     fn scrutinised(&mut self, own: &Pilot, other: Option<&Pilot>) -> Option<Bold> {
-        let is_guided = own.ladder.is_guided;
+        let is_guided = own.is_guided();
         if self.left() < Scrutiny::TRAJECTORIES {
             self.learn(is_guided, Finding::Rough { estimate: own.estimate });
             self.suffer(is_guided, Setback::OutOfSamples);
             return None;
         }
-        let (doubt, bold, cost) = self.job.hunt(self.asked, true, is_guided, self.progress, |hunt| {
+        let (doubt, bold, cost) = self.job.hunt(self.asked, self.progress, |hunt| {
             let mut scrutiny = Scrutiny::new(hunt, own, self.precision());
             (scrutiny.doubt(other), scrutiny.bold, scrutiny.trajectories())
         });
@@ -213,56 +220,55 @@ impl Attempt<'_, '_> {
         has_other: bool,
         workers: &mut W,
     ) -> Result<bool, W::Error> {
-        let (job, asked, progress, ladder) = (self.job, self.asked, self.progress, &own.ladder);
-        let (precision, alpha) = (self.precision(), asked.tally.statistics.alpha);
-        let limit = self.left() / ladder.trajectories();
-        let (mut repetitions, mut setback) = (Repetitions::default(), None);
-        let is_too_slow = |repetitions: &Repetitions| {
-            let patience = if has_other { 1.0 } else { 10.0 };
-            let has_tried =
-                has_other || asked.tally.statistics.max_samples.is_none() && repetitions.count > limit / 8;
-            has_tried
-                && repetitions.needed(precision, alpha).is_some_and(|needed| needed > patience * limit as f64)
-        };
-        workers.repeat(job, asked, ladder, limit, |repetition| {
-            match repetition {
-                Ok(own) => repetitions.add(own),
-                Err(own) => setback = Some(own),
+        let (job, asked, progress, ladders) = (self.job, self.asked, self.progress, &own.ladders);
+        let (precision, alpha, is_guided) = (self.precision(), asked.tally.statistics.alpha, own.is_guided());
+        let (cost, has_limit) = (ladders.trajectories(), asked.tally.statistics.max_samples.is_some());
+        let limit = self.left() / cost;
+        let (mut repetitions, mut end) = (Repetitions::default(), None);
+        workers.repeat(job, asked, ladders, limit, |repetition| {
+            if let Err(setback) = repetition.map(|own| repetitions.add(own)) {
+                end = Some(End::Setback(setback));
+                return false;
             }
-            let to_come = repetitions
-                .needed(precision, alpha)
-                .map_or(0.0, |needed| needed.min(limit as f64) - repetitions.count as f64);
-            progress
-                .planned
-                .store(progress.started.load(Relaxed) + to_come as u64 * ladder.trajectories(), Relaxed);
-            setback.is_none() && !repetitions.is_precise(precision, alpha) && !is_too_slow(&repetitions)
+            let (needed, count) = (repetitions.needed(precision, alpha).unwrap_or(0.0), repetitions.count);
+            let to_come = (needed as u64).min(limit).saturating_sub(count);
+            progress.planned.store(progress.started.load(Relaxed) + to_come * cost, Relaxed);
+            let is_too_slow = match has_other {
+                true => needed > limit as f64,
+                false => needed > 10.0 * limit as f64 && !has_limit && count > limit / 8,
+            };
+            let is_precise = repetitions.is_precise(precision, alpha);
+            end = is_precise.then_some(End::Precise).or(is_too_slow.then_some(End::TooSlow));
+            end.is_none()
         })?;
         self.rare.trajectories += repetitions.trajectories;
-        if setback.is_none() && !repetitions.is_precise(precision, alpha) && is_too_slow(&repetitions) {
-            self.learn(ladder.is_guided, Finding::Uneven);
+        let interval = repetitions.interval(alpha);
+        let objection = match end {
+            Some(End::TooSlow) => Some(Finding::Uneven),
+            Some(End::Setback(_)) => None,
+            Some(End::Precise) | None => interval
+                .filter(|[_, high]| *high < bold.at_least)
+                .map(|_| Finding::Contradicted { estimate: repetitions.mean(), other: bold.estimate }),
+        };
+        if let Some(finding) = objection {
+            self.learn(is_guided, finding);
             return Ok(false);
         }
-        if setback.is_none() && repetitions.interval(alpha).is_some_and(|[_, high]| high < bold.at_least) {
+        let has_hidden_routes = job.loaded.pursuit_code(asked.query.property).has_hidden_routes;
+        self.rare.may_miss_routes = !is_guided && (own.is_partial || has_hidden_routes);
+        match end {
+            Some(End::Precise) => {}
+            Some(End::Setback(setback)) => self.suffer(is_guided, setback),
+            Some(End::TooSlow) | None => self.suffer(is_guided, Setback::OutOfSamples),
+        }
+        if interval.is_none() {
+            let is_uneven = repetitions
+                .needed(precision, alpha)
+                .is_some_and(|needed| needed > 10.0 * limit.max(200) as f64);
             self.learn(
-                ladder.is_guided,
-                Finding::Contradicted { estimate: repetitions.mean(), other: bold.estimate },
+                is_guided,
+                if is_uneven { Finding::Uneven } else { Finding::Rough { estimate: own.estimate } },
             );
-            return Ok(false);
-        }
-        let model = &job.loaded.model;
-        self.rare.has_routes =
-            !ladder.is_guided && model.properties[asked.query.property].has_alternatives(&model.graph);
-        if !repetitions.is_precise(precision, alpha) {
-            self.suffer(ladder.is_guided, setback.unwrap_or(Setback::OutOfSamples));
-            if repetitions.interval(alpha).is_none() {
-                let is_uneven = repetitions
-                    .needed(precision, alpha)
-                    .is_some_and(|needed| needed > 10.0 * limit.max(200) as f64);
-                self.learn(
-                    ladder.is_guided,
-                    if is_uneven { Finding::Uneven } else { Finding::Rough { estimate: own.estimate } },
-                );
-            }
         }
         self.rare.repetitions = repetitions;
         Ok(true)
@@ -289,7 +295,7 @@ impl Rare {
         if let Some(interval) = self.repetitions.interval(tally.statistics.alpha) {
             (record.estimate, record.interval) = (Some(self.repetitions.mean()), Some(interval));
             (record.method, record.satisfied) = (Method::Splitting, None);
-            record.warnings.extend(self.has_routes.then_some(Warning::SeveralRoutes));
+            record.warnings.extend(self.may_miss_routes.then_some(Warning::SeveralRoutes));
         }
         match self.ending {
             _ if record.failure.is_some() => {}

@@ -8,7 +8,7 @@ use crate::workers::Workers;
 use crate::{Error, Loaded, Options, Progress};
 use hybc_report::Record;
 use hybc_smc::falsify::Search;
-use hybc_smc::splitting::{Ladder, Repetition, Setback};
+use hybc_smc::splitting::{Ladders, Repetition, Setback};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -36,7 +36,7 @@ struct Errand {
 #[derive(Serialize, Deserialize)]
 enum Pieces {
     Samples { first: u64 },
-    Repetitions(Ladder),
+    Repetitions(Ladders),
     Searches { budget: u64 },
 }
 
@@ -61,10 +61,9 @@ impl<'a> RemoteJob<'a> {
                     hybc_smc::sample_range(&job.plan(), &job.tasks(), samples, progress).remove(0),
                 ))
             }
-            Pieces::Repetitions(ladder) => encode(&(
-                start,
-                job.hunt(asked, true, ladder.is_guided, progress, |hunt| hunt.repeat(&ladder, pieces)),
-            )),
+            Pieces::Repetitions(ladders) => {
+                encode(&(start, job.hunt(asked, progress, |hunt| hunt.repeat(&ladders, pieces))))
+            }
             Pieces::Searches { budget } => {
                 let mut searches = vec![falsify::search(job, asked, budget, pieces.clone(), progress)];
                 searches.resize((pieces.end - start) as usize, Search::default());
@@ -147,12 +146,12 @@ impl<E: From<Error>, I: Iterator<Item = Result<Vec<u8>, E>>, F: FnMut(Order) -> 
         &mut self,
         job: &Job,
         _: &Asked,
-        ladder: &Ladder,
+        ladders: &Ladders,
         limit: u64,
         take: impl FnMut(Result<Repetition, Setback>) -> bool,
     ) -> Result<(), E> {
-        let errand = Errand { tightenings: job.tightenings, pieces: Pieces::Repetitions(ladder.clone()) };
-        self.gather(errand, limit, ladder.trajectories(), take)
+        let errand = Errand { tightenings: job.tightenings, pieces: Pieces::Repetitions(ladders.clone()) };
+        self.gather(errand, limit, ladders.trajectories(), take)
     }
 
     fn search(&mut self, job: &Job, _: &Asked, budget: u64) -> Result<Search, E> {

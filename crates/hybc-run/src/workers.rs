@@ -4,7 +4,7 @@ use crate::Progress;
 use crate::falsify;
 use crate::job::{Asked, Job};
 use hybc_smc::falsify::Search;
-use hybc_smc::splitting::{Ladder, Repetition, Setback};
+use hybc_smc::splitting::{Ladders, Repetition, Setback};
 use std::convert::Infallible;
 
 pub trait Workers {
@@ -18,7 +18,7 @@ pub trait Workers {
         &mut self,
         job: &Job,
         asked: &Asked,
-        ladder: &Ladder,
+        ladders: &Ladders,
         limit: u64,
         take: impl FnMut(Result<Repetition, Setback>) -> bool,
     ) -> Result<(), Self::Error>;
@@ -41,14 +41,14 @@ impl Workers for Here<'_> {
         &mut self,
         job: &Job,
         asked: &Asked,
-        ladder: &Ladder,
+        ladders: &Ladders,
         limit: u64,
         mut take: impl FnMut(Result<Repetition, Setback>) -> bool,
     ) -> Result<(), Infallible> {
         let round = 4 * rayon::current_num_threads() as u64;
-        job.hunt(asked, true, ladder.is_guided, self.0, |hunt| {
+        job.hunt(asked, self.0, |hunt| {
             let rounds = (0..limit).step_by(round as usize);
-            rounds.flat_map(|first| hunt.repeat(ladder, first..limit.min(first + round))).all(&mut take)
+            rounds.flat_map(|first| hunt.repeat(ladders, first..limit.min(first + round))).all(&mut take)
         });
         Ok(())
     }

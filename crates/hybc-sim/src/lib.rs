@@ -40,8 +40,8 @@ pub use failure::{Amount, Cause, Failure, Problem, Slowness};
 pub use firing::jump::Jump;
 pub use integrator::Effort;
 pub use observe::{
-    Approach, Columns, Glimpse, MAX_OBSERVERS, ModeLog, Observer, Occasion, Peak, PropertyCode,
-    PropertyObserver, Pursuer, PursuitCode, Quarry, Recorder, Regular, Rivalry, Tracer, Transcript,
+    Approach, Columns, Glimpse, Guide, MAX_OBSERVERS, ModeLog, Observer, Occasion, Peak, PropertyCode,
+    PropertyObserver, Pursuer, PursuitCode, Quarry, Recorder, Regular, Rivalry, Target, Tracer, Transcript,
 };
 pub use percentile::{Boldness, Percentile};
 pub use plan::Plan;

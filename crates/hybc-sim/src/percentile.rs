@@ -63,7 +63,8 @@ impl Percentile {
     /// With a mean of 1.
     #[inline]
     pub fn exponential(self) -> f64 {
-        if self.is_high() { -(-self.0).ln() } else { -(-self.0).ln_1p() }
+        // `ln_1p` is slow, and only a thin tail needs it.
+        if (0.0..1e-3).contains(&self.0) { -(-self.0).ln_1p() } else { -self.above().ln() }
     }
 
     /// One whose uniform number this is.

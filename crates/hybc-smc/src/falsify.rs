@@ -6,7 +6,7 @@
 use crate::pursuit::{Cancelled, Mishap, Path, Pursuit, nudged, standard_normal};
 use crate::splitting::Hunt;
 use hybc_sim::random::Key;
-use hybc_sim::{Draw, Percentile, Purpose, Script};
+use hybc_sim::{Draw, Percentile, Purpose, Quarry, Script};
 use serde::{Deserialize, Serialize};
 
 const GENERATION: u64 = 8;
@@ -84,7 +84,9 @@ pub fn search(
     confirms: &dyn Fn(&Script) -> bool,
     wanted: &dyn Fn() -> bool,
 ) -> Search {
-    let mut pursuit = Pursuit::new(hunt.plan, hunt.quarry, hunt.progress);
+    let Hunt { target, guide, .. } = *hunt;
+    let quarry = Quarry { judged: target, sought: false, measured: target, guide, needs_margin: true };
+    let mut pursuit = Pursuit::new(hunt.plan, quarry, hunt.progress);
     let (mut search, mut climb) = (Search::default(), None::<Climb>);
     while search.trajectories < budget && !search.is_over() {
         let key = Key::from_bits(hunt.seed).at(3).at(number).at(search.trajectories);

@@ -43,6 +43,11 @@ impl<'a> Pursuit<'a> {
         Self { sampler, finished, sought: quarry.sought.into(), progress, trajectories: 0 }
     }
 
+    /// The trajectories since the last time.
+    pub fn take_count(&mut self) -> u64 {
+        std::mem::take(&mut self.trajectories)
+    }
+
     /// In the order of the scripts.
     pub fn run(
         &mut self,

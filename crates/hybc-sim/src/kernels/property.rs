@@ -7,7 +7,11 @@ use crate::rewrite::bounding::close_bounds;
 use crate::rewrite::linear::linear;
 use crate::rewrite::same_instant::{observed, within};
 use crate::wide::{Flags, Wide};
-use hybc_ir::{Errors, Expr, Graph, Model, Node, Place, Placed, Program, Symbol};
+use hybc_ir::{Errors, Expr, Graph, Grid, Model, Node, Place, Placed, Program, Symbol};
+use std::ops::{self, ControlFlow};
+
+/// Up to this many observations are quicker to evaluate than to bound.
+pub const FEW_OBSERVATIONS: u64 = 3;
 
 /// The largest parts of a formula that have no temporal operator.
 pub struct Atoms {
@@ -95,6 +99,27 @@ impl Atoms {
             holds_throughout: outputs.flags(self.places.len()),
             uncertain: outputs.flags(self.places.len()),
         }
+    }
+
+    /// Tells `note` the atoms' values from an observation on, until it is told others. Bounds spare it most observations.
+    pub fn scan<B>(
+        &self,
+        arc: &mut ArcView,
+        grid: Grid,
+        mut observations: ops::Range<u64>,
+        note: &mut impl FnMut(u64, AtomValues) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        let ops::Range { start, end } = observations;
+        if end <= start + FEW_OBSERVATIONS {
+            return observations.try_for_each(|own| note(own, self.at(arc, grid.time(own))));
+        }
+        let AtomBounds { holds_throughout: holds, uncertain } =
+            self.over(arc, grid.time(start), grid.time(end - 1));
+        if uncertain.is_empty() {
+            return note(start, AtomValues { holds, undefined: uncertain });
+        }
+        self.scan(arc, grid, start..start.midpoint(end), note)?;
+        self.scan(arc, grid, start.midpoint(end)..end, note)
     }
 
     /// Whether an atom holds if sides that differ by no more than the solver's error are equal.

@@ -3,7 +3,7 @@
 use super::observer::Answer;
 use crate::arcs::{ArcView, WholeArcs};
 use crate::failure::Problem;
-use crate::kernels::property::{AtomBounds, AtomSurvey, AtomValues, Atoms};
+use crate::kernels::property::{AtomSurvey, AtomValues, Atoms};
 use crate::wide::{Flags, LANES, Real, Wide, each, has_bit, load_lane, save_lane, vectorised};
 use hybc_bltl::{Monitor, Trace};
 use hybc_ir::SIMULTANEOUS;
@@ -14,8 +14,6 @@ use std::ops::Range;
 /// While no atom changes, a verdict can still come as a window runs out. Asking the monitor costs more
 /// than a step of the integrator, so it is then asked after so many arcs, or once the time has grown fourfold.
 const QUIET_ARCS: f64 = 8.0;
-/// Up to this many observations are quicker to evaluate than to bound.
-const FEW_OBSERVATIONS: u64 = 3;
 
 pub struct FormulaObserver<'a> {
     atoms: &'a Atoms,
@@ -55,6 +53,12 @@ struct Feed {
     count: u64,
     /// Every observation up to this time is known; those after `count` are all as `truths` says.
     known_until: f64,
+}
+
+/// Why no more observations are needed.
+enum End {
+    Verdict(bool),
+    Undefined { atom: usize, observation: u64 },
 }
 
 impl Feed {
@@ -174,25 +178,25 @@ impl<'a> FormulaObserver<'a> {
         feed.give(count, |atom| Some(Flags::new(&self.truths, lane).contains(atom)))
     }
 
-    fn scan(&mut self, arc: &mut ArcView, mut observations: Range<u64>) -> ControlFlow<Answer> {
-        if observations.end <= observations.start + FEW_OBSERVATIONS {
-            return observations.try_for_each(|observation| self.look(arc, observation));
-        }
-        let lane = arc.lane();
-        let (from, to) = (self.grid.time(observations.start), self.grid.time(observations.end - 1));
-        let AtomBounds { holds_throughout, uncertain } = self.atoms.over(arc, from, to);
-        if uncertain.is_empty() {
-            return self.note(lane, observations.start, holds_throughout);
-        }
-        let middle = observations.start.midpoint(observations.end);
-        self.scan(arc, observations.start..middle)?;
-        self.scan(arc, middle..observations.end)
+    fn scan(&mut self, arc: &mut ArcView, observations: Range<u64>) -> ControlFlow<Answer> {
+        let (atoms, grid, lane) = (self.atoms, self.grid, arc.lane());
+        let end =
+            atoms.scan(arc, grid, observations, &mut |observation, own| self.take(lane, observation, own));
+        end.map_break(|end| match end {
+            End::Verdict(holds) => Ok(holds.into()),
+            End::Undefined { atom, observation } => {
+                Err(arc.failure(grid.time(observation), Problem::Property { place: atoms.places[atom] }))
+            }
+        })
     }
 
     #[inline(always)]
-    fn look(&mut self, arc: &mut ArcView, observation: u64) -> ControlFlow<Answer> {
-        let (lane, time) = (arc.lane(), self.grid.time(observation));
-        let AtomValues { holds, undefined } = self.atoms.at(arc, time);
+    fn take(
+        &mut self,
+        lane: usize,
+        observation: u64,
+        AtomValues { holds, undefined }: AtomValues,
+    ) -> ControlFlow<End> {
         self.note(lane, observation, holds)?;
         if undefined.is_empty() {
             return Continue(());
@@ -204,11 +208,11 @@ impl<'a> FormulaObserver<'a> {
         let Some(atom) = undefined.iter().find(|atom| feed.monitor.awaits(*atom)) else {
             return Continue(());
         };
-        Break(Err(arc.failure(time, Problem::Property { place: self.atoms.places[atom] })))
+        Break(End::Undefined { atom, observation })
     }
 
     /// From `observation` on, these atoms hold.
-    fn note(&mut self, lane: usize, observation: u64, holds: Flags) -> ControlFlow<Answer> {
+    fn note(&mut self, lane: usize, observation: u64, holds: Flags) -> ControlFlow<End> {
         if !Flags::new(&self.truths, lane).words().eq(holds.words()) {
             decided(self.feed_until(lane, observation))?;
             self.truths.iter_mut().zip(holds.words()).for_each(|(old, new)| old[lane] = f64::from_bits(new));
@@ -229,6 +233,6 @@ vectorised! {
     }
 }
 
-fn decided(verdict: Option<bool>) -> ControlFlow<Answer> {
-    verdict.map_or(Continue(()), |holds| Break(Ok(holds.into())))
+fn decided(verdict: Option<bool>) -> ControlFlow<End> {
+    verdict.map_or(Continue(()), |holds| Break(End::Verdict(holds)))
 }

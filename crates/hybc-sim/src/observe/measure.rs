@@ -12,7 +12,7 @@ use crate::dynamics::Dynamics;
 use crate::kernels::margins::Margins;
 use crate::kernels::property::{Atoms, Quantity};
 use crate::wide::Wide;
-use hybc_ir::{Grid, Measure, Scope, Summary};
+use hybc_ir::{Graph, Grid, Measure, Scope, Summary};
 
 pub enum MeasureCode {
     Conditions(Atoms),
@@ -22,10 +22,10 @@ pub enum MeasureCode {
 }
 
 impl MeasureCode {
-    pub fn compile(dynamics: &Dynamics, measure: &Measure) -> Self {
+    pub fn compile(dynamics: &Dynamics, graph: &Graph, measure: &Measure) -> Self {
         let (model, readings) = (&*dynamics.model, measure.readings());
-        let compiler = || dynamics.compiler(model.graph.clone());
-        match measure.event(&model.graph) {
+        let compiler = || dynamics.compiler(graph.clone());
+        match measure.event(graph) {
             Some(event) => Self::Event(event),
             None if matches!(measure, Measure::Margin(_)) => {
                 Self::Margins(Margins::compile(compiler(), model, readings))

@@ -22,10 +22,10 @@ impl PropertyCode {
         Self::of(dynamics, &dynamics.model.graph, &dynamics.model.properties[property])
     }
 
-    /// Only the way in which its measures combine may need more than the model's graph.
+    /// `graph` is the model's, or has been added to.
     pub(crate) fn of(dynamics: &Dynamics, graph: &Graph, property: &Property) -> Self {
         let measures: Vec<_> =
-            property.measures.iter().map(|measure| MeasureCode::compile(dynamics, measure)).collect();
+            property.measures.iter().map(|measure| MeasureCode::compile(dynamics, graph, measure)).collect();
         Self {
             watched: Watched::union(measures.iter().filter_map(MeasureCode::watched)),
             combination: property.combined.map(|whole| {

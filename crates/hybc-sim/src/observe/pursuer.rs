@@ -1,57 +1,15 @@
 //! Judges a trajectory, and measures how near it came to the verdict that is sought.
 
 use super::observer::{Answer, Observer};
-use super::property::{PropertyCode, PropertyObserver};
+use super::property::PropertyObserver;
+use super::quarry::{Guide, Quarry};
 use crate::arcs::{ArcView, Watched, WholeArcs};
-use crate::dynamics::Dynamics;
 use crate::failure::Failure;
-use crate::kernels::property::Quantity;
+use crate::kernels::property::FEW_OBSERVATIONS;
 use crate::wide::{LANES, Real, Wide};
-use hybc_ir::{Grid, Query};
+use hybc_ir::Grid;
 use std::cell::RefCell;
 use std::rc::Rc;
-
-/// Up to this many observations are quicker to evaluate than to bound.
-const FEW_OBSERVATIONS: u64 = 3;
-
-/// The kernels that a search needs beside those of its property.
-pub struct PursuitCode {
-    margin: PropertyCode,
-    guide: Option<Guide>,
-}
-
-struct Guide {
-    quantity: Quantity,
-    /// If not, only jumps change it.
-    flows: bool,
-}
-
-impl PursuitCode {
-    pub fn compile(dynamics: &Dynamics, property: usize) -> Self {
-        let model = &*dynamics.model;
-        let (property, mut graph) = (&model.properties[property], model.graph.clone());
-        let guide = property.guide.map(|guide| Guide {
-            quantity: Quantity::compile(dynamics.compiler(graph.clone()), model, guide),
-            flows: graph.flows(guide.expr),
-        });
-        let margin = property.margin(&mut graph);
-        Self { margin: PropertyCode::of(dynamics, &graph, &margin), guide }
-    }
-}
-
-/// What a search is after, and what it goes by.
-#[derive(Clone, Copy)]
-pub struct Quarry<'a> {
-    pub code: &'a PropertyCode,
-    pub pursuit: &'a PursuitCode,
-    /// It avoids no value.
-    pub query: &'a Query,
-    pub sought: bool,
-    /// If not, the margin guides.
-    pub is_guided: bool,
-    /// If not, a trajectory ends as soon as it has the verdict that is sought, and a guided one has no margin.
-    pub needs_margin: bool,
-}
 
 /// A time at which a trajectory was nearer than ever before.
 #[derive(Clone, Copy, Debug)]
@@ -91,7 +49,6 @@ impl Approach {
 pub struct Pursuer<'a> {
     verdict: PropertyObserver<'a>,
     margin: Option<PropertyObserver<'a>>,
-    guide: Option<&'a Guide>,
     quarry: Quarry<'a>,
     grid: Grid,
     last: u64,
@@ -103,19 +60,16 @@ pub struct Pursuer<'a> {
 
 impl<'a> Pursuer<'a> {
     pub fn new(quarry: Quarry<'a>, grid: Grid, finished: Rc<RefCell<Approach>>) -> Self {
-        let verdict = PropertyObserver::new(quarry.code, quarry.query, grid);
-        let guide = quarry.pursuit.guide.as_ref().filter(|_| quarry.is_guided);
-        let margin = (quarry.needs_margin || guide.is_none())
-            .then(|| PropertyObserver::new(&quarry.pursuit.margin, quarry.query, grid));
+        let (verdict, guide) = (quarry.judged.verdict(grid), quarry.guide);
+        let margin = (quarry.needs_margin || guide.is_none()).then(|| quarry.measured.margin(grid));
         let observers = [&verdict].into_iter().chain(&margin).map(PropertyObserver::watched);
         let watched = Watched::union(observers.chain(guide.map(|guide| guide.quantity.watched())));
         Self {
             verdict,
             margin,
-            guide,
             quarry,
             grid,
-            last: quarry.query.horizon(),
+            last: quarry.judged.query.horizon(),
             watched,
             lanes: Default::default(),
             finished,
@@ -156,9 +110,9 @@ impl<'a> Pursuer<'a> {
         if let Some(answer) = margin.observe(arc, until, surveyed) {
             (approach.margin, approach.awaits_margin) = (answer.ok(), false);
         }
-        let is_split = self.guide.is_none() && !self.quarry.needs_margin;
+        let is_split = self.quarry.guide.is_none() && !self.quarry.needs_margin;
         match (is_split.then(|| margin.margin_at_least(lane, sign)).flatten(), approach.margin) {
-            _ if self.guide.is_some() => {}
+            _ if self.quarry.guide.is_some() => {}
             (Some(so_far), _) if so_far <= approach.height() => {}
             // What was drawn after the observation has had no part in it.
             (Some(so_far), _) => approach.reach(so_far, self.grid.time(self.grid.index_at(until))),
@@ -213,14 +167,14 @@ impl Observer for Pursuer<'_> {
         let margin = self.margin.as_mut().map_or(0, |margin| margin.survey(arcs, moved));
         self.verdict.survey(arcs, moved) & judging
             | margin & measuring
-            | self.guide.map_or(0, |_| moved & judging)
+            | self.quarry.guide.map_or(0, |_| moved & judging)
     }
 
     #[inline]
     fn observe(&mut self, arc: &mut ArcView, until: f64, surveyed: bool) -> Option<Answer> {
         let lane = arc.lane();
         if self.lanes[lane].verdict.is_none() {
-            if let Some(guide) = self.guide {
+            if let Some(guide) = self.quarry.guide {
                 self.follow_guide(guide, arc, until);
             }
             if surveyed || until >= self.lanes[lane].next_judged {

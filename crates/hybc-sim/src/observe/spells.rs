@@ -4,14 +4,11 @@ use super::observer::Answer;
 use super::turns::Turns;
 use crate::arcs::{ArcView, WholeArcs};
 use crate::failure::Problem;
-use crate::kernels::property::{AtomBounds, AtomSurvey, AtomValues, Atoms};
+use crate::kernels::property::{AtomSurvey, AtomValues, Atoms};
 use crate::wide::{Flags, LANES, Wide};
 use hybc_ir::{Grid, SIMULTANEOUS, Summary, Window};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::ops::Range;
-
-/// Up to this many observations are quicker to evaluate than to bound.
-const FEW_OBSERVATIONS: u64 = 3;
 
 pub struct SpellObserver<'a> {
     /// Only one.
@@ -91,34 +88,20 @@ impl<'a> SpellObserver<'a> {
         })
     }
 
-    fn scan(&mut self, arc: &mut ArcView, mut observations: Range<u64>) -> ControlFlow<Answer> {
-        if observations.end <= observations.start + FEW_OBSERVATIONS {
-            return observations.try_for_each(|observation| self.look(arc, observation));
-        }
-        let lane = arc.lane();
-        let (from, to) = (self.grid.time(observations.start), self.grid.time(observations.end - 1));
-        let AtomBounds { holds_throughout, uncertain } = self.atoms.over(arc, from, to);
-        if uncertain.is_empty() {
-            return self.note(lane, observations.start, holds_throughout.contains(0));
-        }
-        let middle = observations.start.midpoint(observations.end);
-        self.scan(arc, observations.start..middle)?;
-        self.scan(arc, middle..observations.end)
-    }
-
-    fn look(&mut self, arc: &mut ArcView, observation: u64) -> ControlFlow<Answer> {
-        let (lane, time) = (arc.lane(), self.grid.time(observation));
-        let AtomValues { holds, undefined } = self.atoms.at(arc, time);
-        if undefined.is_empty() {
-            return self.note(lane, observation, holds.contains(0));
-        }
-        Break(Err(arc.failure(time, Problem::Property { place: self.atoms.places[0] })))
+    fn scan(&mut self, arc: &mut ArcView, observations: Range<u64>) -> ControlFlow<Answer> {
+        let (atoms, grid, lane) = (self.atoms, self.grid, arc.lane());
+        let mut note = |observation, AtomValues { holds, undefined }: AtomValues| match undefined.is_empty() {
+            true => self.note(lane, observation, holds.contains(0)).map_break(Ok),
+            false => Break(Err(grid.time(observation))),
+        };
+        let failure = |arc: &ArcView, time| arc.failure(time, Problem::Property { place: atoms.places[0] });
+        atoms.scan(arc, grid, observations, &mut note).map_break(|end| end.map_err(|time| failure(arc, time)))
     }
 
     /// From `observation` on, the condition `holds` or not.
-    fn note(&mut self, lane: usize, observation: u64, holds: bool) -> ControlFlow<Answer> {
+    fn note(&mut self, lane: usize, observation: u64, holds: bool) -> ControlFlow<f64> {
         if holds && self.summary == Summary::First {
-            return Break(Ok(self.grid.time(observation)));
+            return Break(self.grid.time(observation));
         }
         let (state, halves) = (&mut self.lanes[lane], 2 * observation as i64);
         match (state.holds.replace(holds), holds) {

@@ -3,12 +3,9 @@
 use super::observer::Answer;
 use crate::arcs::{ArcView, WholeArcs};
 use crate::failure::{Failure, Problem};
-use crate::kernels::property::{Quantity, Range};
+use crate::kernels::property::{FEW_OBSERVATIONS, Quantity, Range};
 use crate::wide::{LANES, Wide};
 use hybc_ir::{Grid, Summary, Window};
-
-/// Up to this many observations are quicker to evaluate than to bound.
-const FEW_OBSERVATIONS: u64 = 3;
 
 pub struct SummaryObserver<'a> {
     quantity: &'a Quantity,

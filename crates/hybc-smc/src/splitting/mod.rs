@@ -6,6 +6,8 @@
 //!
 //! A *pilot* chooses the ladder, which then stays fixed. Each *repetition* is therefore unbiased, whatever the guide, and
 //! the interval comes from their spread.
+//!
+//! One ladder follows one way to the event. So the margin of an `or` has a ladder for each side, and they share the hits.
 
 mod moves;
 mod pilot;
@@ -18,7 +20,7 @@ use crate::Progress;
 use crate::intervals::student;
 use crate::pursuit::{Cancelled, Mishap, Path, Pursuit};
 use hybc_sim::random::Key;
-use hybc_sim::{Plan, Quarry};
+use hybc_sim::{Guide, Plan, Quarry, Script, Target};
 use moves::Moves;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -33,15 +35,30 @@ const LEAST_EFFECTIVE: f64 = 40.0;
 #[derive(Clone, Copy)]
 pub struct Hunt<'a> {
     pub plan: &'a Plan<'a>,
-    pub quarry: Quarry<'a>,
+    pub target: Target<'a>,
+    /// The target's, if it has several.
+    pub routes: &'a [Target<'a>],
+    pub guide: Option<&'a Guide>,
     pub seed: u64,
     pub progress: &'a Progress,
 }
 
+/// What a ladder's levels are of.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+enum Heading {
+    Guide,
+    Margin,
+    /// The margin of one route.
+    Route(usize),
+}
+
+/// What one repetition climbs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Ladder {
-    pub is_guided: bool,
-    chains: usize,
+pub struct Ladders(Vec<Ladder>);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Ladder {
+    heading: Heading,
     /// The first has no level, and samples plainly.
     stages: Vec<Stage>,
 }
@@ -49,7 +66,8 @@ pub struct Ladder {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Stage {
     moves: Moves,
-    /// Of each chain.
+    chains: usize,
+    /// How often each chain moves.
     length: usize,
     /// The pilot's estimate of the chance of reaching this stage.
     chance: f64,
@@ -80,45 +98,124 @@ impl From<Cancelled> for Setback {
 }
 
 impl<'a> Hunt<'a> {
-    fn pursuit(&self) -> Pursuit<'a> {
-        Pursuit::new(self.plan, self.quarry, self.progress)
+    fn pursuit(&self, heading: Heading) -> Pursuit<'a> {
+        let measured = if let Heading::Route(route) = heading { self.routes[route] } else { self.target };
+        self.pursuit_of(self.target, measured, self.guide.filter(|_| heading == Heading::Guide))
     }
 
-    /// For the pilot, the repetitions or the scrutiny. Those of a guide and of the margin are independent.
-    fn key(&self, purpose: u64) -> Key {
-        Key::from_bits(self.seed).at(2).at(self.quarry.is_guided.into()).at(purpose)
+    fn pursuit_of(&self, judged: Target<'a>, measured: Target<'a>, guide: Option<&'a Guide>) -> Pursuit<'a> {
+        let quarry = Quarry { judged, sought: true, measured, guide, needs_margin: false };
+        Pursuit::new(self.plan, quarry, self.progress)
+    }
+
+    /// For the pilot, the repetitions or the scrutiny. Those of different headings are independent.
+    fn key(&self, heading: Heading, purpose: u64) -> Key {
+        let number = match heading {
+            Heading::Margin => 0,
+            Heading::Guide => 1,
+            Heading::Route(route) => 2 + route as u64,
+        };
+        Key::from_bits(self.seed).at(2).at(number).at(purpose)
     }
 
     /// On all threads, and in order.
-    pub fn repeat(&self, ladder: &Ladder, numbers: Range<u64>) -> Vec<Result<Repetition, Setback>> {
-        let one = |pursuit: &mut Pursuit, number| ladder.climb(pursuit, self.key(1).at(number));
-        numbers.into_par_iter().map_init(|| self.pursuit(), one).collect()
+    pub fn repeat(
+        &self,
+        Ladders(ladders): &Ladders,
+        numbers: Range<u64>,
+    ) -> Vec<Result<Repetition, Setback>> {
+        let start = || {
+            let pursuits = ladders.iter().map(|ladder| self.pursuit(ladder.heading));
+            (Vec::from_iter(pursuits), Referee::new(self, ladders))
+        };
+        let one = |(pursuits, referee): &mut (Vec<Pursuit>, Referee), number| {
+            let mut estimate = 0.0;
+            for (position, (ladder, pursuit)) in ladders.iter().zip(&mut *pursuits).enumerate() {
+                let (hits, weight) = ladder.climb(pursuit, self.key(ladder.heading, 1).at(number))?;
+                estimate += weight * referee.share(position, &hits)?;
+            }
+            let trajectories =
+                pursuits.iter_mut().map(Pursuit::take_count).sum::<u64>() + referee.take_count();
+            Ok(Repetition { estimate, trajectories })
+        };
+        numbers.into_par_iter().map_init(start, one).collect()
+    }
+}
+
+/// Shares each hit evenly among the ladders whose route it takes, or if there is none, among all.
+struct Referee<'a>(Vec<Pursuit<'a>>);
+
+impl<'a> Referee<'a> {
+    fn new(hunt: &Hunt<'a>, ladders: &[Ladder]) -> Self {
+        let pursuit = |ladder: &Ladder| match ladder.heading {
+            Heading::Route(own) if ladders.len() > 1 => {
+                Some(hunt.pursuit_of(hunt.routes[own], hunt.routes[own], None))
+            }
+            _ => None,
+        };
+        Self(ladders.iter().filter_map(pursuit).collect())
+    }
+
+    /// How many of the hits are due to one ladder.
+    fn share(&mut self, ladder: usize, hits: &[Rc<Path>]) -> Result<f64, Cancelled> {
+        let (mut takers, mut is_own) = (vec![0.0; hits.len()], vec![false; hits.len()]);
+        // A route may come true after the hit has ended, with draws that all must agree on and that no other hit shares.
+        let seed = |hit: &Path| {
+            hit.draws.iter().fold(Key::default(), |key, draw| key.at(draw.percentile.tail().to_bits())).bits()
+        };
+        for (position, pursuit) in self.0.iter_mut().enumerate() {
+            let paths = pursuit.run(hits.iter().map(|hit| Script::new(hit.draws.clone(), seed(hit))))?;
+            for (hit, _) in
+                paths.iter().enumerate().filter(|(_, path)| path.as_ref().is_ok_and(|own| own.is_hit))
+            {
+                takers[hit] += 1.0;
+                is_own[hit] |= position == ladder;
+            }
+        }
+        let all = self.0.len().max(1) as f64;
+        let share =
+            |(takers, is_own): (f64, bool)| if takers > 0.0 { f64::from(is_own) / takers } else { 1.0 / all };
+        Ok(takers.into_iter().zip(is_own).map(share).sum())
+    }
+
+    fn take_count(&mut self) -> u64 {
+        self.0.iter_mut().map(Pursuit::take_count).sum()
+    }
+}
+
+impl Ladders {
+    /// Of one repetition, at most.
+    pub fn trajectories(&self) -> u64 {
+        let referees = if self.0.len() > 1 { self.0.len() } else { 0 };
+        let of_ladder = |Ladder { stages, .. }: &Ladder| {
+            let climbing: usize = stages.iter().map(|stage| stage.chains * stage.length).sum();
+            climbing + stages.last().map_or(0, |last| referees * last.chains * (last.length + 1))
+        };
+        self.0.iter().map(of_ladder).sum::<usize>() as u64
     }
 }
 
 impl Ladder {
-    /// Of one repetition, at most.
-    pub fn trajectories(&self) -> u64 {
-        self.stages.iter().map(|stage| (self.chains * stage.length) as u64).sum()
-    }
-
-    fn climb(&self, pursuit: &mut Pursuit, key: Key) -> Result<Repetition, Setback> {
-        let before = pursuit.trajectories;
-        let (mut survivors, mut estimate) = (Vec::new(), 1.0);
+    /// The hits, and the probability that each stands for.
+    fn climb(&self, pursuit: &mut Pursuit, key: Key) -> Result<(Vec<Rc<Path>>, f64), Setback> {
+        let (mut survivors, mut weight) = (Vec::new(), 1.0);
         for (number, stage) in self.stages.iter().enumerate() {
             let key = key.at(number as u64);
             let next_level = self.stages.get(number + 1).map_or(f64::INFINITY, |next| next.moves.level);
-            let mut chains = resampled(&std::mem::take(&mut survivors), self.chains, key);
+            let survives = |path: &&Rc<Path>| path.score() >= next_level;
+            let mut chains = resampled(&survivors, stage.chains, key);
+            // Where the chains start counts too, and costs nothing.
+            weight *= survivors.len().max(1) as f64 / (chains.len() + stage.chains * stage.length) as f64;
+            survivors = chains.iter().filter(survives).cloned().collect();
             for step in 0..stage.length {
-                stage.moves.step(pursuit, &mut chains, self.chains, key.at(step as u64))?;
-                survivors.extend(chains.iter().filter(|path| path.score() >= next_level).cloned());
+                stage.moves.step(pursuit, &mut chains, stage.chains, key.at(step as u64))?;
+                survivors.extend(chains.iter().filter(survives).cloned());
             }
-            estimate *= survivors.len() as f64 / (self.chains * stage.length) as f64;
             if survivors.is_empty() {
                 break;
             }
         }
-        Ok(Repetition { estimate, trajectories: pursuit.trajectories - before })
+        Ok((survivors, weight))
     }
 }
 

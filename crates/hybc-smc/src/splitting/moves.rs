@@ -57,11 +57,16 @@ impl Moves {
             return Ok(acceptance);
         }
         let moves = Vec::from_iter((0..chains.len()).map(|chain| self.choose(key.at(chain as u64))));
-        let script = |chain: usize| self.proposal(&chains[chain], moves[chain], key.at(chain as u64).at(2));
+        let mut pasts = Vec::with_capacity(chains.len());
+        let script = |chain: usize| {
+            let script = self.proposal(&chains[chain], moves[chain], key.at(chain as u64).at(2));
+            pasts.push(fingerprint(script.draws.iter()));
+            script
+        };
         let proposed = pursuit.run((0..chains.len()).map(script))?;
-        for ((old, new), own) in chains.iter_mut().zip(proposed).zip(moves) {
+        for (((old, new), own), past) in chains.iter_mut().zip(proposed).zip(moves).zip(pasts) {
             let new = new.map_err(Setback::Failed)?;
-            let is_kept = new.score() >= self.level && self.is_reversible(own, old, &new);
+            let is_kept = new.score() >= self.level && self.is_reversible(own, past, &new);
             if let Move::Nudge { .. } = own {
                 acceptance.tried += 1;
                 acceptance.kept += u32::from(is_kept);
@@ -83,7 +88,7 @@ impl Moves {
     fn proposal(&self, path: &Path, own: Move, key: Key) -> Script {
         let mut draws = Vec::with_capacity(path.draws.len());
         match own {
-            Move::Split { keeps_wait } => draws.extend(self.past(path, keeps_wait)),
+            Move::Split { keeps_wait } => self.past(path, keeps_wait).for_each(|draw| draws.push(*draw)),
             Move::Nudge { stride } => draws.extend(path.draws.iter().enumerate().map(|(position, draw)| {
                 Draw { percentile: nudged(draw.percentile, stride, key.at(position as u64)), ..*draw }
             })),
@@ -92,10 +97,9 @@ impl Moves {
     }
 
     /// A split is fair only if the same split of the new trajectory could give the old one.
-    fn is_reversible(&self, own: Move, old: &Path, new: &Path) -> bool {
+    fn is_reversible(&self, own: Move, old_past: u64, new: &Path) -> bool {
         let Move::Split { keeps_wait } = own else { return true };
-        let names = |path| self.past(path, keeps_wait).map(|draw| draw.name);
-        names(old).eq(names(new))
+        fingerprint(self.past(new, keeps_wait)) == old_past
     }
 
     /// The draws that had taken effect when the level was reached.
@@ -114,4 +118,9 @@ impl Moves {
             .filter(move |(position, draw)| is_past(draw) && Some(*position) != pending)
             .map(|(_, draw)| draw)
     }
+}
+
+/// Tells one set of draws from another, since their names are hashes.
+fn fingerprint<'p>(draws: impl Iterator<Item = &'p Draw>) -> u64 {
+    draws.fold(0, |sum, draw| sum.wrapping_add(draw.name.bits()))
 }

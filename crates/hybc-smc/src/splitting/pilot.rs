@@ -1,7 +1,7 @@
 //! Climbs once, choosing each level and its moves on the way.
 
 use super::moves::Moves;
-use super::{Hunt, Ladder, Setback, Stage, resampled};
+use super::{Heading, Hunt, Ladder, Ladders, Referee, Setback, Stage, resampled};
 use crate::pursuit::{Path, Pursuit};
 use hybc_sim::random::Key;
 use hybc_sim::{Draw, Purpose};
@@ -21,15 +21,29 @@ const LEAST_CHANCE: f64 = 1e-30;
 const MOST_LEVELS: usize = 100;
 /// The share of the nudges that should be kept.
 const ACCEPTANCE: f64 = 0.35;
+/// A route that is so many times rarer than another has no ladder of its own.
+const NEGLIGIBLE: f64 = 1e3;
+/// A pilot that is stuck would have got on if so many were to be expected.
+const FEWEST_EXPECTED: f64 = 10.0;
+/// Of all its ladders together.
+const HITS_KEPT: f64 = 256.0;
+/// To start and to judge a trajectory costs as much as so many draws.
+const OVERHEAD: f64 = 12.0;
 
 pub struct Pilot {
-    pub ladder: Ladder,
+    pub ladders: Ladders,
+    /// A route that may matter could not be followed.
+    pub is_partial: bool,
     /// It is rough, and a little biased.
     pub estimate: f64,
     pub(super) hits: Vec<Rc<Path>>,
 }
 
 impl Pilot {
+    pub fn is_guided(&self) -> bool {
+        self.ladders.0[0].heading == Heading::Guide
+    }
+
     /// The draws of the hit that is furthest into the event, whose verdict does not rest on rounding.
     pub fn deepest_hit(&self) -> Vec<Draw> {
         let deepest = self.hits.iter().max_by(|one, other| one.height().total_cmp(&other.height()));
@@ -44,15 +58,76 @@ struct Rung {
     share: f64,
 }
 
-/// It takes at most `budget` trajectories, and at most `patience` on one plateau. Also gives how many it took.
-pub fn pilot(hunt: &Hunt, budget: u64, patience: u64) -> (Result<Pilot, Setback>, u64) {
-    let mut climber =
-        Climber { hunt, pursuit: hunt.pursuit(), moves: Moves::PLAIN, chance: 1.0, budget, patience };
-    (climber.climb(), climber.pursuit.trajectories)
+/// One ladder, as its pilot has climbed it.
+struct Ascent {
+    ladder: Ladder,
+    chance: f64,
+    hits: Vec<Rc<Path>>,
+}
+
+/// It takes at most about `budget` trajectories, and at most `patience` on one plateau. Also gives how many it took.
+pub fn pilot(hunt: &Hunt, is_guided: bool, budget: u64, patience: u64) -> (Result<Pilot, Setback>, u64) {
+    let headings = match hunt.routes.len() {
+        _ if is_guided => vec![Heading::Guide],
+        0 => vec![Heading::Margin],
+        routes => (0..routes).map(Heading::Route).collect(),
+    };
+    let (mut ascents, mut setbacks, mut spent, mut negligible) = (Vec::new(), Vec::new(), 0, LEAST_CHANCE);
+    for heading in headings {
+        let (pursuit, budget) = (hunt.pursuit(heading), budget - spent);
+        let mut climber =
+            Climber { hunt, heading, pursuit, moves: Moves::PLAIN, chance: 1.0, budget, patience };
+        match climber.climb(negligible) {
+            Ok(ascent) => {
+                negligible = negligible.max(ascent.chance / NEGLIGIBLE);
+                ascents.push(ascent);
+            }
+            Err(setback @ Setback::Stuck { chance, .. }) => {
+                setbacks.push((chance * FEWEST_EXPECTED / patience as f64, setback));
+            }
+            Err(setback) => setbacks.push((climber.chance, setback)),
+        }
+        spent += climber.pursuit.trajectories;
+    }
+    // Each setback has the most that its route can be worth.
+    setbacks.retain(|(worth, _)| ascents.is_empty() || *worth > negligible);
+    setbacks.sort_by(|one, other| other.0.total_cmp(&one.0));
+    let is_partial = !setbacks.is_empty();
+    let is_dead_end =
+        |setback: &Setback| matches!(setback, Setback::Stuck { .. } | Setback::Unreached { .. });
+    let graver = setbacks.iter().position(|(_, setback)| !is_dead_end(setback));
+    if let Some(position) = graver.or(ascents.is_empty().then_some(0)) {
+        return (Err(setbacks.swap_remove(position).1), spent);
+    }
+    let likeliest = ascents.iter().map(|ascent| ascent.chance).fold(0.0, f64::max);
+    ascents.retain(|ascent| ascent.chance >= likeliest / NEGLIGIBLE);
+    let ladders = Vec::from_iter(ascents.iter().map(|ascent| ascent.ladder.clone()));
+    let mut referee = Referee::new(hunt, &ladders);
+    let found = joined(ascents, &mut referee).map(|(estimate, hits)| Pilot {
+        ladders: Ladders(ladders),
+        is_partial,
+        estimate,
+        hits,
+    });
+    (found, spent + referee.take_count())
+}
+
+/// The estimate of all ladders together, and hits from each in proportion.
+fn joined(ascents: Vec<Ascent>, referee: &mut Referee) -> Result<(f64, Vec<Rc<Path>>), Setback> {
+    let mut estimates = Vec::new();
+    for (position, Ascent { chance, hits, .. }) in ascents.iter().enumerate() {
+        estimates.push(chance * referee.share(position, hits)?.max(1.0) / hits.len() as f64);
+    }
+    let whole: f64 = estimates.iter().sum();
+    let hits = ascents.iter().zip(estimates).flat_map(|(ascent, estimate)| {
+        resampled(&ascent.hits, (HITS_KEPT * estimate / whole).round() as usize, Key::default().at(0))
+    });
+    Ok((whole, hits.collect()))
 }
 
 struct Climber<'h, 'a> {
     hunt: &'h Hunt<'a>,
+    heading: Heading,
     pursuit: Pursuit<'a>,
     moves: Moves,
     chance: f64,
@@ -61,32 +136,35 @@ struct Climber<'h, 'a> {
 }
 
 impl Climber<'_, '_> {
-    fn climb(&mut self) -> Result<Pilot, Setback> {
-        let (mut stages, mut shares, mut survivors) = (Vec::new(), Vec::new(), Vec::new());
+    /// It gives up below the `least` chance.
+    fn climb(&mut self, least: f64) -> Result<Ascent, Setback> {
+        let (mut stages, mut shares, mut costs, mut survivors) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         while self.moves.level < f64::INFINITY {
-            if self.chance < LEAST_CHANCE || stages.len() > MOST_LEVELS {
+            if self.chance < least || stages.len() > MOST_LEVELS {
                 return Err(Setback::Unreached { height: self.moves.level, chance: self.chance });
             }
-            let key = self.hunt.key(0).at(stages.len() as u64);
+            let key = self.hunt.key(self.heading, 0).at(stages.len() as u64);
             self.moves.splitting = self.splitting(&survivors);
             let rung = self.next_rung(resampled(&survivors, CHAINS, key), key)?;
-            stages.push(Stage { moves: self.moves, length: 0, chance: self.chance });
+            stages.push(Stage { moves: self.moves, chains: 0, length: 0, chance: self.chance });
             shares.push(rung.share);
+            let draws: usize = rung.survivors.iter().map(|path| path.draws.len()).sum();
+            costs.push(OVERHEAD + draws as f64 / rung.survivors.len() as f64);
             self.chance *= rung.share;
             (self.moves.level, survivors) = (rung.level, rung.survivors);
         }
-        // Effort goes by the root of a stage's variance, and the hardest gets about one survivor for each chain.
+        // Effort goes by the root of a stage's variance over its cost. The hardest gets about one survivor for each chain.
         let hardest = shares.iter().copied().fold(1.0, f64::min);
-        for (stage, share) in stages.iter_mut().zip(shares) {
-            stage.length = (1.2 / (share * hardest).sqrt()).ceil() as usize;
-        }
+        let dearest = costs.iter().copied().fold(0.0, f64::max);
         // A repetition's variance grows with the number of stages, and must stay modest for the mean to be near normal.
-        let chains = 8 * stages.len().max(4);
-        Ok(Pilot {
-            ladder: Ladder { is_guided: self.hunt.quarry.is_guided, chains, stages },
-            estimate: self.chance,
-            hits: survivors,
-        })
+        let chains = 8.0 * stages.len().max(4) as f64;
+        for ((stage, share), cost) in stages.iter_mut().zip(shares).zip(costs) {
+            stage.chains = (chains * (dearest / cost).sqrt()).round() as usize;
+            // A split forgets how the chain's start went on, so that start is as good as a step. Nudges do not.
+            stage.length = (1.2 / (share * hardest).sqrt()) as usize + usize::from(stage.moves.splitting < 1.0);
+        }
+        Ok(Ascent { ladder: Ladder { heading: self.heading, stages }, chance: self.chance, hits: survivors })
     }
 
     /// Splitting never changes the past. That is no loss if the past drew no constant and has left plenty of time.
@@ -94,7 +172,7 @@ impl Climber<'_, '_> {
         let share = |holds: &dyn Fn(&Path) -> bool| {
             survivors.iter().filter(|path| holds(path)).count() as f64 / survivors.len().max(1) as f64
         };
-        let horizon = self.hunt.plan.setup.grid.time(self.hunt.quarry.query.horizon());
+        let horizon = self.hunt.plan.setup.grid.time(self.hunt.target.query.horizon());
         let has_future = share(&|path| {
             path.crossing(self.moves.level) < horizon
                 && self.moves.past(path, false).count() < path.draws.len()

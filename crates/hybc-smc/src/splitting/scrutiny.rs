@@ -38,6 +38,8 @@ pub enum Doubt {
 pub struct Scrutiny<'h, 'a> {
     hunt: &'h Hunt<'a>,
     pilot: &'h Pilot,
+    /// A pilot with a guide has no other. For the rest, only the verdicts matter.
+    ladder: &'h Ladder,
     pursuit: Pursuit<'a>,
     /// The share of the event that may go unseen.
     tolerated: f64,
@@ -73,10 +75,12 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
     pub const TRAJECTORIES: u64 = (BOLDNESS.len() * BOLD_TRAJECTORIES) as u64 + CHAINS as u64 * STEPS + 256;
 
     pub fn new(hunt: &'h Hunt<'a>, pilot: &'h Pilot, precision: f64) -> Self {
+        let ladder = &pilot.ladders.0[0];
         Self {
             hunt,
             pilot,
-            pursuit: hunt.pursuit(),
+            ladder,
+            pursuit: hunt.pursuit(ladder.heading),
             tolerated: (precision / 2.0).max(0.05),
             bold: Bold::default(),
         }
@@ -88,14 +92,14 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
 
     /// `other` is a pilot for the same event that went by the margin.
     pub fn doubt(&mut self, other: Option<&Pilot>) -> Result<Option<Doubt>, Setback> {
-        if self.pilot.ladder.is_guided {
+        if self.pilot.is_guided() {
             let wandered = self.wander()?;
             if let Some(doubt) = self.bypass(&wandered) {
                 return Ok(Some(doubt));
             }
         }
         if let Some(other) = other {
-            let theirs = resampled(&other.hits, 256, self.hunt.key(2));
+            let theirs = resampled(&other.hits, 256, self.hunt.key(self.ladder.heading, 2));
             let paths = self.pursuit.run(theirs.iter().map(|path| Script::new(path.draws.clone(), 0)))?;
             let weight = other.estimate / self.pilot.estimate / paths.len() as f64;
             let hits = paths.into_iter().flatten().filter(|path| path.is_hit);
@@ -107,13 +111,13 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
         self.bold = Bold::of(bold.iter().map(|(_, weight)| weight * self.pilot.estimate).collect());
         let contradiction =
             (self.bold.at_least > PILOT_ERROR * self.pilot.estimate).then_some(Doubt::Contradicted);
-        Ok(contradiction.or_else(|| self.bypass(&bold).filter(|_| self.pilot.ladder.is_guided)))
+        Ok(contradiction.or_else(|| self.bypass(&bold).filter(|_| self.pilot.is_guided())))
     }
 
     /// Chains that are held to the event alone drift to where most of it is. Gives heights, each with its share.
     fn wander(&mut self) -> Result<Vec<(f64, f64)>, Setback> {
-        let key = self.hunt.key(3);
-        let stride = self.pilot.ladder.stages.last().map_or(1.0, |last| last.moves.stride);
+        let key = self.hunt.key(self.ladder.heading, 3);
+        let stride = self.ladder.stages.last().map_or(1.0, |last| last.moves.stride);
         let moves = Moves { level: f64::INFINITY, splitting: 0.0, stride };
         let mut chains: Vec<Rc<Path>> = resampled(&self.pilot.hits, CHAINS, key);
         let mut heights = Vec::new();
@@ -129,7 +133,7 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
         let unit = 1.0 / (self.pilot.estimate * BOLD_TRAJECTORIES as f64);
         let mut hits = Vec::new();
         for (number, boldness) in BOLDNESS.into_iter().enumerate() {
-            let key = self.hunt.key(4).at(number as u64);
+            let key = self.hunt.key(self.ladder.heading, 4).at(number as u64);
             let script =
                 |index: usize| Script { draws: Vec::new(), seed: key.at(index as u64).bits(), boldness };
             for first in (0..BOLD_TRAJECTORIES).step_by(256) {
@@ -148,12 +152,11 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
 
     /// A hit whose guide stays below a level can be met only at the stages before it.
     fn bypass(&self, hits: &[(f64, f64)]) -> Option<Doubt> {
-        let Ladder { stages, chains, .. } = &self.pilot.ladder;
-        stages.windows(2).find_map(|pair| {
+        self.ladder.stages.windows(2).find_map(|pair| {
             let height = pair[1].moves.level;
             let share: f64 = hits.iter().filter(|(own, _)| *own < height).map(|(_, weight)| weight).sum();
             let sightings =
-                share * self.pilot.estimate / pair[0].chance * (100 * chains * pair[0].length) as f64;
+                share * self.pilot.estimate / pair[0].chance * (100 * pair[0].chains * pair[0].length) as f64;
             (share > self.tolerated && sightings < SIGHTINGS).then_some(Doubt::Bypassed { height })
         })
     }
