@@ -2,14 +2,16 @@
 
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
+from contextlib import contextmanager
 
 import cloudpickle
 import hybc
 import pytest
-from distributed import Client, LocalCluster, WorkerPlugin
+from distributed import Client, LocalCluster
 from hybc import _cluster, _worker
 
 
@@ -196,40 +198,52 @@ def test_a_worker_without_hybc_is_refused(client, path):
         client.run(lambda dask_worker: sys.modules.update({"hybc._cluster": dask_worker.hidden}))
 
 
-def test_a_task_that_keeps_killing_its_worker_is_an_error(path):
-    class Deadly(WorkerPlugin):
-        def setup(self, worker):
-            _worker.model = lambda *ticket: os._exit(1)
+@contextmanager
+def mortal_workers(count, **scheduler):
+    """A client and its workers' processes. None is restarted, since Dask sometimes fails to."""
+    settings = dict(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    with LocalCluster(**settings, scheduler_kwargs=scheduler | {"dashboard": False}) as cluster:
+        command = [sys.executable, "-m", "dask", "worker", cluster.scheduler_address, "--no-nanny"]
+        command += ["--nthreads", "1", "--host", "127.0.0.1", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        workers = [subprocess.Popen(command) for _ in range(count)]
+        try:
+            with Client(cluster) as client:
+                client.wait_for_workers(count, timeout=120)
+                yield client, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
 
-    settings = dict(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    )
-    settings["scheduler_kwargs"] = {"allowed_failures": 1, "dashboard": False}
-    with LocalCluster(**settings) as cluster, Client(cluster) as client:
-        client.register_plugin(Deadly())
-        with pytest.raises(hybc.Error, match=r"kept dying .* samples 0 to \d+, .*127.0.0.1"):
-            hybc.load(path).check(formula=FORMULAS[0], client=client)
-        # Dask cannot close a worker that it is restarting.
-        client.wait_for_workers(1, timeout=30)
+
+def test_a_task_that_keeps_killing_its_worker_is_an_error(path):
+    with mortal_workers(2, allowed_failures=1) as (client, _):
+        client.run(lambda: setattr(_worker, "model", lambda *ticket: os._exit(1)))
+        with pytest.raises(hybc.Error, match=r"kept dying .* samples 0 to 0, .*127.0.0.1"):
+            hybc.load(path).check(formula=FORMULAS[5], samples=1, client=client)
 
 
 @pytest.mark.parametrize("formula", [FORMULAS[0], FORMULAS[2], FORMULAS[5], FORMULAS[6]])
-def test_a_killed_worker_changes_nothing(client, path, command_results, formula):
-    while len(workers := client.run(os.getpid, on_error="ignore")) < 2:
-        time.sleep(0.1)
-    victim = min(workers.values())
-
-    def kill(futures):
-        if len(futures) == 8:
-            os.kill(victim, signal.SIGKILL)
-
-    watched = Watched(client, kill)
-    result = hybc.load(path).check(formula=formula, delta=2e-5, samples=200_000, client=watched)
-    assert (
-        len(watched.futures) > 8 and victim not in client.run(os.getpid, on_error="ignore").values()
-    )
+def test_a_killed_worker_changes_nothing(path, command_results, formula):
+    with mortal_workers(2) as (client, [victim, _]):
+        watched = Watched(client, lambda futures: len(futures) == 8 and victim.kill())
+        result = hybc.load(path).check(formula=formula, delta=2e-5, samples=200_000, client=watched)
+        assert len(watched.futures) > 8 and victim.wait(10) == -signal.SIGKILL
     flags = ["--formula", formula, "--delta", 2e-5, "--samples", 200_000]
     assert [vars(result)] == command_results("run", path, *flags)
+
+
+@pytest.mark.parametrize("formula", [FORMULAS[0], FORMULAS[5]])
+def test_a_reply_does_not_grow_with_its_samples(client, path, formula):
+    sizes = []
+
+    def measure(futures):
+        sizes.append(len(futures[-1].result()[0]))
+
+    watched = Watched(client, measure)
+    result = hybc.load(path).check(formula=formula, delta=2e-5, samples=200_000, client=watched)
+    assert result.samples > 1000 * len(sizes) and max(sizes) < 100
 
 
 def test_workers_take_the_settings_that_a_second_opinion_asks_for(client):
