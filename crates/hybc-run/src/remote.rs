@@ -7,6 +7,7 @@ use crate::record::{Detail, record};
 use crate::workers::Workers;
 use crate::{Error, Loaded, Options, Progress};
 use hybc_report::Record;
+use hybc_smc::Counts;
 use hybc_smc::falsify::Search;
 use hybc_smc::splitting::{Ladders, Repetition, Setback};
 use serde::de::DeserializeOwned;
@@ -35,9 +36,30 @@ struct Errand {
 
 #[derive(Serialize, Deserialize)]
 enum Pieces {
-    Samples { first: u64 },
+    Samples {
+        first: u64,
+    },
+    /// The same samples, with one reply for all.
+    Counted {
+        first: u64,
+    },
     Repetitions(Ladders),
-    Searches { budget: u64 },
+    Searches {
+        budget: u64,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+struct Reply<T> {
+    /// They end early where one settles the question.
+    pieces: Range<u64>,
+    answers: Vec<T>,
+}
+
+impl<T: Serialize> Reply<T> {
+    fn of_each(start: u64, answers: Vec<T>) -> Result<Vec<u8>, Error> {
+        encode(&Self { pieces: start..start + answers.len() as u64, answers })
+    }
 }
 
 impl<'a> RemoteJob<'a> {
@@ -53,21 +75,22 @@ impl<'a> RemoteJob<'a> {
         let job = [&self.0].into_iter().chain(&tightened).nth(tightenings);
         let job = job.ok_or_else(|| Error::internal("the settings cannot be tightened so often"))?;
         let (asked, start) = (&job.questions[0], pieces.start);
+        let outcomes = |first: u64| {
+            let samples = first + start..first.saturating_add(pieces.end);
+            hybc_smc::sample_range(&job.plan(), &job.tasks(), samples, progress).remove(0)
+        };
         match kind {
-            Pieces::Samples { first } => {
-                let samples = first + start..first.saturating_add(pieces.end);
-                encode(&(
-                    start,
-                    hybc_smc::sample_range(&job.plan(), &job.tasks(), samples, progress).remove(0),
-                ))
+            Pieces::Samples { first } => Reply::of_each(start, outcomes(first)),
+            Pieces::Counted { first } => {
+                let counts = asked.tally.count(outcomes(first));
+                encode(&Reply { pieces: start..start + counts.samples(), answers: vec![counts] })
             }
             Pieces::Repetitions(ladders) => {
-                encode(&(start, job.hunt(asked, progress, |hunt| hunt.repeat(&ladders, pieces))))
+                Reply::of_each(start, job.hunt(asked, progress, |hunt| hunt.repeat(&ladders, pieces)))
             }
             Pieces::Searches { budget } => {
-                let mut searches = vec![falsify::search(job, asked, budget, pieces.clone(), progress)];
-                searches.resize((pieces.end - start) as usize, Search::default());
-                encode(&(start, searches))
+                let answers = vec![falsify::search(job, asked, budget, pieces.clone(), progress)];
+                encode(&Reply { pieces, answers })
             }
         }
     }
@@ -100,7 +123,7 @@ impl<'a> RemoteJob<'a> {
 struct Cluster<F>(F);
 
 impl<E: From<Error>, I: Iterator<Item = Result<Vec<u8>, E>>, F: FnMut(Order) -> Result<I, E>> Cluster<F> {
-    /// Hands `take` up to `limit` pieces, for as long as it wants more.
+    /// Hands `take` the answers of up to `limit` pieces, for as long as it wants more.
     fn gather<T: DeserializeOwned>(
         &mut self,
         errand: Errand,
@@ -113,11 +136,11 @@ impl<E: From<Error>, I: Iterator<Item = Result<Vec<u8>, E>>, F: FnMut(Order) -> 
         while next < limit {
             let reply = replies.next().ok_or_else(|| Error::internal("the workers' replies ran out"))??;
             let decoded =
-                postcard::from_bytes::<(u64, Vec<T>)>(&reply).ok().filter(|(start, _)| *start == next);
-            let (_, pieces) =
+                postcard::from_bytes::<Reply<T>>(&reply).ok().filter(|own| own.pieces.start == next);
+            let Reply { pieces, answers } =
                 decoded.ok_or_else(|| garbled(&format!("the outcomes from sample {next} on")))?;
-            next += pieces.len() as u64;
-            if !pieces.into_iter().all(&mut take) {
+            next = pieces.end;
+            if !answers.into_iter().all(&mut take) {
                 break;
             }
         }
@@ -131,13 +154,31 @@ impl<E: From<Error>, I: Iterator<Item = Result<Vec<u8>, E>>, F: FnMut(Order) -> 
     type Error = E;
 
     fn sample(&mut self, job: &mut Job) -> Result<(), E> {
+        let errand = |pieces| Errand { tightenings: job.tightenings, pieces };
         for tally in job.questions.iter_mut().map(|asked| &mut asked.tally) {
-            let errand =
-                Errand { tightenings: job.tightenings, pieces: Pieces::Samples { first: tally.samples } };
-            self.gather(errand, tally.limit() - tally.samples, 1, |outcome| {
-                tally.consume(outcome);
-                tally.conclusion.is_none()
-            })?;
+            while tally.samples < tally.limit() {
+                // Counts serve until a task's may hide the conclusion. Its samples are then fetched one by one.
+                let mut in_doubt = tally.limit() - tally.samples;
+                if tally.can_count() {
+                    let left = std::mem::take(&mut in_doubt);
+                    self.gather(
+                        errand(Pieces::Counted { first: tally.samples }),
+                        left,
+                        1,
+                        |counts: Counts| {
+                            let samples = counts.samples();
+                            in_doubt = if tally.absorb(counts) { 0 } else { samples };
+                            in_doubt == 0 && tally.conclusion.is_none()
+                        },
+                    )?;
+                }
+                if in_doubt > 0 {
+                    self.gather(errand(Pieces::Samples { first: tally.samples }), in_doubt, 1, |outcome| {
+                        tally.consume(outcome);
+                        tally.conclusion.is_none()
+                    })?;
+                }
+            }
         }
         Ok(())
     }

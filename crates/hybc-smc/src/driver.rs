@@ -1,7 +1,7 @@
 //! Samples in rounds on all cores. Within a round the threads take samples as they come; between
 //! rounds the outcomes are consumed in order, so no result depends on who finished first.
 
-use crate::{Goal, Tally};
+use crate::Tally;
 use hybc_ir::Query;
 use hybc_sim::{MAX_OBSERVERS, Outcome, Plan, PropertyCode, PropertyObserver, Sampler, Work};
 use rayon::prelude::*;
@@ -159,11 +159,7 @@ impl Work for Worker<'_> {
     }
 
     fn report(&mut self, task: usize, sample: u64, outcome: Outcome) {
-        let is_last = outcome
-            .value
-            .as_ref()
-            .map_or(true, |value| *value == 0.0 && self.round.tasks[task].tally.goal == Goal::AlmostSure);
-        if is_last {
+        if self.round.tasks[task].tally.is_settled_by(&outcome) {
             self.round.limits[task].fetch_min(sample + 1, Relaxed);
         }
         self.outcomes.push((task, sample, outcome));

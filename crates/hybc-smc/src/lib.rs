@@ -17,4 +17,4 @@ pub use census::census;
 pub use driver::{Progress, Task, run, sample_range};
 pub use pursuit::Mishap;
 pub use quantiles::{Distribution, Quantile};
-pub use tally::{Checkpoint, Conclusion, Goal, Statistics, Tally};
+pub use tally::{Checkpoint, Conclusion, Counts, Goal, Statistics, Tally};

@@ -2,7 +2,8 @@
 
 use crate::intervals::{clopper_pearson, samples_for_width, student, successes_for_precision};
 use crate::quantiles::Distribution;
-use hybc_sim::{Failure, Outcome};
+use hybc_sim::{Failure, Outcome, Overdue};
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
@@ -114,6 +115,26 @@ pub struct Checkpoint {
     pub satisfied: u64,
 }
 
+/// Consecutive outcomes of a formula, in a size that does not grow with their number.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Counts {
+    /// The only one that may settle a question by itself. The other fields leave it out.
+    last: Option<Outcome>,
+    samples: u64,
+    satisfied: u64,
+    switches: u64,
+    overdue: u64,
+    overdue_pairs: BTreeMap<[u32; 2], u64>,
+    /// The least and the most that a threshold's evidence had gained on the way.
+    swing: [f64; 2],
+}
+
+impl Counts {
+    pub fn samples(&self) -> u64 {
+        self.samples + u64::from(self.last.is_some())
+    }
+}
+
 /// Below a probability of about 1 in 350, splitting is quicker.
 const FIRST_CHECKPOINT: Checkpoint = Checkpoint { samples: 4096, satisfied: 12 };
 
@@ -182,10 +203,7 @@ impl Tally {
         self.samples += 1;
         self.redrawn = outcome.redrawn;
         self.switches += u64::from(outcome.switches);
-        if outcome.overdue.count > 0 {
-            self.overdue += u64::from(outcome.overdue.count);
-            *self.overdue_pairs.entry([outcome.overdue.taken, outcome.overdue.left]).or_default() += 1;
-        }
+        note_overdue(outcome.overdue, &mut self.overdue, &mut self.overdue_pairs);
         let settled = match outcome.value {
             Ok(value) => self.weigh(value),
             Err(failure) => Some(Conclusion::Failed(failure)),
@@ -195,6 +213,73 @@ impl Tally {
         self.conclusion = settled.or(is_rare.then_some(Conclusion::Rare)).or_else(|| {
             (Some(self.samples) == self.statistics.max_samples).then_some(Conclusion::OutOfSamples)
         });
+    }
+
+    /// Whether [`Counts`] have all that it needs of most samples.
+    pub fn can_count(&self) -> bool {
+        !self.goal.is_of_numbers() && self.values.is_none()
+    }
+
+    /// Of the outcomes up to the first that settles the question by itself.
+    pub fn count(&self, outcomes: impl IntoIterator<Item = Outcome>) -> Counts {
+        let mut counts = Counts::default();
+        for outcome in outcomes {
+            let is_final = self.is_settled_by(&outcome);
+            if let Some(Outcome { value, switches, overdue, .. }) = counts.last.replace(outcome) {
+                counts.samples += 1;
+                counts.satisfied += u64::from(value != Ok(0.0));
+                counts.switches += u64::from(switches);
+                note_overdue(overdue, &mut counts.overdue, &mut counts.overdue_pairs);
+                let (gain, [least, most]) =
+                    (self.evidence_of(counts.satisfied, counts.samples), counts.swing);
+                counts.swing = [least.min(gain), most.max(gain)];
+            }
+            if is_final {
+                break;
+            }
+        }
+        counts
+    }
+
+    pub fn is_settled_by(&self, outcome: &Outcome) -> bool {
+        outcome.value.as_ref().map_or(true, |value| *value == 0.0 && self.goal == Goal::AlmostSure)
+    }
+
+    /// The same as to consume each. False, with nothing taken, if the conclusion may come before the last of them.
+    pub fn absorb(&mut self, counts: Counts) -> bool {
+        const ROUNDING: f64 = 1e-6;
+        let (samples, satisfied) = (self.samples + counts.samples, self.satisfied + counts.satisfied);
+        let ([least, most], so_far) = (counts.swing, self.evidence_of(self.satisfied, self.samples));
+        let may_end = samples >= self.limit()
+            || self.needed.is_some_and(|needed| satisfied >= needed)
+            || self.checkpoint.is_some_and(|own| (self.samples + 1..=samples).contains(&own.samples))
+            || self.test(so_far + least - ROUNDING).or(self.test(so_far + most + ROUNDING)).is_some();
+        if may_end {
+            return false;
+        }
+        (self.samples, self.satisfied) = (samples, satisfied);
+        self.switches += counts.switches;
+        self.overdue += counts.overdue;
+        for (pair, count) in counts.overdue_pairs {
+            *self.overdue_pairs.entry(pair).or_default() += count;
+        }
+        counts.last.into_iter().for_each(|last| self.consume(last));
+        true
+    }
+
+    /// The logarithm of a threshold's likelihood ratio.
+    fn evidence_of(&self, satisfied: u64, samples: u64) -> f64 {
+        let Goal::Threshold { at_least, .. } = self.goal else { return 0.0 };
+        let (yes, no) = (satisfied, samples - satisfied);
+        let counts = if at_least { [yes, no] } else { [no, yes] };
+        let weighed = counts.iter().zip(self.evidence).filter(|(count, _)| **count > 0);
+        weighed.map(|(count, weight)| *count as f64 * weight).sum()
+    }
+
+    fn test(&self, evidence: f64) -> Option<Conclusion> {
+        // Wald's usual (1 − β)/α and β/(1 − α) bound the two error rates only together.
+        let holds = (evidence >= -self.statistics.alpha.ln()).then_some(Conclusion::Holds);
+        holds.or((evidence <= self.statistics.beta.ln()).then_some(Conclusion::Violated))
     }
 
     fn weigh(&mut self, value: f64) -> Option<Conclusion> {
@@ -215,19 +300,7 @@ impl Tally {
                 self.squares += gap * (value - self.mean);
                 complete.then_some(Conclusion::Estimated)
             }
-            Goal::Threshold { at_least, .. } => {
-                let (yes, no) = (self.satisfied, self.samples - self.satisfied);
-                let counts = if at_least { [yes, no] } else { [no, yes] };
-                let ratio: f64 = counts
-                    .iter()
-                    .zip(self.evidence)
-                    .filter(|(count, _)| **count > 0)
-                    .map(|(count, weight)| *count as f64 * weight)
-                    .sum();
-                // Wald's usual (1 − β)/α and β/(1 − α) bound the two error rates only together.
-                let holds = (ratio >= -self.statistics.alpha.ln()).then_some(Conclusion::Holds);
-                holds.or((ratio <= self.statistics.beta.ln()).then_some(Conclusion::Violated))
-            }
+            Goal::Threshold { .. } => self.test(self.evidence_of(self.satisfied, self.samples)),
         }
     }
 
@@ -261,5 +334,16 @@ impl Tally {
             Goal::Distribution => Some(self.distribution()?.median().interval),
             _ => Some(clopper_pearson(self.samples, self.satisfied, self.statistics.alpha)),
         }
+    }
+}
+
+fn note_overdue(
+    Overdue { count, taken, left }: Overdue,
+    total: &mut u64,
+    pairs: &mut BTreeMap<[u32; 2], u64>,
+) {
+    if count > 0 {
+        *total += u64::from(count);
+        *pairs.entry([taken, left]).or_default() += 1;
     }
 }

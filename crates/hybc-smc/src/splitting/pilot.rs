@@ -162,7 +162,8 @@ impl Climber<'_, '_> {
         for ((stage, share), cost) in stages.iter_mut().zip(shares).zip(costs) {
             stage.chains = (chains * (dearest / cost).sqrt()).round() as usize;
             // A split forgets how the chain's start went on, so that start is as good as a step. Nudges do not.
-            stage.length = (1.2 / (share * hardest).sqrt()) as usize + usize::from(stage.moves.splitting < 1.0);
+            stage.length =
+                (1.2 / (share * hardest).sqrt()) as usize + usize::from(stage.moves.splitting < 1.0);
         }
         Ok(Ascent { ladder: Ladder { heading: self.heading, stages }, chance: self.chance, hits: survivors })
     }
