@@ -1,7 +1,7 @@
 """Runs the benchmark's models in other simulators, for benches/peers.rs.
 
-`peers.py TOOL MODEL` first prints a final state at tolerance 1e-6 and at a tight one. For each
-number of seconds on standard input, it runs trajectories that long and prints the seconds for each.
+`peers.py TOOL MODEL` answers each line `TOLERANCE SECONDS` on standard input with the seconds for
+one trajectory, having run them for that long, and then the final state.
 
 These simulators switch at the exact crossing and judge no formula, so they do less than hybc does.
 """
@@ -165,18 +165,19 @@ def roadrunner(model: Model, tolerance: float, _lanes: int) -> Run:
 def main(tool: str, name: str) -> None:
     model = {build.__name__: build for build in (cardiac, circadian, van_der_pol, ring)}[name]()
     simulator = roadrunner if tool == "roadrunner" else heyoka
-    lanes = 4 if tool == "heyoka-batch" else 1
-    try:
-        run = simulator(model, 1e-6, lanes)
-    except ModuleNotFoundError as error:
-        sys.exit(f"{tool} is left out: {error}")
-    print(*run(), *simulator(model, 1e-11, 1)(), flush=True)
+    lanes = int(tool.partition("-")[2] or 1)
+    runs: dict[float, Run] = {}
     for line in sys.stdin:
-        started, batches = time.perf_counter(), 0
-        while (elapsed := time.perf_counter() - started) < float(line):
+        tolerance, seconds = map(float, line.split())
+        try:
+            run = runs[tolerance] = runs.get(tolerance) or simulator(model, tolerance, lanes)
+        except ModuleNotFoundError as error:
+            sys.exit(f"{tool} is left out: {error}")
+        started, state, batches = time.perf_counter(), run(), 1
+        while (elapsed := time.perf_counter() - started) < seconds:
             run()
             batches += 1
-        print(elapsed / batches / lanes, flush=True)
+        print(elapsed / batches / lanes, *state, flush=True)
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ fn measure((kind, size, until): (&str, usize, f64)) -> Result<Vec<String>, Error
     };
     let compile_time = median((0..5).map(|_| Ok(compile()?.0)).collect::<Result<_, Error>>()?);
     let (loaded, options) = (compile()?.1, Options::default());
-    let steps = final_state(&loaded, &options, 0, until)?.1;
+    let steps = final_state(&loaded, &options, 0, until)?.1.steps;
     let samples = (4_000_000 / (steps * size as u64)).clamp(1, 64) * 8;
     let time = median((0..5).map(|_| time_per_sample(&loaded, &options, samples)).collect::<Result<_, _>>()?);
     let figures =

@@ -1,8 +1,13 @@
 //! What the benchmarks share: generated models, and ways to time them. docs/performance.md has the method.
 
+mod peer;
+
+pub use peer::Peer;
+
 use hybc_report::Results;
 use hybc_report::text::{Style, plain};
 use hybc_run::{BackendKind, Detail, Error, Extras, Job, Loaded, Options, Progress, Request, Simulation};
+use hybc_sim::Effort;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
@@ -47,22 +52,28 @@ pub fn load(text: &str, watched: &str, until: f64, backend: BackendKind) -> Resu
 
 /// Seconds for each trajectory of that property, on one thread.
 pub fn time_per_sample(loaded: &Loaded, options: &Options, samples: u64) -> Result<f64, Error> {
-    let results = check(loaded, options, samples)?;
+    let results = check_alone(loaded, options, samples)?;
     assert_eq!(results.results[0].satisfied, Some(samples), "{:?}", results.results[0].reason);
     Ok(results.timing.sample_s / samples as f64)
 }
 
 /// The estimate of the last property, and the seconds that all its samples took on one thread.
 pub fn estimate(loaded: &Loaded, samples: u64) -> Result<(f64, f64), Error> {
-    let results = check(loaded, &Options::default(), samples)?;
+    let results = check_alone(loaded, &Options::default(), samples)?;
     Ok((results.results[0].estimate.expect("no trajectory fails"), results.timing.sample_s))
 }
 
-fn check(loaded: &Loaded, options: &Options, samples: u64) -> Result<Results, Error> {
+/// With no second opinion, whose cost is the same for any number of samples.
+fn check_alone(loaded: &Loaded, options: &Options, samples: u64) -> Result<Results, Error> {
+    let mut options = options.clone();
+    options.sampling.no_second_opinion = true;
+    check(loaded, &options, samples)
+}
+
+/// Of the last property, on one thread.
+pub fn check(loaded: &Loaded, options: &Options, samples: u64) -> Result<Results, Error> {
     let mut options = options.clone();
     options.accuracy.samples = Some(samples);
-    // Its cost is the same for any number of samples.
-    options.sampling.no_second_opinion = true;
     let request = Request { property: loaded.first_extra, overrides: options.overrides(&loaded.model)? };
     let mut jobs = Job::for_requests(loaded, &[request], &options)?;
     let mut results = Results::new(0);
@@ -86,19 +97,25 @@ pub fn final_state(
     options: &Options,
     sample: u64,
     until: f64,
-) -> Result<(Vec<f64>, u64), Error> {
+) -> Result<(Vec<f64>, Effort), Error> {
     let (simulation, mut state) = (
         Simulation::new(loaded, &options.overrides(&loaded.model)?, None, 0, until, Some(until))?,
         Vec::new(),
     );
     let effort = simulation.run(sample, &Progress::default(), |_, row| {
-        state = row[loaded.model.automata.len()..].to_vec();
+        state = row[loaded.model.automata_with_modes().count()..].to_vec();
         ControlFlow::Continue(())
     });
-    Ok((
-        state,
-        effort.map_err(|failure| Error::new(failure.message, "the benchmark's model is at fault"))?.steps,
-    ))
+    Ok((state, effort.map_err(|failure| Error::new(failure.message, "the benchmark's model is at fault"))?))
+}
+
+/// The largest relative error. Values below a thousandth of `scale`, where an absolute tolerance rules, count as that.
+pub fn error(found: &[f64], reference: &[f64], scale: f64) -> f64 {
+    let each = found
+        .iter()
+        .zip(reference)
+        .map(|(found, exact)| (found - exact).abs() / exact.abs().max(1e-3 * scale));
+    each.fold(0.0, f64::max)
 }
 
 pub fn median(mut values: Vec<f64>) -> f64 {
