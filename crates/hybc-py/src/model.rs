@@ -11,6 +11,7 @@ use crate::traces::{Traces, prepare};
 use crate::{pictures, replay};
 use hybc_report::printable;
 use hybc_run::{BackendKind, Bundle, Error, Loaded, Order, Progress, RemoteJob, catch_panic, dot, files};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use serde_json::json;
@@ -85,6 +86,10 @@ impl Model {
             let reports = Reports::checked(request, &self.bundle)?;
             self.deliver(question(request, loaded, progress)?, &reports, loaded, progress)
         })
+    }
+
+    fn for_judging<'r>(&self, request: &'r Request) -> PyResult<(Arc<Loaded>, Reports<'r>)> {
+        catch_panic(|| Ok((self.loaded(request)?, Reports::checked(request, &self.bundle)?))).map_err(raise)
     }
 
     fn deliver(
@@ -189,8 +194,7 @@ impl Model {
     /// As `falsify`, with the searches of `ranges`, as for `judge`.
     fn judge_searches(&self, py: Python, request: &str, ranges: Py<PyAny>) -> PyResult<String> {
         let request = Request::parse(request)?;
-        let loaded = catch_panic(|| self.loaded(&request)).map_err(raise)?;
-        let reports = Reports::checked(&request, &self.bundle).map_err(raise)?;
+        let (loaded, reports) = self.for_judging(&request)?;
         let prepare = || {
             let shape = loaded.shaped(&request.options.sampling)?;
             Ok((
@@ -230,8 +234,7 @@ impl Model {
     /// As `check`, on outcomes from elsewhere: `ranges(limit, cost, errand)` iterates over results of `sample_range`.
     fn judge(&self, py: Python, request: &str, ranges: Py<PyAny>) -> PyResult<String> {
         let request = Request::parse(request)?;
-        let loaded = catch_panic(|| self.loaded(&request)).map_err(raise)?;
-        let reports = Reports::checked(&request, &self.bundle).map_err(raise)?;
+        let (loaded, reports) = self.for_judging(&request)?;
         let job =
             catch_panic(|| request.remote_job(loaded.shaped(&request.options.sampling)?)).map_err(raise)?;
         let job = py
@@ -258,22 +261,21 @@ impl Model {
         })
     }
 
-    /// The columns, the failures and the warnings as JSON, and the bytes of [`Traces`].
-    fn simulate<'py>(
+    /// The columns, the failures and the warnings as JSON, and the values of [`Traces`].
+    fn simulate(
         &self,
-        py: Python<'py>,
+        py: Python,
         request: &str,
         until: f64,
         every: Option<f64>,
         replayed: Option<u64>,
-    ) -> PyResult<(String, Bound<'py, PyByteArray>)> {
-        let (about, bytes) = self.run(py, request, None, |request, loaded, progress| {
+    ) -> PyResult<(String, Py<PyArray1<f64>>)> {
+        self.run(py, request, None, |request, loaded, progress| {
             let samples = request.samples(replayed);
             let (simulation, warnings) = prepare(request, loaded, (until, every), samples, progress)?;
             let traces = Traces::run(&simulation, replayed.unwrap_or(0), samples.count, progress)?;
-            Ok((reply::simulation(&simulation, &traces, &warnings)?, traces.bytes))
-        })?;
-        Ok((about, PyByteArray::new(py, &bytes)))
+            Ok((reply::simulation(&simulation, &traces, &warnings)?, traces.values))
+        })
     }
 
     /// The picture of that simulation, and what is to be said of the scenarios that it is compared with.

@@ -3,12 +3,14 @@
 use crate::request::Request;
 use hybc_report::{Failure, Warning};
 use hybc_run::{Error, Loaded, Progress, Samples, Simulation};
+use numpy::{PyArray1, PyArrayMethods};
+use pyo3::prelude::*;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
 
 /// Each sample's values come with their names, which are too large to keep for all.
 const DRAWN_AT_ONCE: u64 = 1024;
+const GROUPS_PER_THREAD: usize = 4;
 
 /// With the settings that a second opinion has left it.
 pub fn prepare<'a>(
@@ -30,8 +32,8 @@ pub fn prepare<'a>(
 }
 
 pub struct Traces {
-    /// Doubles by sample, row and column, the time first. Rows after a failure are NaN.
-    pub bytes: Vec<u8>,
+    /// By sample, row and column, the time first. Rows after a failure are NaN.
+    pub values: Py<PyArray1<f64>>,
     pub failures: Vec<Failure>,
     /// By name and sample. NaN where a sample failed before that draw.
     pub drawn: BTreeMap<String, Vec<f64>>,
@@ -39,31 +41,43 @@ pub struct Traces {
 
 impl Traces {
     pub fn run(simulation: &Simulation, first: u64, count: u64, progress: &Progress) -> Result<Self, Error> {
-        let per_row = 8 * (1 + simulation.columns.len());
-        let per_sample = (simulation.last as usize + 1).saturating_mul(per_row);
-        let size = per_sample.saturating_mul(count as usize);
-        let mut bytes = Vec::new();
-        bytes.try_reserve_exact(size).map_err(|_| {
+        // NumPy asks for huge pages, without which the first touch of the memory costs more than the sampling.
+        let filled = Python::attach(|py| {
+            let size = simulation.size().saturating_mul(count);
+            let array: Bound<PyArray1<f64>> =
+                py.import("numpy")?.call_method1("empty", (size,))?.cast_into()?;
+            let mut borrowed = array.try_readwrite()?;
+            let values = borrowed.as_slice_mut()?;
+            let failures = py.detach(|| fill(simulation, first, values, progress));
+            PyResult::Ok((array.clone().unbind(), failures))
+        });
+        let (values, failures) = filled.map_err(|_| {
             Error::new(
                 "the trajectories do not fit in memory",
                 "ask for fewer samples or columns, or a longer `every`",
             )
         })?;
-        // All bits set is a NaN.
-        bytes.resize(size, u8::MAX);
-        let one = |(index, bytes): (usize, &mut [u8])| {
-            let mut cells = bytes.as_chunks_mut::<8>().0.iter_mut();
-            let ran = simulation.run(first.saturating_add(index as u64), progress, |time, row| {
-                for (value, cell) in [time].iter().chain(row).zip(&mut cells) {
-                    *cell = value.to_ne_bytes();
-                }
-                if progress.is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-            });
-            ran.err()
-        };
-        let failures = bytes.par_chunks_mut(per_sample).enumerate().filter_map(one).collect();
-        Ok(Self { bytes, failures, drawn: drawn(simulation, first, count, progress) })
+        Ok(Self { values, failures, drawn: drawn(simulation, first, count, progress) })
     }
+}
+
+fn fill(simulation: &Simulation, first: u64, values: &mut [f64], progress: &Progress) -> Vec<Failure> {
+    let (size, width) = (simulation.size() as usize, 1 + simulation.columns.len());
+    let together =
+        (values.len() / size).div_ceil(GROUPS_PER_THREAD * rayon::current_num_threads()).next_multiple_of(8);
+    let run = |(group, values): (usize, &mut [f64])| {
+        let (first, mut filled) = (first + (group * together) as u64, vec![0; values.len() / size]);
+        let failures = simulation.run_together(first, filled.len() as u64, progress, |rows| {
+            let (position, start) = ((rows.sample - first) as usize, rows.first as usize * width);
+            values[position * size + start..][..rows.values.len()].copy_from_slice(rows.values);
+            filled[position] = start + rows.values.len();
+        });
+        if !progress.is_cancelled() {
+            values.chunks_mut(size).zip(filled).for_each(|(sample, filled)| sample[filled..].fill(f64::NAN));
+        }
+        failures
+    };
+    values.par_chunks_mut(together * size).enumerate().flat_map_iter(run).collect()
 }
 
 fn drawn(simulation: &Simulation, first: u64, count: u64, progress: &Progress) -> BTreeMap<String, Vec<f64>> {

@@ -5,13 +5,23 @@ use std::fmt;
 /// The shortest text that reads back as the same number.
 pub struct Exact(pub f64);
 
+impl Exact {
+    /// Several times quicker than `write!`.
+    #[inline]
+    pub fn append_to(self, text: &mut String) {
+        text.push_str(self.text(&mut ryu::Buffer::new()));
+    }
+
+    #[inline]
+    fn text<'b>(&self, buffer: &'b mut ryu::Buffer) -> &'b str {
+        let text = if self.0 == 0.0 { "0" } else { buffer.format(self.0) };
+        text.strip_suffix(".0").unwrap_or(text)
+    }
+}
+
 impl fmt::Display for Exact {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match self.0.abs() {
-            0.0 => out.write_str("0"),
-            1e-5..1e16 => write!(out, "{}", self.0),
-            _ => write!(out, "{:e}", self.0),
-        }
+        out.write_str(self.text(&mut ryu::Buffer::new()))
     }
 }
 

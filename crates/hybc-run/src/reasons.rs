@@ -4,7 +4,7 @@ use crate::Progress;
 use crate::job::Job;
 use hybc_ir::{Expr, Formula, Measure, Node, Part, Query, Reason as Evidence, Scope, Symbol, Trace};
 use hybc_report::{Clause, NearMiss, Reading, Reason, Spell, Warning};
-use hybc_sim::{Columns, Plan, PropertyObserver, Recorder, Sampler};
+use hybc_sim::{Columns, Plan, PropertyObserver, Recorder, Rows, Sampler};
 use std::ops::ControlFlow;
 
 const MOST_READINGS: usize = 4;
@@ -181,10 +181,10 @@ impl Culprit<'_> {
         let columns = Columns::of(self.job.loaded.dynamics(), expressions);
         let mut extents = vec![Extent { low: f64::INFINITY, high: f64::NEG_INFINITY }; expressions.len()];
         let recorder =
-            Recorder::new(&columns, &self.query.avoided, self.job.setup.grid, from..=to, |_, row: &[f64]| {
-                for (extent, value) in extents.iter_mut().zip(row) {
-                    extent.low = extent.low.min(*value);
-                    extent.high = extent.high.max(*value);
+            Recorder::new(&columns, &self.query.avoided, self.job.setup.grid, from..=to, |rows: Rows| {
+                for (column, value) in rows.iter().flat_map(|(_, row)| row.iter().enumerate()) {
+                    extents[column].low = extents[column].low.min(*value);
+                    extents[column].high = extents[column].high.max(*value);
                 }
                 ControlFlow::Continue(())
             });

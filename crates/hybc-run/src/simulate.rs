@@ -6,7 +6,7 @@ use hybc_ir::{Grid, Setup, Symbol};
 use hybc_lower::{Findings, MAX_HORIZON, Overrides};
 use hybc_report::plot::COLUMNS;
 use hybc_report::{Exact, Failure, Warning};
-use hybc_sim::{Columns, Effort, ModeLog, Occasion, Plan, Recorder, Regular, Sampler, Script, Tracer};
+use hybc_sim::{Columns, Effort, ModeLog, Occasion, Plan, Recorder, Regular, Rows, Sampler, Script, Tracer};
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
@@ -218,17 +218,53 @@ impl<'a> Simulation<'a> {
         &self,
         sample: u64,
         progress: &Progress,
-        take: impl FnMut(f64, &[f64]) -> ControlFlow<()>,
+        mut take: impl FnMut(f64, &[f64]) -> ControlFlow<()>,
     ) -> Result<Effort, Failure> {
         let plan = self.plan();
-        let mut sampler = Sampler::new(
-            &plan,
-            vec![Recorder::new(&self.subject.columns, &self.avoided, self.grid, 0..=self.last, take)],
-        );
+        let mut sampler = self.sampler(&plan, |rows| rows.iter().try_for_each(|(time, row)| take(time, row)));
         match sampler.run_alone(sample, &|| !progress.is_cancelled()).map(|outcome| outcome.value) {
             Some(Err(failure)) => Err(failures::describe(self.loaded, sample, &failure)),
             _ => Ok(sampler.effort()),
         }
+    }
+
+    /// Runs `count` samples side by side, on this thread, and gives their failures in order. `take` gets rows as they
+    /// come. A sample that comes to its first row again has started afresh.
+    pub fn run_together(
+        &self,
+        first: u64,
+        count: u64,
+        progress: &Progress,
+        mut take: impl FnMut(Rows),
+    ) -> Vec<Failure> {
+        let (plan, mut failures) = (self.plan(), Vec::new());
+        let mut sampler = self.sampler(&plan, |rows| {
+            take(rows);
+            if progress.is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        let samples = (first..=u64::MAX).take(count as usize);
+        sampler.run_samples(samples, &|| !progress.is_cancelled(), |_, sample, outcome| {
+            failures
+                .extend(outcome.value.err().map(|failure| failures::describe(self.loaded, sample, &failure)));
+        });
+        failures.sort_by_key(|failure| failure.sample);
+        failures
+    }
+
+    /// The number of values in all rows of one sample, with their times.
+    pub fn size(&self) -> u64 {
+        (self.last + 1).saturating_mul(self.subject.columns.width() as u64)
+    }
+
+    fn sampler<'p, F: FnMut(Rows) -> ControlFlow<()>>(
+        &'p self,
+        plan: &'p Plan,
+        take: F,
+    ) -> Sampler<'p, Recorder<'p, F>> {
+        Sampler::new(
+            plan,
+            vec![Recorder::new(&self.subject.columns, &self.avoided, self.grid, 0..=self.last, take)],
+        )
     }
 
     /// Hands `take` the points that a picture needs of the same trajectory.

@@ -180,8 +180,7 @@ vectorised! {
     pub fn evaluate_all(arcs: &Arcs, chosen: &Wide, times: &Wide, state: &mut [Wide]) {
         let (share, polynomials) = (((*times - arcs.start) * arcs.inverse_length).greater(Wide::ZERO), &arcs.polynomials[..state.len()]);
         for variable in each(state.len()) {
-            let [c0, c1, c2, c3, c4] = polynomials[variable];
-            state[variable] = chosen.choose(c0 + share * ((c1 + share * c2) + share * share * (c3 + share * c4)), state[variable]);
+            state[variable] = chosen.choose(horner(polynomials[variable], share), state[variable]);
         }
     }
 }
@@ -262,6 +261,17 @@ impl<'a> ArcView<'a> {
         self.arcs.value(self.lane, variable, time)
     }
 
+    /// The same, in the [`share`](Self::share) of the arc that has passed.
+    #[inline(always)]
+    pub(crate) fn polynomial(&self, variable: usize) -> [f64; 5] {
+        self.arcs.polynomials[variable].each_ref().map(|coefficient| coefficient[self.lane])
+    }
+
+    #[inline(always)]
+    pub(crate) fn share(&self, time: f64) -> f64 {
+        self.arcs.share(self.lane, time)
+    }
+
     #[inline(always)]
     pub(crate) fn point(&mut self, watched: &Watched, time: f64) -> Inputs<'_> {
         self.arcs.point(self.machine, self.lane, watched.variables(), time)
@@ -311,7 +321,13 @@ impl<'a> ArcView<'a> {
 
 #[inline(always)]
 fn value([c0, c1, c2, c3, c4]: &[Wide; 5], lane: usize, share: f64) -> f64 {
-    c0[lane] + share * ((c1[lane] + share * c2[lane]) + share * share * (c3[lane] + share * c4[lane]))
+    horner([c0[lane], c1[lane], c2[lane], c3[lane], c4[lane]], share)
+}
+
+/// Every value of an arc comes from here, and so has the same bits however it is asked for.
+#[inline(always)]
+pub fn horner<T: Real>([c0, c1, c2, c3, c4]: [T; 5], share: T) -> T {
+    c0 + share * ((c1 + share * c2) + share * share * (c3 + share * c4))
 }
 
 #[inline(always)]

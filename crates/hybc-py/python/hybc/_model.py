@@ -279,7 +279,7 @@ class Model:
         text, data = self._native.simulate(encode(request), until, every, sample)
         about = json.loads(text)
         warn(about["warnings"])
-        table = np.frombuffer(data).reshape(request["samples"], -1, 1 + len(about["columns"]))
+        table = data.reshape(request["samples"], -1, 1 + len(about["columns"]))
         traces = traces_of(about, table, sample or 0)
         traces._origin = Origin(self, frozen(request) | {"arguments": (until, every, sample)})
         if about["failures"]:

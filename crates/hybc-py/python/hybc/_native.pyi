@@ -1,6 +1,9 @@
 from collections.abc import Callable, Iterator
 from os import PathLike
 
+import numpy as np
+from numpy.typing import NDArray
+
 VERSION: str
 FORMAT: int
 BUILD: str
@@ -45,7 +48,7 @@ class Model:
     def sweep(self, request: str, start: int, end: int, poll: Callable[[], None] | None) -> str: ...
     def simulate(
         self, request: str, until: float, every: float | None, replayed: int | None
-    ) -> tuple[str, bytearray]: ...
+    ) -> tuple[str, NDArray[np.float64]]: ...
     def draw_traces(
         self, request: str, until: float, every: float | None, replayed: int | None
     ) -> tuple[str, list[str]]: ...

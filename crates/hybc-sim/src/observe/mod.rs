@@ -1,5 +1,6 @@
 //! What watches a trajectory: for a verdict, for a number, or to record it. Knows nothing of triggers.
 
+mod columns;
 mod combination;
 mod formula;
 mod glimpse;
@@ -19,13 +20,14 @@ mod tracer;
 mod transcript;
 mod turns;
 
+pub use columns::Columns;
 pub use glimpse::{Glimpse, Glimpser};
 pub use mode_log::ModeLog;
 pub use observer::{Answer, MAX_OBSERVERS, Observer};
 pub use property::{PropertyCode, PropertyObserver};
 pub use pursuer::{Approach, Peak, Pursuer};
 pub use quarry::{Guide, PursuitCode, Quarry, Target};
-pub use recorder::{Columns, Recorder};
+pub use recorder::{Recorder, Rows};
 pub use rivalry::{RivalCounter, Rivalry};
 pub use tracer::{Occasion, Regular, Tracer};
 pub use transcript::{Transcriber, Transcript};

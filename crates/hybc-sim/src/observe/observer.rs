@@ -25,6 +25,8 @@ pub trait Observer {
         &[]
     }
 
+    /// Is told which sample is about to begin in a lane.
+    fn expect(&mut self, _lane: usize, _sample: u64) {}
     fn begin(&mut self, lane: usize);
     fn save(&self, lane: usize) -> Self::State;
     fn load(&mut self, lane: usize, state: Self::State);

@@ -1,75 +1,48 @@
 //! Hands the values of some expressions to a caller, one row for each output time.
 
+use super::columns::{Columns, Sheet};
 use super::observer::{Answer, Observer};
 use crate::arcs::{ArcView, Watched, WholeArcs};
-use crate::dynamics::Dynamics;
-use crate::machine::LaneKernel;
-use crate::rewrite::same_instant::observed;
-use crate::wide::LANES;
-use hybc_ir::{Expr, Graph, Grid, Symbol};
+use crate::wide::{LANES, Wide};
+use hybc_ir::{Grid, Symbol};
 use std::ops::{ControlFlow, RangeInclusive};
 
-/// Compiled expressions to record.
-pub struct Columns {
-    kernel: LaneKernel,
-    watched: Watched,
+/// So many values are handed over at a time, unless one row has more.
+const MOST_VALUES: usize = 2048;
+
+/// Consecutive rows of one sample. A sample starts again if a draw must be repeated, unless it
+/// [runs alone](crate::Sampler::run_alone).
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    pub sample: u64,
+    /// The point of the first.
+    pub first: u64,
+    /// Each row starts with its time.
+    pub values: &'a [f64],
+    width: usize,
 }
 
-impl Columns {
-    /// The mode of each automaton, then every variable.
-    pub fn state(dynamics: &Dynamics) -> Self {
-        let model = &dynamics.model;
-        let modes = model.automata_with_modes().map(|(index, _)| Symbol::Mode(index as u32));
-        let symbols = modes.chain(model.variables.iter().map(|variable| variable.symbol));
-        let mut graph = Graph::default();
-        let outputs: Vec<_> = symbols.map(|symbol| graph.symbol(symbol)).collect();
-        Self::in_graph(dynamics, &graph, &outputs)
-    }
-
-    /// Expressions of the model's graph.
-    pub fn of(dynamics: &Dynamics, expressions: &[Expr]) -> Self {
-        Self::after_symbols(dynamics, &[], expressions)
-    }
-
-    /// The same, with some symbols before them.
-    pub fn after_symbols(dynamics: &Dynamics, symbols: &[Symbol], expressions: &[Expr]) -> Self {
-        let mut compiler = dynamics.compiler(dynamics.model.graph.clone());
-        let outputs = compiler.on_surfaces(expressions);
-        let outputs = compiler.graph.checked_values(&outputs);
-        let outputs = observed(&mut compiler.graph, &dynamics.model, &outputs);
-        let symbols = Vec::from_iter(symbols.iter().map(|symbol| compiler.graph.symbol(*symbol)));
-        Self::in_graph(dynamics, &compiler.graph, &[symbols, outputs].concat())
-    }
-
-    /// Expressions of any graph over the model's symbols, taken as they are.
-    pub fn in_graph(dynamics: &Dynamics, graph: &Graph, outputs: &[Expr]) -> Self {
-        let kernel = dynamics.compiler(graph.clone()).for_one_lane("columns", outputs);
-        Self { kernel, watched: Watched::read_by(graph, outputs) }
-    }
-
-    pub(crate) fn watched(&self) -> &Watched {
-        &self.watched
-    }
-
-    pub(crate) fn at<'a>(&self, arc: &'a mut ArcView, time: f64) -> impl Iterator<Item = f64> + 'a {
-        arc.point(&self.watched, time).run(&self.kernel).numbers()
+impl Rows<'_> {
+    pub fn iter(&self) -> impl Iterator<Item = (f64, &[f64])> {
+        self.values.chunks_exact(self.width).map(|row| (row[0], &row[1..]))
     }
 }
 
-/// For [`crate::Sampler::run_alone`], since rows do not say which sample they are of.
 pub struct Recorder<'a, F> {
     columns: &'a Columns,
     avoided: &'a [(Symbol, f64)],
     grid: Grid,
     points: RangeInclusive<u64>,
-    /// For each lane, the first point that has not been recorded.
+    samples: [u64; LANES],
+    /// For each lane, the first point that has not been recorded, and its time.
     next: [u64; LANES],
-    row: Vec<f64>,
+    next_time: Wide,
+    sheet: Sheet,
     take: F,
 }
 
-impl<'a, F: FnMut(f64, &[f64]) -> ControlFlow<()>> Recorder<'a, F> {
-    /// `take` gets the time and the row at these `points` of `grid`, and may end the trajectory.
+impl<'a, F: FnMut(Rows) -> ControlFlow<()>> Recorder<'a, F> {
+    /// `take` gets the rows at these `points` of `grid`, and may end the trajectory.
     pub fn new(
         columns: &'a Columns,
         avoided: &'a [(Symbol, f64)],
@@ -77,15 +50,17 @@ impl<'a, F: FnMut(f64, &[f64]) -> ControlFlow<()>> Recorder<'a, F> {
         points: RangeInclusive<u64>,
         take: F,
     ) -> Self {
-        Self { columns, avoided, grid, points, next: [0; LANES], row: Vec::new(), take }
+        let (samples, next, sheet) = Default::default();
+        Self { columns, avoided, grid, points, samples, next, next_time: Wide::ZERO, sheet, take }
     }
 }
 
-impl<F: FnMut(f64, &[f64]) -> ControlFlow<()>> Observer for Recorder<'_, F> {
-    type State = u64;
+impl<F: FnMut(Rows) -> ControlFlow<()>> Observer for Recorder<'_, F> {
+    /// The sample, and its next point.
+    type State = (u64, u64);
 
     fn watched(&self) -> &Watched {
-        &self.columns.watched
+        self.columns.watched()
     }
 
     fn horizon(&self) -> f64 {
@@ -96,34 +71,41 @@ impl<F: FnMut(f64, &[f64]) -> ControlFlow<()>> Observer for Recorder<'_, F> {
         self.avoided
     }
 
+    fn expect(&mut self, lane: usize, sample: u64) {
+        self.samples[lane] = sample;
+    }
+
     fn begin(&mut self, lane: usize) {
-        self.load(lane, *self.points.start());
+        self.load(lane, (self.samples[lane], *self.points.start()));
     }
 
-    fn save(&self, lane: usize) -> u64 {
-        self.next[lane]
+    fn save(&self, lane: usize) -> Self::State {
+        (self.samples[lane], self.next[lane])
     }
 
-    fn load(&mut self, lane: usize, next: u64) {
+    fn load(&mut self, lane: usize, (sample, next): Self::State) {
+        self.samples[lane] = sample;
         self.next[lane] = next;
+        self.next_time[lane] = self.grid.time(next);
     }
 
     fn next_time(&self, lane: usize) -> f64 {
-        self.grid.time(self.next[lane])
+        self.next_time[lane]
     }
 
-    fn survey(&mut self, _: &mut WholeArcs, moved: u64) -> u64 {
-        moved
+    fn survey(&mut self, arcs: &mut WholeArcs, moved: u64) -> u64 {
+        moved & Wide::lanes_where(|lane| arcs.arcs.end[lane] >= self.next_time[lane])
     }
 
     fn observe(&mut self, arc: &mut ArcView, until: f64, _: bool) -> Option<Answer> {
-        let next = &mut self.next[arc.lane()];
-        while let Some(time) = Some(self.grid.time(*next)).filter(|time| *time <= until) {
-            self.row.clear();
-            self.row.extend(self.columns.at(arc, time));
-            *next += 1;
-            if (self.take)(time, &self.row).is_break() || *next > *self.points.end() {
-                return Some(Ok(time));
+        let (lane, width, last) = (arc.lane(), self.columns.width(), *self.points.end());
+        while self.next_time[lane] <= until {
+            let (sample, first) = self.save(lane);
+            let end = 1 + self.grid.index_at(until).min(last).min(first + (MOST_VALUES / width) as u64);
+            self.load(lane, (sample, end));
+            let values = self.columns.rows(arc, self.grid, first..end, &mut self.sheet);
+            if (self.take)(Rows { sample, first, values, width }).is_break() || end > last {
+                return Some(Ok(self.grid.time(end - 1)));
             }
         }
         None

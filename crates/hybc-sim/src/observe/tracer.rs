@@ -1,7 +1,7 @@
 //! Follows some expressions closely enough to draw them: along every arc, and on both sides of every jump.
 
+use super::columns::Columns;
 use super::observer::{Answer, Observer};
-use super::recorder::Columns;
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use hybc_ir::{Grid, Symbol};
 use std::ops::ControlFlow;

@@ -1,7 +1,7 @@
 //! A short record of a trajectory, by which two solvers' versions of it can be compared.
 
+use super::columns::Columns;
 use super::observer::{Answer, Observer};
-use super::recorder::Columns;
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::failure::Failure;
 use crate::firing::jump::Jump;

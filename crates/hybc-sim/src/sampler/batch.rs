@@ -4,13 +4,12 @@ use super::{Outcome, Sampler, Work};
 use crate::observe::Observer;
 use crate::plan::Plan;
 use crate::script::{Draw, Prompter, Script};
-use std::ops::Range;
 
 impl<O: Observer> Sampler<'_, O> {
     /// `report` gets the observer, the sample and the outcome, in any order. It stops once they are no longer `wanted`.
     pub fn run_samples(
         &mut self,
-        samples: Range<u64>,
+        samples: impl Iterator<Item = u64>,
         wanted: &dyn Fn() -> bool,
         report: impl FnMut(usize, u64, Outcome),
     ) {
@@ -36,13 +35,13 @@ impl<O: Observer> Sampler<'_, O> {
     }
 }
 
-struct Samples<'a, R> {
-    samples: Range<u64>,
+struct Samples<'a, S, R> {
+    samples: S,
     wanted: &'a dyn Fn() -> bool,
     report: R,
 }
 
-impl<R: FnMut(usize, u64, Outcome)> Work for Samples<'_, R> {
+impl<S: Iterator<Item = u64>, R: FnMut(usize, u64, Outcome)> Work for Samples<'_, S, R> {
     fn next(&mut self) -> Option<u64> {
         self.samples.next().filter(|_| (self.wanted)())
     }

@@ -67,7 +67,10 @@ impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
         self.discrete.draw = Default::default();
         self.discrete.pace = Default::default();
         self.discrete.history.start();
-        bits(audience.watching).for_each(|observer| self.observers[observer].begin(self.lane.index));
+        for observer in bits(audience.watching) {
+            self.observers[observer].expect(self.lane.index, *sample);
+            self.observers[observer].begin(self.lane.index);
+        }
         let draw = |entry: &_, arguments| audience.first_value(&self.rules.avoided, keys, entry, arguments);
         let state = AtStart { machine: self.lane.machine, lane: self.lane.index };
         if let Err(failure) = self.rules.plan.start(state, keys, &mut self.workspace.scratch.numbers, draw) {

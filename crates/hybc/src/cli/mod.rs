@@ -7,6 +7,7 @@ pub mod inspect;
 mod paths;
 mod present;
 pub mod rank;
+mod rows;
 pub mod simulate;
 pub mod terminal;
 mod wrap;

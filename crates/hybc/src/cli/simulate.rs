@@ -2,14 +2,12 @@
 
 use super::arguments::{Format, Simulate};
 use super::paths;
+use super::rows::{self, RowFormat};
 use super::terminal::{self, Exit, Outcome};
-use hybc_report::{Exact, Failure, csv, printable, text};
-use hybc_run::{
-    Column, Error, Extras, Failed, Loaded, Options, PlotOptions, Progress, Samples, Simulation, Witness,
-};
+use hybc_report::{Failure, printable, text};
+use hybc_run::{Error, Extras, Failed, Loaded, Options, PlotOptions, Samples, Simulation, Witness};
 use std::collections::HashSet;
-use std::io::{self, BufWriter, IsTerminal, Write};
-use std::ops::ControlFlow;
+use std::io::{self, IsTerminal};
 use std::sync::atomic::Ordering::Relaxed;
 
 pub fn simulate(arguments: &Simulate) -> Outcome {
@@ -71,8 +69,12 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
         let plot = file.as_ref().map(draw).transpose()?;
         let mut failed = HashSet::new();
         if has_rows {
-            let rows = Rows::new(&simulation.columns, arguments.format == Format::Json, seed);
-            failed = write_rows(&simulation, samples, rows, progress)?;
+            let format =
+                RowFormat { columns: &simulation.columns, is_json: arguments.format == Format::Json };
+            terminal::written(rows::write(&simulation, samples, format, seed, progress, |failure| {
+                report(&simulation, failure);
+                failed.insert(failure.sample);
+            }))?;
         }
         if progress.is_cancelled() {
             return Ok(Exit::Interrupted);
@@ -96,35 +98,6 @@ pub fn simulate(arguments: &Simulate) -> Outcome {
     })
 }
 
-/// Gives the samples that failed.
-fn write_rows(
-    simulation: &Simulation,
-    samples: Samples,
-    mut rows: Rows,
-    progress: &Progress,
-) -> Result<HashSet<u64>, Error> {
-    let first = samples.replayed.unwrap_or(0);
-    let is_over = |rows: &Rows| rows.state.is_err() || progress.is_cancelled();
-    let mut failed = HashSet::new();
-    for sample in first..=first + (samples.count - 1) {
-        let ran = simulation.run(sample, progress, |time, values| {
-            rows.write(sample, time, values);
-            if is_over(&rows) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        });
-        if let Err(failure) = ran {
-            rows.attempt(|rows| rows.out.flush());
-            report(simulation, &failure);
-            failed.insert(sample);
-        }
-        progress.started.fetch_add(1, Relaxed);
-        if is_over(&rows) {
-            break;
-        }
-    }
-    terminal::written(rows.finish())?;
-    Ok(failed)
-}
-
 fn report(simulation: &Simulation, failure: &Failure) {
     let drawn = text::drawn(&simulation.drawn(failure.sample)).map_or(String::new(), |drawn| drawn + "\n");
     terminal::say(&(headline(failure, "") + &drawn));
@@ -132,68 +105,4 @@ fn report(simulation: &Simulation, failure: &Failure) {
 
 fn headline(failure: &Failure, place: &str) -> String {
     format!("error ({}){place}: {}\n", failure.cause.word(), printable(&failure.message))
-}
-
-/// Streams rows to standard output, as CSV or JSON.
-struct Rows<'a> {
-    out: BufWriter<io::Stdout>,
-    columns: &'a [Column<'a>],
-    json: bool,
-    written: u64,
-    /// After an error, nothing more is written.
-    state: io::Result<()>,
-}
-
-impl<'a> Rows<'a> {
-    fn new(columns: &'a [Column<'a>], json: bool, seed: u64) -> Self {
-        let names: Vec<_> = ["sample", "time"]
-            .map(String::from)
-            .into_iter()
-            .chain(columns.iter().map(|column| column.name.clone()))
-            .collect();
-        let header = match json {
-            true => format!(
-                "{{\"schema\": 1, \"seed\": {seed}, \"columns\": {}, \"rows\": [",
-                serde_json::json!(csv::unique(&names))
-            ),
-            false => csv::table([csv::headings(&names)]),
-        };
-        let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
-        Self { state: out.write_all(header.as_bytes()), out, columns, json, written: 0 }
-    }
-
-    fn attempt(&mut self, write: impl FnOnce(&mut Self) -> io::Result<()>) {
-        if self.state.is_ok() {
-            self.state = write(self);
-        }
-    }
-
-    fn write(&mut self, sample: u64, time: f64, values: &[f64]) {
-        self.attempt(|Self { out, columns, json, written, .. }| {
-            let (open, close) =
-                if *json { (if *written == 0 { "\n[" } else { ",\n[" }, "]") } else { ("", "\n") };
-            *written += 1;
-            write!(out, "{open}{sample},{}", Exact(time))?;
-            for (column, value) in columns.iter().zip(values) {
-                match column.modes {
-                    Some(modes) => {
-                        // A name has no character that needs escaping, but a comma parts its indices.
-                        let mode = &modes[*value as usize];
-                        let quote = if *json || mode.contains(',') { "\"" } else { "" };
-                        write!(out, ",{quote}{mode}{quote}")?
-                    }
-                    None if *json && !value.is_finite() => write!(out, ",null")?,
-                    None => write!(out, ",{}", Exact(*value))?,
-                }
-            }
-            out.write_all(close.as_bytes())
-        });
-    }
-
-    fn finish(mut self) -> io::Result<()> {
-        self.attempt(|rows| {
-            rows.out.write_all(if rows.json { b"\n]}\n" } else { b"" }).and_then(|()| rows.out.flush())
-        });
-        self.state
-    }
 }
