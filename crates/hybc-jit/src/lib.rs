@@ -3,9 +3,12 @@
 //!
 //! Internal to hybc: no stable interface.
 
+mod arithmetic;
+mod calls;
 mod math;
 mod native;
 mod repeats;
+mod schedule;
 mod translate;
 mod vector;
 
@@ -63,6 +66,7 @@ impl Jit {
         let isa = isa.finish(settings::Flags::new(flags)).map_err(Unavailable::because)?;
         let features = vector::Features {
             fma: isa.has_native_fma(),
+            wide: isa.has_native_fma() && cfg!(target_arch = "x86_64"),
             blend: isa.has_blendv_lowering(cranelift_codegen::ir::types::I64X2),
         };
         let jit = Self { isa, features, listing: None };
@@ -92,9 +96,10 @@ impl Jit {
         };
         let compile = |program: &Program, table: Option<&Table>| {
             Native::compile(
+                name,
                 self.isa.clone(),
                 self.features,
-                &translate::schedule(program),
+                &schedule::schedule(program, shape, self.features),
                 table,
                 shape,
                 list,

@@ -1,13 +1,13 @@
-//! Elementary functions as inline vector code, within 3 ULP of the C library, and the same as it for
+//! Elementary functions as vector code, within 3 ULP of the C library, and the same as it for
 //! NaN, infinities and zeros.
 //!
 //! Each polynomial is a Chebyshev interpolant over the reduced range, lowest power first:
 //! `EXP` of (e^r − 1 − r)/r²; with z = s², `ATANH` of (2 atanh s − 2s)/s³ and `ATANH_TAIL` of what is
 //! left after its first term, `SIN` of (sin s − s)/s³, and `COS` of (cos s − 1 + z/2)/z².
 
+use crate::arithmetic::Arithmetic;
 use crate::translate::library;
 use crate::vector::{Emitter, LibraryFunction, Operand};
-use cranelift_codegen::ir::condcodes::FloatCC;
 use hybc_ir::{Binary, Unary};
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, LN_2, LOG2_E};
 
@@ -75,73 +75,91 @@ const EXPONENT_BIAS: f64 = 1023.0;
 const LARGEST_ANGLE: f64 = 1e6;
 
 /// A number as the exact sum of two.
-type Extended = (Operand, Operand);
+type Extended<V> = (V, V);
 
 /// x = n ln 2 + r.
-pub struct Reduced {
+pub struct Reduced<V> {
     /// Has n, and a bias, in its low bits.
-    exponent: Operand,
-    r: Operand,
+    exponent: V,
+    r: V,
 }
 
-impl Emitter<'_> {
-    fn horner(&mut self, coefficients: impl DoubleEndedIterator<Item = f64>, x: Operand) -> Operand {
-        coefficients
-            .rev()
-            .map(Operand::from)
-            .reduce(|sum, next| self.multiply_add(sum, x, next))
-            .unwrap_or(0.0.into())
+impl<A: Arithmetic> Functions for A {}
+
+/// They use no closures, which the compiler might leave out of the code for a wider vector unit.
+pub trait Functions: Arithmetic {
+    #[inline(always)]
+    fn horner(&mut self, coefficients: &[f64], stride: usize, x: Self::Value) -> Self::Value {
+        let last = (coefficients.len() - 1) / stride;
+        let mut sum = coefficients[last * stride].into();
+        for power in (0..last).rev() {
+            sum = self.multiply_add(sum, x, coefficients[power * stride]);
+        }
+        sum
     }
 
     /// The even and the odd powers apart, which halves the chain of dependent operations.
-    fn polynomial(&mut self, coefficients: &[f64], x: Operand, square: Operand) -> Operand {
-        let [even, odd] =
-            [0, 1].map(|first| self.horner(coefficients[first..].iter().copied().step_by(2), square));
+    #[inline(always)]
+    fn polynomial(&mut self, coefficients: &[f64], x: Self::Value, square: Self::Value) -> Self::Value {
+        let (even, odd) = (self.horner(coefficients, 2, square), self.horner(&coefficients[1..], 2, square));
         self.multiply_add(odd, x, even)
     }
 
     /// With `bias` added to n.
-    fn reduce(&mut self, x: Operand, bias: f64) -> Reduced {
+    #[inline(always)]
+    fn reduce(&mut self, x: Self::Value, bias: f64) -> Reduced<Self::Value> {
         let exponent = self.multiply_add(x, LOG2_E, ROUNDER + bias);
         let n = self.subtract(exponent, ROUNDER + bias);
-        Reduced { exponent, r: LN_2_PARTS.iter().fold(x, |rest, part| self.multiply_add(n, -part, rest)) }
+        let rest = self.multiply_add(n, -LN_2_PARTS[0], x);
+        Reduced { exponent, r: self.multiply_add(n, -LN_2_PARTS[1], rest) }
     }
 
     /// e^r − 1.
-    fn small_exp(&mut self, r: Operand) -> Operand {
+    #[inline(always)]
+    fn small_exp(&mut self, r: Self::Value) -> Self::Value {
         let square = self.multiply(r, r);
         let higher = self.polynomial(&EXP, r, square);
         self.multiply_add(square, higher, r)
     }
 
     /// The first half of an exponential or a gate. Started in pairs, their long chains overlap.
-    pub fn start(&mut self, function: Unary, x: Operand) -> Reduced {
+    #[inline(always)]
+    fn start(&mut self, function: Unary, x: Self::Value) -> Reduced<Self::Value> {
         if function == Unary::Gate { self.start_gate(x) } else { self.start_exp(x) }
     }
 
-    pub fn finish_function(&mut self, function: Unary, x: Operand, reduced: Reduced) -> Operand {
+    #[inline(always)]
+    fn finish_function(
+        &mut self,
+        function: Unary,
+        x: Self::Value,
+        reduced: Reduced<Self::Value>,
+    ) -> Self::Value {
         if function == Unary::Gate { self.finish_gate(x, reduced) } else { self.finish_exp(reduced) }
     }
 
-    fn start_exp(&mut self, x: Operand) -> Reduced {
+    #[inline(always)]
+    fn start_exp(&mut self, x: Self::Value) -> Reduced<Self::Value> {
         let x = self.limit(x, 710.0);
         let x = self.limit(x, -746.0);
         self.reduce(x, 2.0 * EXPONENT_BIAS)
     }
 
-    fn finish_exp(&mut self, Reduced { exponent, r }: Reduced) -> Operand {
+    #[inline(always)]
+    fn finish_exp(&mut self, Reduced { exponent, r }: Reduced<Self::Value>) -> Self::Value {
         let fraction = self.small_exp(r);
         // 2^n comes in two halves, each of which is a normal number even where the result is not.
         let half = self.shift_right(exponent, 1);
         let rest = self.subtract_bits(exponent, half);
-        let [half, rest] = [half, rest].map(|exponent| self.shift_left(exponent, 52));
+        let (half, rest) = (self.shift_left(half, 52), self.shift_left(rest, 52));
         let scaled = self.multiply_add(fraction, half, half);
         self.multiply(scaled, rest)
     }
 
     /// A gate is 1 / (1 + e^-2x). This reduces -2x, with the sign of r turned. One step is enough: it errs
     /// less than the rounding of x itself.
-    fn start_gate(&mut self, x: Operand) -> Reduced {
+    #[inline(always)]
+    fn start_gate(&mut self, x: Self::Value) -> Reduced<Self::Value> {
         let x = self.limit(x, 350.0);
         let x = self.limit(x, -350.0);
         let exponent = self.multiply_add(x, -2.0 * LOG2_E, ROUNDER + EXPONENT_BIAS);
@@ -151,49 +169,52 @@ impl Emitter<'_> {
     }
 
     /// The quotient inside the exponential and the one outside it share a division.
-    fn finish_gate(&mut self, x: Operand, Reduced { exponent, r }: Reduced) -> Operand {
+    #[inline(always)]
+    fn finish_gate(&mut self, x: Self::Value, Reduced { exponent, r }: Reduced<Self::Value>) -> Self::Value {
         let square = self.multiply(r, r);
-        let (odd, even) = (self.horner(ODD.into_iter(), square), self.horner(EVEN.into_iter(), square));
+        let (odd, even) = (self.horner(&ODD, 1, square), self.horner(&EVEN, 1, square));
         let odd = self.multiply(odd, r);
         let (above, below) = (self.add(even, odd), self.subtract(even, odd));
         let scale = self.shift_left(exponent, 52);
         let sum = self.multiply_add(below, scale, above);
         // Below this, tanh rounds to -1, and the gate as it was written is exactly 0.
-        let is_shut = self.compare(FloatCC::LessThan, x, -19.061_547_465_398_498);
+        let is_shut = self.less(x, -19.061_547_465_398_498);
         let is_open = self.not(is_shut);
         let above = self.and(above, is_open);
         self.divide(above, sum)
     }
 
     /// (e^2x − 1) / (e^2x + 1), on |x|.
-    pub fn tanh(&mut self, x: Operand) -> Operand {
+    #[inline(always)]
+    fn tanh(&mut self, x: Self::Value) -> Self::Value {
         let (size, sign) = (self.abs(x), self.and(x, -0.0));
         let twice = self.add(size, size);
         let twice = self.limit(twice, 40.0);
         let Reduced { exponent, r } = self.reduce(twice, EXPONENT_BIAS);
         let fraction = self.small_exp(r);
         let scale = self.shift_left(exponent, 52);
-        let [above, below] = [-1.0, 1.0].map(|one| {
-            let whole = self.add(scale, one);
-            self.multiply_add(scale, fraction, whole)
-        });
+        let (less, more) = (self.add(scale, -1.0), self.add(scale, 1.0));
+        let (above, below) =
+            (self.multiply_add(scale, fraction, less), self.multiply_add(scale, fraction, more));
         let ratio = self.divide(above, below);
         self.or(ratio, sign)
     }
 
     /// For a positive normal x = 2^e m with m within √2 of 1: e, and m − 1.
-    fn split(&mut self, x: Operand) -> (Operand, Operand) {
+    #[inline(always)]
+    fn split(&mut self, x: Self::Value) -> (Self::Value, Self::Value) {
         let root_half = FRAC_1_SQRT_2.to_bits();
-        let shifted = self.add_bits(x, Operand::Bits(1f64.to_bits() - root_half));
+        let shifted = self.add_bits(x, f64::from_bits(1f64.to_bits() - root_half));
         let exponent = self.shift_right(shifted, 52);
         let exponent = self.or(exponent, ROUNDER);
-        let mantissa = self.and(shifted, Operand::Bits((1 << 52) - 1));
-        let mantissa = self.add_bits(mantissa, Operand::Bits(root_half));
+        let mantissa = self.and(shifted, f64::from_bits((1 << 52) - 1));
+        let mantissa = self.add_bits(mantissa, f64::from_bits(root_half));
         (self.subtract(exponent, ROUNDER + EXPONENT_BIAS), self.subtract(mantissa, 1.0))
     }
 
     /// With s = f / (2 + f), ln(1 + f) = 2 atanh s, and 2s = f − s f.
-    pub fn ln(&mut self, x: Operand) -> Operand {
+    #[inline(always)]
+    fn ln(&mut self, x: Self::Value) -> Self::Value {
         let (tiny, raised) = (self.less(x, f64::MIN_POSITIVE), self.multiply(x, (1u64 << 54) as f64));
         let (normal, raised_by) = (self.select(tiny, raised, x), self.and(tiny, 54.0));
         let (exponent, f) = self.split(normal);
@@ -209,34 +230,38 @@ impl Emitter<'_> {
         let ordinary = self.multiply_add(exponent, LN_2_PARTS[0], near);
 
         let (positive, finite) = (self.less(0.0, x), self.less(x, f64::INFINITY));
-        let zero = self.compare(FloatCC::Equal, x, 0.0);
+        let zero = self.equal(x, 0.0);
         let (above, below) =
             (self.select(finite, ordinary, x), self.select(zero, f64::NEG_INFINITY, f64::NAN));
         self.select(positive, above, below)
     }
 
     /// Needs FMA.
-    fn exact_product(&mut self, x: Operand, y: impl Into<Operand> + Copy) -> Extended {
+    #[inline(always)]
+    fn exact_product(&mut self, x: Self::Value, y: impl Into<Self::Value> + Copy) -> Extended<Self::Value> {
         let product = self.multiply(x, y);
         let minus = self.negate(product);
         (product, self.multiply_add(x, y, minus))
     }
 
     /// `large` must be zero, or no smaller than `small`.
-    fn exact_sum(&mut self, large: Operand, small: Operand) -> Extended {
+    #[inline(always)]
+    fn exact_sum(&mut self, large: Self::Value, small: Self::Value) -> Extended<Self::Value> {
         let sum = self.add(large, small);
         let lost = self.subtract(large, sum);
         (sum, self.add(lost, small))
     }
 
     /// ln x to about 63 bits, which a large exponent needs.
-    fn extended_ln(&mut self, x: Operand) -> Extended {
+    #[inline(always)]
+    fn extended_ln(&mut self, x: Self::Value) -> Extended<Self::Value> {
         let (exponent, f) = self.split(x);
         let (sum, sum_low) = self.exact_sum(2.0.into(), f);
         let inverse = self.divide(1.0, sum);
         let s = self.multiply(f, inverse);
         let minus_s = self.negate(s);
-        let s_low = [sum, sum_low].into_iter().fold(f, |rest, part| self.multiply_add(minus_s, part, rest));
+        let s_low = self.multiply_add(minus_s, sum, f);
+        let s_low = self.multiply_add(minus_s, sum_low, s_low);
         let s_low = self.multiply(s_low, inverse);
 
         let (z, z_low) = self.exact_product(s, s);
@@ -248,14 +273,11 @@ impl Emitter<'_> {
         // The slope of 2 atanh s carries the low part of s.
         let bend = self.add(z, square);
         let (slope, twice) = (self.multiply_add(bend, 2.0, 2.0), self.add(s, s));
-        let terms = [
-            (cube, TWO_THIRDS_PARTS[1].into()),
-            (cube_low, TWO_THIRDS_PARTS[0].into()),
-            (s_low, slope),
-            (exponent, LN_2_PARTS[1].into()),
-            (fifth, tail),
-        ];
-        let low = terms.into_iter().fold(low, |sum, (x, y): Extended| self.multiply_add(x, y, sum));
+        let low = self.multiply_add(cube, TWO_THIRDS_PARTS[1], low);
+        let low = self.multiply_add(cube_low, TWO_THIRDS_PARTS[0], low);
+        let low = self.multiply_add(s_low, slope, low);
+        let low = self.multiply_add(exponent, LN_2_PARTS[1], low);
+        let low = self.multiply_add(fifth, tail, low);
 
         let whole = self.multiply(exponent, LN_2_PARTS[0]);
         let (high, lost) = self.exact_sum(whole, twice);
@@ -265,11 +287,9 @@ impl Emitter<'_> {
         self.exact_sum(high, low)
     }
 
-    /// Right in the lanes where it is `needed`. The C library takes all but positive normal bases.
-    pub fn power(&mut self, x: Operand, y: Operand, needed: Operand) -> Operand {
-        if !self.features.fma {
-            return self.call(library!(Binary::Power), x, y);
-        }
+    /// Needs FMA. Also gives the lanes that it is wrong in: all but those with a positive normal base.
+    #[inline(always)]
+    fn ordinary_power(&mut self, x: Self::Value, y: Self::Value) -> (Self::Value, Self::Value) {
         let (logarithm, logarithm_low) = self.extended_ln(x);
         let (product, low) = self.exact_product(logarithm, y);
         let low = self.multiply_add(logarithm_low, y, low);
@@ -282,7 +302,17 @@ impl Emitter<'_> {
             (self.less(f64::MIN_POSITIVE, x), self.less(x, f64::INFINITY), self.less(size, 1e6));
         let usual = self.and(normal, finite);
         let usual = self.and(usual, moderate);
-        let unusual = self.not(usual);
+        (ordinary, self.not(usual))
+    }
+}
+
+impl Emitter<'_> {
+    /// Right in the lanes where it is `needed`.
+    pub fn power(&mut self, x: Operand, y: Operand, needed: Operand) -> Operand {
+        if !self.features.fma {
+            return self.call(library!(Binary::Power), x, y);
+        }
+        let (ordinary, unusual) = self.ordinary_power(x, y);
         let unusual = self.and(unusual, needed);
         self.unless(unusual, ordinary, library!(Binary::Power), x, y)
     }

@@ -3,13 +3,15 @@
 #![allow(unsafe_code)]
 
 use crate::Unavailable;
+use crate::calls::{self, Call};
 use crate::repeats::{Row, Table};
+use crate::schedule::Schedule;
 use crate::translate::Translation;
 use crate::vector::{Features, Pair};
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Module, default_libcall_names};
+use cranelift_module::{Linkage, Module, default_libcall_names};
 use hybc_ir::Program;
 use hybc_sim::{Kernel, LANES, Shape, Wide};
 use std::sync::Mutex;
@@ -19,8 +21,8 @@ use std::sync::Mutex;
 type Entry = unsafe extern "C" fn(*const f64, *mut f64, *mut f64, *const Pair, *const u32);
 
 pub struct Native {
-    /// The program's chunks, in order.
-    entries: Vec<Entry>,
+    /// The program's chunks, in order, each with the calls that come before it.
+    entries: Vec<(Vec<Call>, Entry)>,
     /// Where one call does all the work.
     only_entry: Option<Entry>,
     constants: Vec<Pair>,
@@ -49,14 +51,16 @@ impl Drop for Code {
 
 impl Native {
     pub fn compile(
+        name: &str,
         isa: OwnedTargetIsa,
         features: Features,
-        program: &Program,
+        schedule: &Schedule,
         table: Option<&Table>,
         shape: Shape,
         list: impl Fn(&Function),
     ) -> Result<Self, Unavailable> {
-        let mut translation = Translation::new(program, shape, features, isa.frontend_config())?;
+        let program = &schedule.program;
+        let mut translation = Translation::new(schedule, shape, features, isa.frontend_config())?;
         translation.columns = table.map(|table| &table.is_constant[..]);
         let mut code = Code(Mutex::new(None));
         let module = code
@@ -69,8 +73,10 @@ impl Native {
             module.clear_context(&mut context);
             translation.translate(chunk, &mut context.func);
             list(&context.func);
-            let id =
-                module.declare_anonymous_function(&context.func.signature).map_err(Unavailable::because)?;
+            // Profilers show the name.
+            let id = module
+                .declare_function(&format!("{name}.{chunk}"), Linkage::Local, &context.func.signature)
+                .map_err(Unavailable::because)?;
             module
                 .define_function(id, &mut context)
                 .map_err(|error| Unavailable::because(format!("{error:?}")))?;
@@ -81,7 +87,8 @@ impl Native {
         // platform's C calling convention, which is what `Entry` says.
         let entry =
             |id| unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
-        let entries: Vec<_> = ids.into_iter().map(entry).collect();
+        let entries: Vec<_> =
+            ids.into_iter().enumerate().map(|(chunk, id)| (translation.calls(chunk), entry(id))).collect();
         let (inputs, outputs) = table.map_or((program.inputs(), program.outputs().len()), Table::slots);
         let rows = match table {
             Some(table) => offsets(table, program, &mut translation)?,
@@ -91,7 +98,7 @@ impl Native {
             && entries.len() == 1
             && (shape == Shape::Lane || translation.lanes_per_call() == LANES);
         Ok(Self {
-            only_entry: is_single.then(|| entries[0]),
+            only_entry: is_single.then(|| entries[0].1),
             entries,
             shape,
             lanes_per_call: translation.lanes_per_call(),
@@ -157,10 +164,16 @@ impl Native {
         outputs: &mut [Wide],
         scratch: &mut Vec<f64>,
     ) {
-        scratch.resize(scratch.len().max(self.scratch), 0.0);
+        scratch.resize(scratch.len().max(self.scratch + LANES), 0.0);
+        // Each slot then lies in one line of the cache.
+        let padding = scratch.as_ptr().align_offset(size_of::<Wide>()) % LANES;
+        let scratch = &mut scratch[padding..];
         let end = if self.shape == Shape::Block { lanes.min(LANES) } else { first + 1 };
         for row in &self.rows {
-            for entry in &self.entries {
+            for (calls, entry) in &self.entries {
+                if !calls.is_empty() {
+                    calls::run(calls, end, scratch.as_chunks_mut().0);
+                }
                 let mut lane = first;
                 while lane < end {
                     // SAFETY: the caller vouches for the slots, and the scratch space has just been made long enough.

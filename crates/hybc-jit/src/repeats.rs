@@ -3,7 +3,7 @@
 //! Written out, such a program outgrows the processor's caches for instructions, and takes long to compile. Each
 //! shape is therefore compiled once, and run in a loop over a table of slots. No operation changes, and so no bit.
 
-use crate::translate::size;
+use crate::schedule::size;
 use hybc_ir::{Expr, Node, Program, Symbol};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;

@@ -1,7 +1,11 @@
 //! Translates a program to Cranelift functions. A long one is cut into chunks, which pass values
-//! through scratch slots, so that compile time stays linear.
+//! through scratch slots, so that compile time stays linear. A chunk may start with calls, which are made before its code.
 
 use crate::Unavailable;
+use crate::arithmetic::Arithmetic;
+use crate::calls::{self, Call, can_be_called};
+use crate::math::Functions;
+use crate::schedule::{INTERLEAVE_UP_TO, Schedule, exponential, size};
 use crate::vector::{Constants, Emitter, Features, MAX_VECTORS, Memory, Operand, Pair};
 use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::{Function, InstBuilder};
@@ -13,11 +17,10 @@ use std::ops::Range;
 
 /// In instructions, roughly.
 const CHUNK_SIZE: usize = 1000;
-/// A longer program keeps the processor busy without being interleaved with itself.
-const INTERLEAVE_UP_TO: usize = 600;
 
 pub struct Translation<'p> {
     program: &'p Program,
+    has_calls: bool,
     /// For the body of a loop, by input: whether it is a constant.
     pub columns: Option<&'p [bool]>,
     shape: Shape,
@@ -35,18 +38,9 @@ pub struct Translation<'p> {
     context: FunctionBuilderContext,
 }
 
-pub fn size(node: Node) -> usize {
-    match node {
-        Node::Unary(Unary::Negate | Unary::Abs | Unary::Not | Unary::Sqrt | Unary::IsFinite, _) => 1,
-        Node::Binary(Binary::Power, ..) => 100,
-        Node::Unary(..) | Node::Binary(Binary::Mod | Binary::Atan2, ..) => 30,
-        _ => 1,
-    }
-}
-
 impl<'p> Translation<'p> {
     pub fn new(
-        program: &'p Program,
+        Schedule { program, has_calls }: &'p Schedule,
         shape: Shape,
         features: Features,
         target: TargetFrontendConfig,
@@ -60,12 +54,20 @@ impl<'p> Translation<'p> {
         let (mut chunks, mut start, mut filled) = (Vec::new(), 0, 0);
         let (mut scratch, mut scratch_slots) = (vec![None; nodes.len()], 0..);
         let (mut unless, mut used) = (vec![None; nodes.len()], vec![false; nodes.len()]);
+        let (is_called, mut inlined) = (|index: usize| *has_calls && can_be_called(nodes[index]), 0);
         for (index, node) in nodes.iter().enumerate() {
-            if filled >= CHUNK_SIZE {
+            if filled >= CHUNK_SIZE || is_called(index) && !is_called(index - 1) {
                 chunks.push(start..index);
                 (start, filled) = (index, 0);
             }
-            filled += size(*node);
+            if is_called(index) {
+                for own in node.operands().map(Expr::index).chain([index]) {
+                    scratch[own] = scratch[own].or_else(|| scratch_slots.next());
+                }
+            } else {
+                filled += size(*node);
+                inlined += size(*node);
+            }
             for (position, operand) in node.operands().map(Expr::index).enumerate() {
                 if operand < start && !nodes[operand].is_leaf() && scratch[operand].is_none() {
                     scratch[operand] = scratch_slots.next();
@@ -88,11 +90,16 @@ impl<'p> Translation<'p> {
             program.outputs().iter().enumerate().map(|(output, node)| (node.index(), output)).collect();
         stores.sort_unstable();
         stores.iter().for_each(|(node, _)| unless[*node] = None);
-        let interleave = shape == Shape::Block && chunks.len() == 1 && filled <= INTERLEAVE_UP_TO;
+        for condition in (0..nodes.len()).filter(|index| is_called(*index)).filter_map(|index| unless[index])
+        {
+            scratch[condition.index()] = scratch[condition.index()].or_else(|| scratch_slots.next());
+        }
+        let interleave = shape == Shape::Block && inlined <= INTERLEAVE_UP_TO;
         let vectors = if interleave { MAX_VECTORS } else { 1 };
         const { assert!(LANES.is_multiple_of(2 * MAX_VECTORS)) };
         Ok(Self {
             program,
+            has_calls: *has_calls,
             columns: None,
             shape,
             features,
@@ -128,6 +135,27 @@ impl<'p> Translation<'p> {
         self.constants.table
     }
 
+    pub fn calls(&self, chunk: usize) -> Vec<Call> {
+        let slot = |expr: Expr| self.scratch[expr.index()];
+        let call = |index: usize| {
+            let node =
+                Some(self.program.nodes()[index]).filter(|node| self.has_calls && can_be_called(*node))?;
+            let (function, argument) = match node {
+                Node::Unary(function, argument) => (calls::Function::Unary(function), argument),
+                Node::Binary(_, base, exponent) => (
+                    calls::Function::Power {
+                        exponent: slot(exponent)?,
+                        unless: self.unless[index].and_then(slot),
+                    },
+                    base,
+                ),
+                _ => return None,
+            };
+            Some(Call { function, argument: slot(argument)?, result: self.scratch[index]? })
+        };
+        self.chunks[chunk].clone().map_while(call).collect()
+    }
+
     pub fn translate(&mut self, chunk: usize, function: &mut Function) {
         let (nodes, chunk) = (self.program.nodes(), self.chunks[chunk].clone());
         let mut emitter = Emitter::new(
@@ -150,7 +178,9 @@ impl<'p> Translation<'p> {
                 (None, Some(slot)) if expr.index() < chunk.start => Operand::Slot(Memory::Scratch, slot),
                 _ => values[expr.index() - chunk.start],
             };
+            let called = self.scratch[index].filter(|_| self.has_calls && can_be_called(nodes[index]));
             let value = match (nodes[index], self.unless[index]) {
+                _ if let Some(slot) = called => Operand::Slot(Memory::Scratch, slot),
                 // The choice between a multiplied-out power and a general one.
                 (Node::Binary(Binary::Power, a, b), Some(condition)) => {
                     let (a, b, needed) = (operand(a), operand(b), emitter.not(operand(condition)));
@@ -175,7 +205,7 @@ impl<'p> Translation<'p> {
                 (node, _) => leaf(node).unwrap_or(f64::NAN.into()),
             };
             values.push(value);
-            if let Some(slot) = self.scratch[index] {
+            if let Some(slot) = self.scratch[index].filter(|_| called.is_none()) {
                 emitter.store(value, Memory::Scratch, slot);
             }
             while let Some((_, output)) = stores.next_if(|(node, _)| *node == index) {
@@ -184,28 +214,6 @@ impl<'p> Translation<'p> {
         }
         emitter.finish();
     }
-}
-
-fn exponential(node: Node) -> Option<(Unary, Expr)> {
-    if let Node::Unary(function @ (Unary::Exp | Unary::Gate), operand) = node {
-        Some((function, operand))
-    } else {
-        None
-    }
-}
-
-/// Moves the exponentials of a short program to its start, two by two. Each is a long chain of dependent
-/// instructions, and the processor looks too little ahead to overlap one with the next by itself.
-pub fn schedule(program: &Program) -> Program {
-    let is_short = program.nodes().iter().copied().map(size).sum::<usize>() <= INTERLEAVE_UP_TO;
-    let functions: Vec<_> = program
-        .named_nodes()
-        .filter_map(|(name, node)| Some((name, exponential(node).filter(|_| is_short)?.1)))
-        .collect();
-    let pairs = functions
-        .chunks(2)
-        .flat_map(|pair| pair.iter().map(|(_, operand)| *operand).chain(pair.iter().map(|(name, _)| *name)));
-    program.starting_with(&pairs.collect::<Vec<_>>())
 }
 
 fn leaf(node: Node) -> Option<Operand> {
@@ -286,7 +294,7 @@ fn binary(emitter: &mut Emitter, operator: Binary, x: Operand, y: Operand) -> Op
         Binary::Atan2 => emitter.call(library!(Binary::Atan2), x, y),
         Binary::Less => emitter.less(x, y),
         Binary::LessEqual => emitter.compare(FloatCC::LessThanOrEqual, x, y),
-        Binary::Equal => emitter.compare(FloatCC::Equal, x, y),
+        Binary::Equal => emitter.equal(x, y),
         Binary::And => emitter.and(x, y),
         Binary::Or => emitter.or(x, y),
     }

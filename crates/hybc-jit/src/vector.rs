@@ -2,6 +2,7 @@
 //!
 //! A kernel for one lane runs the same instructions on a vector that holds its value twice.
 
+use crate::arithmetic::Arithmetic;
 use cranelift_codegen::ir::condcodes::FloatCC;
 use cranelift_codegen::ir::types::{F64, F64X2, I64X2};
 use cranelift_codegen::ir::{
@@ -18,6 +19,8 @@ pub const MAX_VECTORS: usize = 4;
 pub struct Features {
     pub fma: bool,
     pub blend: bool,
+    /// The processor has wider vectors than Cranelift does, and FMA.
+    pub wide: bool,
 }
 
 pub type LibraryFunction = extern "C" fn(f64, f64) -> f64;
@@ -233,63 +236,6 @@ impl<'a> Emitter<'a> {
         })
     }
 
-    pub fn less(&mut self, x: impl Into<Operand>, y: impl Into<Operand>) -> Operand {
-        self.compare(FloatCC::LessThan, x, y)
-    }
-
-    pub fn select(&mut self, condition: Operand, yes: impl Into<Operand>, no: impl Into<Operand>) -> Operand {
-        let blend = self.features.blend;
-        self.each_integer([condition, no.into(), yes.into()], |builder, [mask, no, yes]| match blend {
-            true => builder.ins().blendv(mask, yes, no),
-            false => builder.ins().bitselect(mask, yes, no),
-        })
-    }
-
-    /// Keeps `x` from passing `limit`, upwards if that is positive. NaN stays NaN.
-    pub fn limit(&mut self, x: Operand, limit: f64) -> Operand {
-        // Cranelift knows this pattern as one instruction.
-        self.each([x, limit.into()], |builder, [x, bound]| {
-            let (low, high) = if limit > 0.0 { (bound, x) } else { (x, bound) };
-            let beyond = builder.ins().fcmp(FloatCC::LessThan, low, high);
-            let beyond = cast(builder, F64X2, beyond);
-            builder.ins().bitselect(beyond, bound, x)
-        })
-    }
-
-    pub fn multiply_add(
-        &mut self,
-        x: impl Into<Operand>,
-        y: impl Into<Operand>,
-        z: impl Into<Operand>,
-    ) -> Operand {
-        if self.features.fma {
-            return self
-                .each([x.into(), y.into(), z.into()], |builder, [x, y, z]| builder.ins().fma(x, y, z));
-        }
-        let product = self.multiply(x, y);
-        self.add(product, z)
-    }
-
-    pub fn negate(&mut self, x: Operand) -> Operand {
-        self.xor(x, -0.0)
-    }
-
-    pub fn abs(&mut self, x: Operand) -> Operand {
-        self.and(x, Operand::Bits(u64::MAX >> 1))
-    }
-
-    pub fn not(&mut self, x: Operand) -> Operand {
-        self.xor(x, Operand::Bits(u64::MAX))
-    }
-
-    pub fn shift_left(&mut self, x: Operand, by: i64) -> Operand {
-        self.each_integer([x], |builder, [x]| builder.ins().ishl_imm_u(x, by))
-    }
-
-    pub fn shift_right(&mut self, x: Operand, by: i64) -> Operand {
-        self.each_integer([x], |builder, [x]| builder.ins().ushr_imm_u(x, by))
-    }
-
     /// Calls `function` for each lane.
     pub fn call(&mut self, function: LibraryFunction, x: Operand, y: Operand) -> Operand {
         let mut signature = Signature::new(self.target.default_call_conv);
@@ -349,16 +295,66 @@ impl<'a> Emitter<'a> {
 
 macro_rules! two_operands {
     ($($name:ident => $each:ident $instruction:ident),*) => {
-        impl Emitter<'_> {
-            $(pub fn $name(&mut self, x: impl Into<Operand>, y: impl Into<Operand>) -> Operand {
-                self.$each([x.into(), y.into()], |builder, [x, y]| builder.ins().$instruction(x, y))
-            })*
-        }
+        $(fn $name(&mut self, x: impl Into<Operand>, y: impl Into<Operand>) -> Operand {
+            self.$each([x.into(), y.into()], |builder, [x, y]| builder.ins().$instruction(x, y))
+        })*
     };
 }
 
-two_operands! {
-    add => each fadd, subtract => each fsub, multiply => each fmul, divide => each fdiv,
-    and => each_integer band, or => each_integer bor, xor => each_integer bxor,
-    add_bits => each_integer iadd, subtract_bits => each_integer isub
+impl Arithmetic for Emitter<'_> {
+    type Value = Operand;
+
+    two_operands! {
+        add => each fadd, subtract => each fsub, multiply => each fmul, divide => each fdiv,
+        and => each_integer band, or => each_integer bor, xor => each_integer bxor,
+        add_bits => each_integer iadd, subtract_bits => each_integer isub
+    }
+
+    fn equal(&mut self, x: impl Into<Operand>, y: impl Into<Operand>) -> Operand {
+        self.compare(FloatCC::Equal, x, y)
+    }
+
+    fn less(&mut self, x: impl Into<Operand>, y: impl Into<Operand>) -> Operand {
+        self.compare(FloatCC::LessThan, x, y)
+    }
+
+    fn select(&mut self, condition: Operand, yes: impl Into<Operand>, no: impl Into<Operand>) -> Operand {
+        let blend = self.features.blend;
+        self.each_integer([condition, no.into(), yes.into()], |builder, [mask, no, yes]| match blend {
+            true => builder.ins().blendv(mask, yes, no),
+            false => builder.ins().bitselect(mask, yes, no),
+        })
+    }
+
+    fn limit(&mut self, x: Operand, limit: f64) -> Operand {
+        // Cranelift knows this pattern as one instruction.
+        self.each([x, limit.into()], |builder, [x, bound]| {
+            let (low, high) = if limit > 0.0 { (bound, x) } else { (x, bound) };
+            let beyond = builder.ins().fcmp(FloatCC::LessThan, low, high);
+            let beyond = cast(builder, F64X2, beyond);
+            builder.ins().bitselect(beyond, bound, x)
+        })
+    }
+
+    fn multiply_add(
+        &mut self,
+        x: impl Into<Operand>,
+        y: impl Into<Operand>,
+        z: impl Into<Operand>,
+    ) -> Operand {
+        if self.features.fma {
+            return self
+                .each([x.into(), y.into(), z.into()], |builder, [x, y, z]| builder.ins().fma(x, y, z));
+        }
+        let product = self.multiply(x, y);
+        self.add(product, z)
+    }
+
+    fn shift_left(&mut self, x: Operand, by: i64) -> Operand {
+        self.each_integer([x], |builder, [x]| builder.ins().ishl_imm_u(x, by))
+    }
+
+    fn shift_right(&mut self, x: Operand, by: i64) -> Operand {
+        self.each_integer([x], |builder, [x]| builder.ins().ushr_imm_u(x, by))
+    }
 }
