@@ -4,15 +4,17 @@
 //! own growth. From each such place the need is passed down to the variables. A constant that is added on the
 //! way hides whatever is much smaller than itself, and a constant factor changes the units.
 
-use crate::{Binary, Expr, Graph, Model, Node, Pace, Symbol, Transition, Unary};
+use crate::{Binary, Expr, Graph, Law, Model, Node, Pace, Setup, Symbol, Transition, Unary};
 use petgraph::graph::DiGraph;
 
 /// How many parts of one rate are searched for terms by which a variable only decays.
 const MOST_TERMS: usize = 400;
+/// A drawn constant counts as known if it varies by less than this factor.
+const MOST_RATIO: f64 = 10.0;
 
 /// By flowing variable: 0 if every size matters, and infinity if only the variable's own scale does.
-/// `parameters` are NaN where they are drawn. `readings` are what properties read.
-pub fn resolutions(model: &Model, parameters: &[f64], readings: &[Expr]) -> Vec<f64> {
+/// `readings` are what properties read.
+pub fn resolutions(model: &Model, setup: &Setup, readings: &[Expr]) -> Vec<f64> {
     let graph = &model.graph;
     let rates = || {
         model
@@ -30,7 +32,7 @@ pub fn resolutions(model: &Model, parameters: &[f64], readings: &[Expr]) -> Vec<
     let roots: Vec<_> =
         guards.chain(invariants).chain(rates().map(|(_, rate)| rate)).chain(values.iter().copied()).collect();
     let order = graph.walk(&roots, |_| false);
-    let analysis = Analysis { graph, constants: constants(graph, &order, parameters) };
+    let analysis = Analysis { graph, constants: constants(graph, &order, setup) };
     let loops = feedback_loops(model, &order);
 
     // The first is needed of an expression outright, and the second only along its own feedback loop.
@@ -69,19 +71,48 @@ fn lower(value: &mut f64, bound: f64) {
     *value = value.min(bound);
 }
 
-/// By expression: its value if that is the same in all trajectories, and else NaN.
-fn constants(graph: &Graph, order: &[Expr], parameters: &[f64]) -> Vec<f64> {
-    let mut values = vec![f64::NAN; graph.size()];
-    for expr in order.iter().filter(|expr| graph.pace(**expr) <= Pace::PerTrajectory) {
-        let symbol = |symbol| {
-            if let Symbol::Parameter(index) = symbol { parameters[index as usize] } else { f64::NAN }
-        };
-        // A true condition is a NaN too, so a choice counts as unknown.
-        if !matches!(graph.node(*expr), Node::Select(..)) {
-            values[expr.index()] = graph.node(*expr).evaluate(symbol, |operand| values[operand.index()]);
+/// By expression: about its value, if its sign and its size are much the same in all trajectories, and else NaN.
+fn constants(graph: &Graph, order: &[Expr], setup: &Setup) -> Vec<f64> {
+    const UNKNOWN: [f64; 2] = [f64::NAN; 2];
+    let mut parameters = Vec::from_iter(setup.parameters.iter().map(|value| [*value; 2]));
+    for own in &setup.varied {
+        if let (Symbol::Parameter(index), Law::Uniform | Law::Box | Law::LogUniform) = (own.target, own.law) {
+            parameters[index as usize] = [own.arguments[0], own.arguments[1]];
         }
     }
-    values
+    let mut ranges = vec![UNKNOWN; graph.size()];
+    for expr in order.iter().filter(|expr| graph.pace(**expr) <= Pace::PerTrajectory) {
+        use {Binary::*, Unary::*};
+        let (node, of) = (graph.node(*expr), |operand: Expr| ranges[operand.index()]);
+        // For operations that are monotone in each operand.
+        let corners = |operator: Binary, [a, b]: [f64; 2], [c, d]: [f64; 2]| {
+            let values = [(a, c), (a, d), (b, c), (b, d)].map(|(x, y)| operator.apply(x, y));
+            let ends = [f64::min, f64::max].map(|pick| values.into_iter().fold(values[0], pick));
+            if values.iter().any(|value| value.is_nan()) { UNKNOWN } else { ends }
+        };
+        ranges[expr.index()] = match node {
+            Node::Symbol(Symbol::Parameter(index)) => parameters[index as usize],
+            // A true condition is a NaN too, so a choice counts as unknown.
+            Node::Select(..) => UNKNOWN,
+            _ if node.operands().all(|operand| of(operand)[0] == of(operand)[1]) => {
+                [node.evaluate(|_| f64::NAN, |operand| of(operand)[0]); 2]
+            }
+            Node::Unary(Negate, a) => corners(Subtract, [0.0; 2], of(a)),
+            Node::Unary(operator @ (Exp | Ln | Sqrt), a) => of(a).map(|end| operator.apply(end)),
+            Node::Binary(operator @ (Add | Subtract | Multiply), a, b) => corners(operator, of(a), of(b)),
+            Node::Binary(Divide, a, b) if of(b)[0] * of(b)[1] > 0.0 => corners(Divide, of(a), of(b)),
+            Node::Binary(Power, a, b) if of(a)[0] > 0.0 => corners(Power, of(a), of(b)),
+            _ => UNKNOWN,
+        };
+    }
+    let typical = |[low, high]: [f64; 2]| {
+        if low == high || (1.0 / MOST_RATIO..MOST_RATIO).contains(&(low / high)) {
+            low.midpoint(high)
+        } else {
+            f64::NAN
+        }
+    };
+    ranges.into_iter().map(typical).collect()
 }
 
 /// By expression: a number that it shares with those that it both affects and is affected by.

@@ -186,7 +186,7 @@ impl Loaded {
         self.require_own_shape(overrides)?;
         let mut setup =
             hybc_lower::instantiate(&self.model, overrides).map_err(|errors| self.error(errors))?;
-        setup.resolutions = resolutions(&self.model, &setup.parameters, &self.readings(property));
+        setup.resolutions = resolutions(&self.model, &setup, &self.readings(property));
         Ok(setup)
     }
 
