@@ -116,3 +116,13 @@ fn a_random_switch_that_falls_the_other_way_is_no_disagreement() {
         ran.out
     );
 }
+
+/// Goodwin's loop turns unstable at an exponent of 16. Nothing in it amplifies itself, so the usual solver does not look.
+#[test]
+fn it_notices_a_fast_loop_that_turns_unstable() {
+    let model = "step 0.1 param n = 6 var x, y, z init { x, y, z = 1 } property quiet: G<=10 (x < 1.1)
+        flow { x' = 1e6 * (2 / (1 + z^(n + 2 * time)) - x) + 0.1  y' = 1e6 * (x - y)  z' = 1e6 * (y - z) }";
+    let is_doubted =
+        |flags| Folder::with(model).run(&format!("run m.hyb {flags}")).err.contains("a more cautious one");
+    assert!(is_doubted("") && !is_doubted("--set n=-5"));
+}

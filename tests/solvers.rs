@@ -56,6 +56,74 @@ fn the_stiff_solver_is_accurate_between_its_steps() {
     }
 }
 
+/// A method of order four would take 18 times the steps. One of order five takes 10, and a little more for a stiff variable.
+#[test]
+fn the_stiff_solver_is_of_more_than_fourth_order() {
+    let steps = [1e-6, 1e-11].map(|tolerance| {
+        let model = format!(
+            "step 1 tolerance {tolerance}, {tolerance} var fast, x
+            flow {{ x' = x * cos(time)  fast' = 1e7 * (x^2 - fast) + 2 * x^2 * cos(time) }} init {{ x, fast = 1 }}"
+        );
+        let (rows, effort) = solve(&model, "default", 20.0, 0.01);
+        assert!(worst_error(&rows, |time| (2.0 * time.sin()).exp()) < 200.0 * tolerance, "{tolerance}");
+        effort.stiff_steps as f64
+    });
+    assert!(steps[0] > 0.0 && steps[1] / steps[0] < 15.0, "{steps:?}");
+}
+
+/// The rates round badly, but what is so stiff forgets that at once.
+#[test]
+fn rounding_excuses_no_error_in_a_stiff_variable() {
+    for (rate, tolerance) in [(1e8, 1e-9), (1e9, 1e-10), (1e11, 1e-4), (1e13, 1e-4), (1e15, 1e-8)] {
+        let model = format!(
+            "step 0.01 tolerance {tolerance} var x flow {{ x' = -{rate} * (x^3 - (2 + sin(time))^3) + cos(time) }} init {{ x = 2 }}"
+        );
+        let error = worst_error(&solve(&model, "default", 20.0, 0.01).0, |time| 2.0 + time.sin());
+        assert!(error < 30.0 * tolerance, "{rate}: {error}");
+    }
+}
+
+#[test]
+fn an_equilibrium_that_turns_unstable_is_left() {
+    // The limit cycle has a radius of about √(time − 1).
+    for rate in [3e3, 1e4, 1e5] {
+        let model = format!(
+            "step 0.1 var x, y let gain = time - 1 - x^2 - y^2 init {{ x, y = 0 }}
+            flow {{ x' = {rate} * (gain * x - y) + 1e-9  y' = {rate} * (gain * y + x) }}"
+        );
+        let (rows, _) = solve(&model, "default", 2.0, 2.0);
+        assert_near(rows[1].1[0].hypot(rows[1].1[1]), 1.0, 1e-3);
+    }
+    assert_as_expected(
+        "step 0.1 var x, y flow { x' = 1e4 * (1 - (2 + time) * x + x * x * y)  y' = 1e4 * ((1 + time) * x - x * x * y) }
+        init { x, y = 1 }  property brusselator: G<=4 (x > 0.5) expect false",
+    );
+}
+
+#[test]
+fn what_is_exactly_at_rest_may_be_unstable() {
+    let model = "step 1 var absent, x flow { absent' = 1e7 * absent * (1 - absent)  x' = 1e7 * (cos(time) - x) } init { absent, x = 0 }";
+    let (rows, effort) = solve(model, "default", 10.0, 10.0);
+    assert!(rows[1].1[0] == 0.0 && effort.steps < 1000, "{effort:?}");
+}
+
+/// A decay that may turn into growth is followed all the way down, which a spread must not be taken for.
+#[test]
+fn a_spread_decay_is_still_known_for_one() {
+    let model = |rate| {
+        format!(
+            "step 1 param k = 2, share = 0.3, l = 1.9 var x flow {{ x' = {rate} * x }} init {{ x = 1 }} scenario s {{ spread 10% }}"
+        )
+    };
+    let resolution = |rate| {
+        let loaded = Loaded::from_text(&model(rate), &Extras::default(), BackendKind::Interpreter).unwrap();
+        let options = Options::from(Sampling { scenario: Some("s".to_owned()), ..Sampling::default() });
+        loaded.setup(&options.overrides(&loaded.model).unwrap()).unwrap().resolutions[0]
+    };
+    assert!(["-k", "-k * (1 - share)", "-exp(k) / l^share"].map(resolution) == [f64::INFINITY; 3]);
+    assert!(["k", "(l - k)", "1 / (l - k)"].map(resolution) == [0.0; 3]);
+}
+
 /// The values are SciPy's Radau at tolerance 1e-12.
 #[test]
 fn van_der_pol_agrees_with_radau() {

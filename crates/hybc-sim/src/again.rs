@@ -131,7 +131,12 @@ impl Transcription<'_> {
         let mut work = Collector { transcription: self, started: 0, finished: &finished, transcripts };
         let transcriber =
             |(inner, columns)| Transcriber::new(inner, columns, self.grid, self.most_steps, &finished);
-        Sampler::new(plan, observers.into_iter().map(transcriber).collect()).run(&mut work);
+        let mut sampler = Sampler::new(plan, observers.into_iter().map(transcriber).collect());
+        sampler.run(&mut work);
+        work.transcripts
+            .iter_mut()
+            .flatten()
+            .for_each(|own| own.has_met_growth = sampler.effort().outgrown_steps > 0);
         work.transcripts
     }
 }

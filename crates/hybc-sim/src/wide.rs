@@ -73,11 +73,18 @@ impl Wide {
     /// One bit for each lane that passes the test.
     #[inline(always)]
     pub(crate) fn lanes_where(test: impl Fn(usize) -> bool) -> u64 {
-        let mut lanes = 0;
-        for lane in 0..LANES {
-            lanes |= u64::from(test(lane)) << lane;
+        let (bits, mut lanes) = (lane_bits(), 0);
+        for (lane, bit) in bits.iter().enumerate() {
+            lanes |= u64::from(test(lane)).wrapping_neg() & bit;
         }
         lanes
+    }
+
+    /// The condition that holds in these lanes.
+    #[inline(always)]
+    pub(crate) fn of_lanes(lanes: u64) -> Self {
+        let bits = lane_bits();
+        Self::from_fn(|lane| hybc_ir::truth(lanes & bits[lane] != 0))
     }
 
     /// With `self` as a condition in each lane.
@@ -88,6 +95,12 @@ impl Wide {
             f64::from_bits(mask & yes[lane].to_bits() | !mask & no[lane].to_bits())
         })
     }
+}
+
+/// Hidden from the compiler, which would simplify each lane in its own way, and then not make one vector of them.
+#[inline(always)]
+fn lane_bits() -> &'static [u64; LANES] {
+    std::hint::black_box(&[1, 2, 4, 8, 16, 32, 64, 128])
 }
 
 impl Index<usize> for Wide {

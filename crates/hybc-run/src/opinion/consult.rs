@@ -113,6 +113,15 @@ impl Consultation<'_> {
         if comparison.fail_alike() {
             return None;
         }
+        // It can take more steps than the cautious solver has for a growing mode to show.
+        let Comparison { usual, cautious, .. } = comparison;
+        if cautious.has_met_growth
+            && !usual.has_met_growth
+            && cautious.answer.is_none()
+            && cautious.until < usual.until
+        {
+            return Some(Disagreement { quantity: None, time: cautious.until, sample });
+        }
         let stray_jump = comparison.first_stray_jump();
         let last_counts = subject.is_all_rows && stray_jump.is_none() && comparison.cautious.answer.is_some();
         let parting = match (

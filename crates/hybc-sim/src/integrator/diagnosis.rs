@@ -54,7 +54,8 @@ impl Stalled<'_> {
     pub fn fastest(&self) -> usize {
         let Position { state, rates } = self.position;
         let speed = |index: usize| {
-            (rates[index] * self.allowance.weight(index, state[index], Wide::ZERO, Wide::ZERO))[self.lane]
+            (rates[index] * self.allowance.weight(index, state[index], Wide::ZERO, Wide::ZERO, Wide::ZERO))
+                [self.lane]
                 .abs()
         };
         (0..state.len()).rev().max_by(|a, b| speed(*a).total_cmp(&speed(*b))).unwrap_or(0)

@@ -1,10 +1,10 @@
 //! Tsitouras's explicit Runge–Kutta 5(4) pair, with its quartic dense output (Comput. Math. Appl. 62, 2011).
 
 use super::attempt::Step;
-use super::step::{Estimates, Norm, Position, combine, cut};
+use super::step::{Estimates, Norm, Position, combine, cut, growth};
 use crate::arcs::Arcs;
 use crate::machine::Machine;
-use crate::wide::{Real, Wide, each, vectorised};
+use crate::wide::{Wide, each, vectorised};
 
 const NODES: [f64; 4] = [0.161, 0.327, 0.9, 0.9800255409045097];
 const STAGE_2: [f64; 1] = [0.161];
@@ -69,10 +69,10 @@ vectorised! {
         field.rates(machine, &mut to.rates);
 
         let rates = cut([k1, k2, k3, k4, k5, k6, &to.rates], count);
-        let mut error = Norm::default();
+        let (mut error, noise) = (Norm::default(), allowance.noise());
         let (mut rate_gaps, mut state_gaps) = (Wide::ZERO, Wide::splat(1e-300));
         for index in each(count) {
-            let weight = allowance.weight(index, before[index], after[index], rates[6][index]);
+            let weight = allowance.weight(index, before[index], after[index], rates[6][index], noise.map_or(Wide::ZERO, |noise| noise[index]));
             // The zero term is NaN if the state has overflowed.
             error.add(length * combine(ERROR, rates, index) * weight + (after[index] - before[index]) * 0.0);
             // The last two stages share a time, so their differences estimate an eigenvalue.
@@ -121,37 +121,4 @@ fn stage<const N: usize>(
         point[index] = state[index] + length * combine(weights, earlier, index);
     }
     step.field.rates(machine, rates);
-}
-
-/// 1.1 times the high word of 1.0, less a little to centre the error of taking bits for a logarithm.
-const TENTH_ROOT_BIAS: u64 = 0x3FF0_0000 / 10 * 11 - 55_000;
-
-/// 0.9 / error^(1/5), from 0.2 to 5, given the square of the error. A power would cost as much as the
-/// rest of the step, so the exponent's bits stand in for a logarithm and one Newton step mends that.
-#[inline(always)]
-fn growth(squared_error: Wide) -> Wide {
-    let error = squared_error.lesser(Wide::splat(3.4e6)).greater(Wide::splat(3.6e-8));
-    let guess = error.map(|error| {
-        let logarithm = error.to_bits() >> 32;
-        f64::from_bits((TENTH_ROOT_BIAS - ((logarithm * ((1 << 32) / 10)) >> 32)) << 32)
-    });
-    let square = guess * guess;
-    let fourth = square * square;
-    guess * (Wide::splat(0.99) - error * 0.09 * square * (fourth * fourth))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn growth_is_close_to_its_power_law() {
-        for error in (-70..60).map(|tenths| 10f64.powf(f64::from(tenths) / 10.0)) {
-            assert!(
-                (growth(Wide::splat(error))[0] / (0.9 * error.powf(-0.1)) - 1.0).abs() < 0.015,
-                "{error}"
-            );
-        }
-        assert!((growth(Wide::splat(f64::NAN))[0] - 0.2).abs() < 0.01);
-    }
 }

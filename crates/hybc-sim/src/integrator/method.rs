@@ -1,7 +1,7 @@
 //! Chooses between the explicit method and the stiff one, for each lane.
 
-use crate::wide::{Real, Wide, bits, has_bit, set_bit};
-use hybc_ir::is_true;
+use super::instability::Growth;
+use crate::wide::{LANES, Real, Wide, bits, has_bit, set_bit};
 
 /// An explicit step with hλ above this is held back by a transient that has died out.
 const STIFF_ABOVE: f64 = 1.5;
@@ -13,6 +13,8 @@ const SHORT_STEP_WEIGHT: f64 = 8.0;
 const MOST_EVIDENCE_NEEDED: f64 = 64.0 * EVIDENCE_NEEDED;
 /// How many stiff steps that the explicit method could have matched make a lane go back.
 const CALM_STEPS: f64 = 12.0;
+/// The wait between two looks for growing modes grows by a step for so many operations of each.
+const OPERATIONS_PER_STEP: f64 = 20_000.0;
 
 #[derive(Default)]
 pub struct Methods {
@@ -23,6 +25,33 @@ pub struct Methods {
     evidence_needed: Wide,
     /// When the steps last shrank to nothing.
     stalled_at: Wide,
+    watches: [Watch; LANES],
+}
+
+/// For [growing modes](super::instability). Looks are costly, and get rarer.
+#[derive(Clone, Copy, Default)]
+pub struct Watch {
+    /// The longest stiff step, while some mode grows.
+    pub limit: Option<f64>,
+    /// In stiff steps.
+    wait: f64,
+    waited: f64,
+}
+
+impl Watch {
+    /// Counts a stiff step.
+    pub fn is_due(&mut self, is_suspect: bool) -> bool {
+        self.waited += 1.0;
+        self.waited > self.wait && (is_suspect || self.limit.is_some())
+    }
+
+    pub fn note(&mut self, Growth { step, work }: Growth) {
+        *self = Self {
+            limit: step.is_finite().then_some(step),
+            wait: self.wait + work / OPERATIONS_PER_STEP,
+            waited: 0.0,
+        };
+    }
 }
 
 /// One lane of [`Methods`].
@@ -32,26 +61,39 @@ pub struct Method {
     evidence: f64,
     evidence_needed: f64,
     stalled_at: f64,
+    watch: Watch,
 }
 
 impl Default for Method {
     fn default() -> Self {
-        Self { stiff: false, evidence: 0.0, evidence_needed: EVIDENCE_NEEDED, stalled_at: f64::NEG_INFINITY }
+        Self {
+            stiff: false,
+            evidence: 0.0,
+            evidence_needed: EVIDENCE_NEEDED,
+            stalled_at: f64::NEG_INFINITY,
+            watch: Watch::default(),
+        }
     }
 }
 
 impl Methods {
     pub fn save(&self, lane: usize) -> Method {
-        let Self { stiff, evidence, evidence_needed, stalled_at } = self;
+        let Self { stiff, evidence, evidence_needed, stalled_at, watches } = self;
         Method {
             stiff: has_bit(*stiff, lane),
             evidence: evidence[lane],
             evidence_needed: evidence_needed[lane],
             stalled_at: stalled_at[lane],
+            watch: watches[lane],
         }
     }
 
-    pub fn load(&mut self, lane: usize, Method { stiff, evidence, evidence_needed, stalled_at }: Method) {
+    pub fn load(
+        &mut self,
+        lane: usize,
+        Method { stiff, evidence, evidence_needed, stalled_at, watch }: Method,
+    ) {
+        self.watches[lane] = watch;
         set_bit(&mut self.stiff, lane, stiff);
         self.evidence[lane] = evidence;
         self.evidence_needed[lane] = evidence_needed;
@@ -63,15 +105,19 @@ impl Methods {
         self.stiff
     }
 
+    #[inline(always)]
+    pub fn watch(&mut self, lane: usize) -> &mut Watch {
+        &mut self.watches[lane]
+    }
+
     /// Weighs the explicit steps that were `accepted`, and gives the lanes that may want to change method.
     #[inline(always)]
-    pub fn weigh(&mut self, accepted: Wide, length: Wide, stiffness: Wide, delta: f64) -> u64 {
-        let evidence = Wide::from_fn(|lane| {
-            let weight = if length[lane] < delta { SHORT_STEP_WEIGHT } else { 1.0 };
-            let change = if stiffness[lane] > STIFF_ABOVE * STIFF_ABOVE { weight } else { -weight };
-            let counts = is_true(accepted[lane]) & !has_bit(self.stiff, lane);
-            (self.evidence[lane] + if counts { change } else { 0.0 }).greater(0.0)
-        });
+    pub fn weigh(&mut self, accepted: u64, length: Wide, stiffness: Wide, delta: f64) -> u64 {
+        let weight = length.map(|length| if length < delta { SHORT_STEP_WEIGHT } else { 1.0 });
+        let change = stiffness
+            .zip(weight, |own, weight| if own > STIFF_ABOVE * STIFF_ABOVE { weight } else { -weight });
+        let evidence = (self.evidence + Wide::of_lanes(accepted & !self.stiff).choose(change, Wide::ZERO))
+            .greater(Wide::ZERO);
         self.evidence = evidence;
         self.stiff | Wide::lanes_where(|lane| evidence[lane] >= self.evidence_needed[lane])
     }

@@ -7,6 +7,7 @@ mod attempt;
 mod diagnosis;
 mod explicit;
 mod headway;
+mod instability;
 mod lanes;
 mod method;
 mod moves;
@@ -16,6 +17,7 @@ mod review;
 mod step;
 mod stiff;
 mod tolerance;
+mod trial;
 
 pub use lanes::SavedIntegrator;
 
@@ -24,10 +26,9 @@ use crate::failure::Slowness;
 use crate::kernels::flow::{Field, Flow};
 use crate::kernels::step_rule::ByLimit;
 use crate::machine::{Block, Machine};
-use crate::wide::{Real, Wide, bits, each, has_bit, vectorised};
-use attempt::Step;
+use crate::wide::{Real, Wide, bits, each, vectorised};
 use headway::Journey;
-use hybc_ir::{Setup, Solver, is_true, truth};
+use hybc_ir::{Setup, Solver, truth};
 use lanes::{Clock, Lanes};
 use moves::Moves;
 use rest::Tried;
@@ -48,6 +49,10 @@ const AFTER_REFUSAL: f64 = 0.4;
 pub struct Effort {
     pub steps: u64,
     pub stiff_steps: u64,
+    /// Those that were taken beside a lane in the other method, and so paid for both.
+    pub mixed_steps: u64,
+    /// Stiff ones that were too long for a growing mode.
+    pub outgrown_steps: u64,
 }
 
 pub struct Integrator<'a> {
@@ -121,6 +126,11 @@ impl<'a> Integrator<'a> {
 
     pub fn effort(&self) -> Effort {
         self.effort
+    }
+
+    #[inline(always)]
+    pub fn stiff_lanes(&self) -> u64 {
+        self.lanes.methods.stiff_lanes()
     }
 
     /// Starts a trajectory from the machine's point.
@@ -252,47 +262,6 @@ impl<'a> Integrator<'a> {
         }
         (commit(self, active), WholeArcs { arcs: &self.lanes.arcs, machine })
     }
-
-    /// Gives each lane the end of its step, its arc and its estimates.
-    #[inline(always)]
-    fn attempt(&mut self, machine: &mut Machine, active: u64) {
-        let Self {
-            lanes: Lanes { position: from, arcs, methods, scales, stale, .. }, scratch, settings, ..
-        } = self;
-        let Scratch { other_end: to, allowance, estimates, explicit: stages, .. } = scratch;
-        let stiff = active & methods.stiff_lanes();
-        self.effort.steps += u64::from(active.count_ones());
-        self.effort.stiff_steps += u64::from(stiff.count_ones());
-        let step = Step { field: self.field, allowance, from, start: arcs.start, end: arcs.end };
-        let (tiny, fleeting) = (allowance.has_tiny & active, allowance.has_fleeting & active);
-        let needs_all = stiff != 0 || tiny | fleeting != 0 || settings.solver.cautious;
-        scratch.arcs_are_partial = !needs_all && !settings.unwatched.is_empty();
-        if stiff != active {
-            *estimates = explicit::attempt(&step, stages, machine, to);
-            explicit::interpolate(arcs, settings.watched.variables(), stages, from, to);
-            if needs_all {
-                explicit::interpolate(arcs, &settings.unwatched, stages, from, to);
-            }
-        }
-        if let Some(jacobian) = (stiff != 0).then(|| self.flow.jacobian()).flatten() {
-            let stages = scratch.stiff.get_or_insert_with(|| stiff::Stages::new(to.state.len(), jacobian));
-            let chosen = Wide::from_fn(|lane| truth(has_bit(stiff, lane)));
-            stiff::attempt(&step, jacobian, stages, machine, stiff::Results { chosen, to, arcs, estimates });
-        }
-        let rounded =
-            if settings.solver.cautious { rest::lanes_moved_by_rounding(from, to, arcs) & active } else { 0 };
-        let mut tried = Tried { from, to, arcs };
-        bits(rounded).for_each(|lane| tried.drop_rounding(lane));
-        bits(tiny).for_each(|lane| tried.keep_signs(lane, allowance, settings.tolerance.smallest));
-        *stale |= rounded | tiny;
-        for lane in bits(fleeting).filter(|lane| estimates.error[*lane] <= 1.0) {
-            if tried.stop_at_zero(lane, allowance, self.field, machine) {
-                *stale |= 1 << lane;
-                scales.forget_rounding(lane);
-                methods.suspect_stiff(lane);
-            }
-        }
-    }
 }
 
 /// Below this, a step no longer moves the time.
@@ -304,7 +273,7 @@ fn least_step(time: f64, delta: f64) -> f64 {
 vectorised! {
     /// Fixes where each lane's step is to end, the field at its start, and the errors that it may make.
     fn prepare(integrator: &mut Integrator, machine: &mut Machine) {
-        let Integrator { lanes: Lanes { clock, position, stale, arcs, scales, .. }, scratch, settings, field, .. } = integrator;
+        let Integrator { lanes: Lanes { clock, position, stale, arcs, scales, methods, .. }, scratch, settings, field, .. } = integrator;
         let Clock { time, stop, step, .. } = *clock;
         // A step stretches a little rather than leave a sliver before a stop.
         let reaches_stop = |lane| time[lane] + 1.05 * step[lane] >= stop[lane];
@@ -313,7 +282,7 @@ vectorised! {
         arcs.inverse_length = Wide::splat(1.0) / (end - time).greater(Wide::splat(1e-300));
         if *stale != 0 {
             // The other lanes keep their rates, which may have been computed with another slack.
-            let is_stale = Wide::from_fn(|lane| truth(has_bit(*stale, lane)));
+            let is_stale = Wide::of_lanes(*stale);
             let fresh = &mut scratch.other_end.rates[..position.rates.len()];
             field.rates_at(machine, time, &position.state, fresh);
             for index in each(fresh.len()) {
@@ -321,7 +290,7 @@ vectorised! {
             }
             *stale = 0;
         }
-        tolerance::allow(&settings.tolerance, scales, position, &[time, end - time], &mut scratch.allowance, machine.slack());
+        tolerance::allow(&settings.tolerance, scales, position, &[time, end - time, Wide::of_lanes(methods.stiff_lanes())], &mut scratch.allowance, machine.slack());
     }
 }
 
@@ -353,11 +322,11 @@ vectorised! {
         let (Estimates { error, growth, stiffness }, other_end) = (scratch.estimates, &mut scratch.other_end);
         let delta = settings.journey.delta;
         let is_accurate = error.map(|error| truth(error <= 1.0));
-        let (accurate, length) = (Wide::lanes_where(|lane| is_true(is_accurate[lane])) & active, arcs.end - arcs.start);
+        let (accurate, length) = (Wide::lanes_where(|lane| error[lane] <= 1.0) & active, arcs.end - arcs.start);
         let refused = scratch.refused | methods.catch_runaways(accurate, length, stiffness, settings.tolerance.negligible_time(arcs.start));
-        let is_refused = Wide::from_fn(|lane| truth(has_bit(refused, lane)));
+        let is_refused = Wide::of_lanes(refused);
         let moved = accurate & !refused;
-        let accepted = Wide::from_fn(|lane| truth(has_bit(moved, lane)));
+        let accepted = Wide::of_lanes(moved);
         std::mem::swap(position, other_end);
         if moved != active {
             for (new, old) in [(&mut position.state[..], &other_end.state[..]), (&mut position.rates, &other_end.rates)] {
@@ -370,12 +339,13 @@ vectorised! {
         let at_stop = |lane| time[lane] == clock.stop[lane];
         let next = length * growth;
         // A step that a stop cut short says little against the longer one that was planned.
-        let was_cut = Wide::from_fn(|lane| truth(at_stop(lane) & is_true(accepted[lane]) & (growth[lane] >= 0.9)));
+        let was_cut = Wide::from_fn(|lane| truth(at_stop(lane) & (growth[lane] >= 0.9)));
+        let was_cut = accepted.choose(was_cut, Wide::ZERO);
         let at_stop = Wide::lanes_where(at_stop);
         let longest = is_refused.choose(length * AFTER_REFUSAL, clock.longest * 2.0).lesser(Wide::splat(settings.longest_step));
         let step = was_cut.choose(next.greater(clock.step), next).lesser(longest);
         (clock.time, clock.step, clock.longest) = (time, step, longest);
-        let noted = methods.weigh(accepted, length, stiffness, delta)
+        let noted = methods.weigh(moved, length, stiffness, delta)
             | headway.count_step()
             | scales.count_step(is_accurate, scratch.allowance.is_negligible);
         let in_trouble = Wide::lanes_where(|lane| (step[lane] < least_step(time[lane], delta)) | error[lane].is_nan());

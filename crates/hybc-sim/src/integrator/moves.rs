@@ -5,7 +5,6 @@
 
 use crate::arcs::{Arcs, evaluate_all};
 use crate::wide::{LANES, Wide, has_bit};
-use hybc_ir::truth;
 
 /// With no more variables than this, or more changes to one lane, there is nothing to gain.
 const FEW: usize = 16;
@@ -56,7 +55,7 @@ impl Moves {
             return;
         }
         let pending = std::mem::take(&mut self.pending);
-        evaluate_all(arcs, &Wide::from_fn(|lane| truth(has_bit(pending, lane))), &self.times, state);
+        evaluate_all(arcs, &Wide::of_lanes(pending), &self.times, state);
         for (lane, changes) in self.changes.iter_mut().enumerate() {
             changes.drain(..).for_each(|(variable, value)| state[variable][lane] = value);
         }

@@ -200,6 +200,8 @@ pub struct Allowance {
     floors: Vec<Wide>,
     /// By variable: for how long its rate at the step's end may count as error too. That lets a rate jump.
     shifts: Vec<Wide>,
+    /// By variable: the rounding error of its rate, over the whole step.
+    noise: Vec<Wide>,
     pub negligible_step: Wide,
     /// The lanes whose step is too short to matter, as a condition.
     pub is_negligible: Wide,
@@ -207,7 +209,7 @@ pub struct Allowance {
     pub has_tiny: u64,
     /// The lanes in which some variable would reach zero in a negligible step.
     pub has_fleeting: u64,
-    /// The lanes that may have `shifts`.
+    /// The lanes that may have `shifts` or `noise`.
     unusual: u64,
 }
 
@@ -217,6 +219,7 @@ impl Allowance {
             relative: tolerance.relative,
             floors: vec![Wide::ZERO; variables],
             shifts: vec![Wide::ZERO; variables],
+            noise: vec![Wide::ZERO; variables],
             negligible_step: Wide::ZERO,
             is_negligible: Wide::ZERO,
             has_tiny: 0,
@@ -226,15 +229,22 @@ impl Allowance {
     }
 
     pub fn floor(&self, variable: usize, lane: usize) -> f64 {
-        self.floors[variable][lane]
+        self.floors[variable][lane] + self.noise[variable][lane]
     }
 
-    /// One over the error that a variable may make, given its values at the two ends and its rate at the last.
+    /// None if all is zero.
     #[inline(always)]
-    pub fn weight(&self, variable: usize, before: Wide, after: Wide, rate: Wide) -> Wide {
+    pub fn noise(&self) -> Option<&[Wide]> {
+        (self.unusual != 0).then_some(&self.noise)
+    }
+
+    /// One over the error that a variable may make, given its values at the two ends, its rate at the last, and
+    /// what `noise` is beyond help.
+    #[inline(always)]
+    pub fn weight(&self, variable: usize, before: Wide, after: Wide, rate: Wide, noise: Wide) -> Wide {
         let size = before.size().greater(after.size());
         Wide::splat(1.0)
-            / (size * self.relative + self.floors[variable] + rate.size() * self.shifts[variable])
+            / (size * self.relative + (self.floors[variable] + noise) + rate.size() * self.shifts[variable])
     }
 
     /// Ends a decay far below the floor at zero, before it reaches subnormal numbers, which are slow.
@@ -252,7 +262,7 @@ vectorised! {
         tolerance: &Tolerance,
         scales: &mut Scales,
         from: &Position,
-        [start, length]: &[Wide; 2],
+        [start, length, is_stiff]: &[Wide; 3],
         allowance: &mut Allowance,
         slack: &mut [Wide],
     ) {
@@ -262,29 +272,39 @@ vectorised! {
         let (floors, shifts) = (&mut allowance.floors[..count], &mut allowance.shifts[..count]);
         let (slack, rounding) = (&mut slack[..count], &scales.rounding_errors[..count]);
         let mut share = Wide::splat(tolerance.deepest_share);
+        // Divisions are slow, and mostly nothing has fallen far enough to need them.
+        let mut shortfall = Wide::splat(-1.0);
         for position in each(tolerance.resolutions.len()) {
             let (variable, resolution) = tolerance.resolutions[position];
-            let size = state[variable].size();
-            share = share.lesser((size + resolution) / (peaks[variable].greater(size) + 1e-300));
+            shortfall = shortfall.greater(peaks[variable] * (2.0 * tolerance.deepest_share) - (state[variable].size() + resolution));
+        }
+        if Wide::lanes_where(|lane| shortfall[lane] > -1e-280) != 0 {
+            for position in each(tolerance.resolutions.len()) {
+                let (variable, resolution) = tolerance.resolutions[position];
+                let size = state[variable].size();
+                share = share.lesser((size + resolution) / (peaks[variable].greater(size) + 1e-300));
+            }
         }
         let Counts { rounding_lasts, negligible_steps, .. } = scales.counts;
         let negligible_time = tolerance.negligible_time(*start);
         let negligible_step = negligible_time * NEGLIGIBLE_STEP;
         let is_negligible = length.zip(negligible_step, |length, most| truth(length <= most));
+        // The rate of a stiff variable is mostly its error times a huge factor, and so would excuse that error.
+        let excused_time = is_negligible.choose(negligible_time, is_stiff.choose(Wide::ZERO, negligible_time));
         let leniency = is_negligible.choose(negligible_steps.map(|steps| if steps < LENIENT_STEPS { LENIENT_SLACK } else { 0.0 }), Wide::ZERO);
         let (share, slack_share) = (share * relative, (100.0 * relative).min(0.01));
         let least = |peak: Wide| peak.map(|peak| if peak < least_scale { least_scale * relative } else { absolute });
         let (mut least_size, mut overshoot) = (Wide::splat(1.0), Wide::ZERO);
         for index in each(count) {
-            let (size, drift) = (state[index].size(), rates[index].size() * negligible_time);
+            let (size, speed) = (state[index].size(), rates[index].size());
             let peak = peaks[index].greater(size);
             let when_tiny = size.map(|size| if size < smallest { 100.0 * smallest } else { 0.0 });
             let unless_zero = size.map(|size| if size > 0.0 { size } else { f64::MAX });
             peaks[index] = peak;
-            floors[index] = (peak * share + least(peak) + when_tiny) + drift;
+            floors[index] = (peak * share + least(peak) + when_tiny) + speed * excused_time;
             slack[index] = peak * slack_share + least(peak) * 100.0 + leniency;
             least_size = least_size.lesser(unless_zero);
-            overshoot = overshoot.greater(drift * NEGLIGIBLE_STEP - unless_zero);
+            overshoot = overshoot.greater(speed * negligible_step - unless_zero);
         }
         (allowance.negligible_step, allowance.is_negligible) = (negligible_step, is_negligible);
         allowance.has_tiny = Wide::lanes_where(|lane| least_size[lane] < smallest);
@@ -299,13 +319,14 @@ vectorised! {
         let shift = is_negligible.choose(negligible_time, Wide::ZERO);
         let rounding_time = length.zip(rounding_lasts, |length, lasts| if lasts > 0.0 { length } else { 0.0 });
         for index in each(count) {
-            let (size, peak, drift) = (state[index].size(), peaks[index], rates[index].size() * negligible_time);
+            let (size, peak, drift) = (state[index].size(), peaks[index], rates[index].size() * excused_time);
             let noise = size.zip(rounding[index] * rounding_time, |size, noise| if (size < smallest) & (size > 0.0) { 0.0 } else { noise });
             let growth = state[index].zip(rates[index], |value, rate| if value < 0.0 { -rate } else if value > 0.0 { rate } else { 0.0 });
             let if_negligible = growth.zip(peak, |growth, peak| if growth > 0.0 { MOST_DRIFT * peak } else { f64::MAX });
             let most_drift = is_negligible.choose(if_negligible, size.map(|size| if size > 0.0 { MOST_DRIFT * size } else { f64::MAX }));
             let excess = (drift - most_drift).greater(Wide::ZERO);
-            floors[index] = (floors[index] - excess).greater(drift.lesser(most_drift)) + noise;
+            floors[index] = (floors[index] - excess).greater(drift.lesser(most_drift));
+            allowance.noise[index] = noise;
             shifts[index] = excess.zip(shift, |excess, shift| if excess > 0.0 { 0.0 } else { shift });
         }
     }

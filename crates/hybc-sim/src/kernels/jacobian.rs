@@ -56,7 +56,7 @@ impl Jacobian {
         let pattern = Pattern::new(count, &entries)?;
         let explicit_cost = 6 * field_size + 15 * count;
         let stiff_cost =
-            9 * field_size + 40 * count + compiler.program(&outputs).nodes().len() + pattern.cost(8);
+            10 * field_size + 60 * count + compiler.program(&outputs).nodes().len() + pattern.cost(10);
         let break_even = 2.0 * stiff_cost as f64 / explicit_cost.max(1) as f64;
         Some(Self { kernel: compiler.for_all_lanes("jacobian", &outputs), entries, pattern, break_even })
     }

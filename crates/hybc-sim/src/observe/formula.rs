@@ -4,7 +4,7 @@ use super::observer::Answer;
 use crate::arcs::{ArcView, WholeArcs};
 use crate::failure::Problem;
 use crate::kernels::property::{AtomSurvey, AtomValues, Atoms};
-use crate::wide::{Flags, LANES, Real, Wide, each, has_bit, load_lane, save_lane, vectorised};
+use crate::wide::{Flags, LANES, Real, Wide, each, load_lane, save_lane, vectorised};
 use hybc_bltl::{Monitor, Trace};
 use hybc_ir::SIMULTANEOUS;
 use hybc_ir::{Grid, Part, horizon};
@@ -124,8 +124,11 @@ impl<'a> FormulaObserver<'a> {
 
     #[inline(always)]
     fn may_change(&self, lane: usize, word: usize) -> bool {
-        let throughout = self.survey.holds_throughout()[word][lane].to_bits();
-        throughout ^ self.truths[word][lane].to_bits() | self.survey.uncertain()[word][lane].to_bits() != 0
+        differs(
+            self.survey.holds_throughout()[word][lane],
+            self.survey.uncertain()[word][lane],
+            self.truths[word][lane],
+        )
     }
 
     #[inline(always)]
@@ -224,13 +227,21 @@ impl<'a> FormulaObserver<'a> {
 
 vectorised! {
     fn lanes_to_observe(observer: &mut FormulaObserver, ends: &Wide, moved: u64) -> u64 {
-        observer.schedule.arcs_passed += Wide::from_fn(|lane| if has_bit(moved, lane) { 1.0 } else { 0.0 });
+        observer.schedule.arcs_passed += Wide::of_lanes(moved).choose(Wide::splat(1.0), Wide::ZERO);
         let mut lanes = Wide::lanes_where(|lane| observer.is_time_to_ask(lane, ends[lane]));
         for word in each(observer.truths.len()) {
-            lanes |= Wide::lanes_where(|lane| observer.may_change(lane, word));
+            let (holds, uncertain) = (observer.survey.holds_throughout()[word], observer.survey.uncertain()[word]);
+            let truths = observer.truths[word];
+            lanes |= Wide::lanes_where(|lane| differs(holds[lane], uncertain[lane], truths[lane]));
         }
         lanes & moved
     }
+}
+
+/// Of words with one bit for each atom.
+#[inline(always)]
+fn differs(holds_throughout: f64, uncertain: f64, truths: f64) -> bool {
+    holds_throughout.to_bits() ^ truths.to_bits() | uncertain.to_bits() != 0
 }
 
 fn decided(verdict: Option<bool>) -> ControlFlow<End> {

@@ -24,6 +24,8 @@ pub struct Transcript {
     /// The trajectory was followed up to this time.
     pub until: f64,
     pub steps: u64,
+    /// In it, or in one that ran beside it, the stiff method had to shorten its steps for a growing mode.
+    pub has_met_growth: bool,
     /// None if the trajectory was given up for taking too many steps.
     pub answer: Option<Answer>,
     next_observation: u64,
