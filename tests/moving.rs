@@ -105,3 +105,24 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn lanes_are_regrouped_by_method_and_no_bit_changes() {
+    let loaded = Loaded::from_text(MODELS[2], &Extras::default(), BackendKind::Jit).unwrap();
+    let setup = loaded.setup(&Default::default()).unwrap();
+    let plan = Plan::new(loaded.dynamics(), &setup, 0);
+    let query = |index| hybc_lower::query(&loaded.model, &setup, index, &mut Default::default()).unwrap();
+    let queries = [0, 1].map(query);
+    let run = |samples| {
+        let observers = queries
+            .iter()
+            .map(|own| PropertyObserver::new(loaded.property_code(own.property), own, setup.grid));
+        let (mut sampler, mut work) =
+            (Sampler::new(&plan, observers.collect()), Collector { samples, outcomes: BTreeMap::new() });
+        sampler.run(&mut work);
+        (work.outcomes, sampler.effort())
+    };
+    let (together, effort) = run(0..300);
+    assert!(together == (0..300).flat_map(|sample| run(sample..sample + 1).0).collect());
+    assert!(effort.stiff_steps > effort.steps / 10 && effort.mixed_steps < effort.steps / 20, "{effort:?}");
+}

@@ -9,6 +9,7 @@ mod batch;
 mod follower;
 mod gallery;
 mod leaper;
+mod regroup;
 mod work;
 
 pub use work::{Outcome, Work};
@@ -27,6 +28,7 @@ use crate::trajectory::{Discrete, Itinerary, Snapshot, Trajectory};
 use crate::triggers::{StepRules, Triggers};
 use crate::wide::{LANES, bits, has_bit, set_bit};
 use follower::{Follower, Rules};
+use regroup::Park;
 use work::Single;
 
 /// How many turns pass between asking whether the samples under way are still wanted.
@@ -45,6 +47,10 @@ pub struct Sampler<'p, O> {
     active: u64,
     /// Those among them that must be followed on their next arc, whatever its bounds.
     pending: u64,
+    /// A sample that has been taken from the work, for the next lane to be refilled.
+    upcoming: Option<u64>,
+    /// The work has had no more to give.
+    is_exhausted: bool,
 }
 
 /// The part of a lane's trajectory that is not kept in vectors.
@@ -80,6 +86,8 @@ impl<'p, O: Observer> Sampler<'p, O> {
             occupants: Default::default(),
             active: 0,
             pending: 0,
+            upcoming: None,
+            is_exhausted: false,
         }
     }
 
@@ -89,9 +97,17 @@ impl<'p, O: Observer> Sampler<'p, O> {
 
     /// Runs until `work` has no more samples, refilling each lane as its trajectory ends.
     pub fn run(&mut self, work: &mut impl Work) {
+        let mut park = Park::default();
+        self.is_exhausted = false;
         self.fill(work);
         while !self.is_empty() {
-            self.advance(TURNS_PER_CHECK, work);
+            for _ in 0..TURNS_PER_CHECK {
+                self.turn(work);
+                self.regroup(&mut park, work);
+                if self.is_empty() {
+                    return;
+                }
+            }
             for lane in bits(self.active) {
                 let Itinerary { sample, audience, .. } = &mut self.occupants[lane].itinerary;
                 let wanted = wanted_among(bits(audience.watching | audience.waiting), *sample, work);
@@ -99,6 +115,7 @@ impl<'p, O: Observer> Sampler<'p, O> {
                 audience.waiting &= wanted;
             }
             self.fill(work);
+            self.regroup(&mut park, work);
         }
     }
 
@@ -211,7 +228,7 @@ impl<'p, O: Observer> Sampler<'p, O> {
                 audience.watching = 1 << observer;
                 audience.trials = (!self.observers[observer].avoided().is_empty()).then(Trials::default);
             } else if lane < self.rules.plan.lanes()
-                && let Some(next) = work.next()
+                && let Some(next) = self.upcoming.take().or_else(|| work.next())
             {
                 *sample = next;
                 *audience = Audience {
