@@ -166,7 +166,26 @@ fn a_second_way_to_the_event_is_not_lost() {
             .contains("several ways")
     };
     assert!(is_warned("G<=1 (a > 4 or b > 4)") && is_warned("a > 4 or floor(b / 9) > 0"));
+    assert!(is_warned("max<=1 (if a > 9 or b > 9 then 9 else a) > 4"));
     assert!(!is_warned("not G<=1 (-4 < a < 4)") && !is_warned("2 < a and 2 < b"));
+}
+
+/// Each needs several waits that are all short, of which the guide knows nothing.
+#[test]
+fn a_way_through_many_short_waits_is_noticed() {
+    let counter = "step 1  param a ~ normal(0, 1)  var n  flow { rate 1 { n := n + 1 } }  mode bad {}
+        mode ok { urgent when n >= 11 or a > 6 goto bad }  init ok { n = 0 }  property p: P=? [ F<=1 bad ] guide a";
+    let units =
+        "step 1  param a ~ normal(0, 1)  property p: P=? [ F<=1 (a > 5.8 or all(i in 1..4: u[i].down)) ]
+        for i in 1..4 { automaton u[i] { mode up { rate 0.02 goto down }  mode down {} }  init u[i].up {} }";
+    for (model, seed) in [counter, units].into_iter().flat_map(|model| (0..3).map(move |seed| (model, seed)))
+    {
+        let found = result(model, &format!("--precision 30% --seed {seed}"));
+        assert!(
+            found["verdict"] == "undecided" && found["reason"].to_string().contains("misleads"),
+            "{found:#}"
+        );
+    }
 }
 
 /// No tail leads to the band, and the margin of the whole hides it behind the other side.
@@ -178,7 +197,7 @@ fn each_side_of_an_or_has_its_own_ladder() {
         ("(F<=1 band) or G<=1 (a > 4.5)", TAIL + 1e-6),
         ("not (G<=1 (a < 5.5) and G<=2 (not band))", 1.019e-6),
         ("b > 0 and F<=1 (a > 4.5 or band)", (TAIL + 1e-6) / 2.0),
-        ("max<=1 (a) > 5.5 or abs(1e6 * u - 300000) at 1 < 0.5", 1.019e-6),
+        ("max<=1 (a) > 5.5 or min<=1 (abs(1e6 * u - 300000)) < 0.5", 1.019e-6),
         // Sides that overlap, and one that cannot happen.
         ("a > 4.6 or a > 4.5 or 2 * a > 9 or u > 2", TAIL),
     ];

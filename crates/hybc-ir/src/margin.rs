@@ -101,7 +101,9 @@ impl Property {
     /// Whether an `or`, or the denial of an `and`, lets it hold in several ways.
     pub fn has_alternatives(&self, graph: &Graph) -> bool {
         let Some(formula) = self.formula() else {
-            return self.combined.is_some_and(|whole| graph.alternatives(whole.expr)[1]);
+            let readings = graph.walk(&Vec::from_iter(self.readings().map(|own| own.expr)), |_| false);
+            return self.combined.is_some_and(|whole| graph.alternatives(whole.expr)[1])
+                || readings.into_iter().any(|expr| matches!(graph.node(expr), Node::Binary(Binary::Or, ..)));
         };
         let mut found: Vec<Alternatives> = Vec::new();
         for part in &formula.parts {

@@ -243,6 +243,9 @@ impl Display for Answer {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         match self {
             Self::Truth(holds) => write!(out, "{holds}"),
+            Self::Near { value, tolerance } if *value != 0.0 && value.abs() < 1e-5 => {
+                write!(out, "{value:e} +- {tolerance:e}")
+            }
             Self::Near { value, tolerance } => write!(out, "{value} +- {tolerance}"),
         }
     }

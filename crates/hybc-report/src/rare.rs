@@ -78,7 +78,8 @@ impl fmt::Display for Shortfall {
             grouped(self.samples)
         )?;
         self.lessons.iter().try_for_each(|lesson| write!(out, "\n{lesson}."))?;
-        let needs_guide = self.lessons.iter().any(|lesson| !matches!(lesson.finding, Finding::Rough { .. }));
+        let needs_guide =
+            self.lessons.last().is_some_and(|last| !matches!(last.finding, Finding::Rough { .. }));
         let was_met = |lesson: &Lesson| {
             !matches!(lesson.finding, Finding::NoDistance | Finding::Stuck { .. } | Finding::Unreached { .. })
         };
@@ -105,7 +106,12 @@ impl fmt::Display for Lesson {
                 write!(out, "{subject} never had a finite value to follow")
             }
             Finding::Stuck { height, chance } if chance > 0.5 => {
-                write!(out, "{subject} is flat: hardly any trajectory took it above {}", rounded(height, 6))
+                let when = if self.is_guided { "" } else { " at an observation" };
+                write!(
+                    out,
+                    "{subject} is flat: hardly any trajectory took it above {}{when}",
+                    rounded(height, 6)
+                )
             }
             Finding::Stuck { height, chance } => {
                 write!(

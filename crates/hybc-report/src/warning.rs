@@ -186,7 +186,7 @@ impl fmt::Display for Warning {
             Self::TooFewObservations { seen, between, .. } => write!(out, ": in the first samples it is {} on average, but {} with 16 times the observations. Try a smaller `--step`", rounded(*seen, 3), rounded(*between, 3)),
             Self::InfiniteByStep { .. } => out.write_str(": in one of the first samples it is infinite, but not with 16 times the observations. Try a smaller `--step`"),
             Self::NotSpread { first, .. } => write!(out, ", since time bounds, settings and the points of signals and tables are the same in every trajectory. If that is meant, add `spread 0% of {first}`"),
-            Self::SeveralRoutes => out.write_str(": the event can come about in several ways, and splitting by the margin could not follow each of them. Ask for each side of the `or` on its own, to be sure"),
+            Self::SeveralRoutes => out.write_str(": the event can come about in several ways, and splitting could not follow each of them. Ask for each side of the `or` on its own, to be sure"),
             Self::PoorGuide(lesson) => write!(out, ". {lesson}"),
             Self::Unconfirmed { count } => write!(out, ", {} in all: they rest on the solver's error, or the model is chaotic. Try a smaller `--rtol`", crate::grouped(*count)),
             Self::SamplesIgnored => out.write_str(": it sizes `P=?`, `E=?` and `D=?`. A test's size follows from `--delta` and `--alpha`, and `--max-samples` caps it"),

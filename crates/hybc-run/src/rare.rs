@@ -30,7 +30,7 @@ pub struct Rare {
     lessons: Vec<Lesson>,
     mishap: Option<Mishap>,
     warning: Option<Warning>,
-    /// The margin guided, and some side of an `or` had no ladder of its own.
+    /// Some side of an `or` could not be followed on its own.
     may_miss_routes: bool,
     /// None if the precision was reached, or there was a mishap.
     ending: Option<Ending>,
@@ -223,7 +223,8 @@ impl Attempt<'_, '_> {
         let (job, asked, progress, ladders) = (self.job, self.asked, self.progress, &own.ladders);
         let (precision, alpha, is_guided) = (self.precision(), asked.tally.statistics.alpha, own.is_guided());
         let (cost, has_limit) = (ladders.trajectories(), asked.tally.statistics.max_samples.is_some());
-        let limit = self.left() / cost;
+        let (left, most) = (self.left(), ladders.most_trajectories());
+        let limit = if most <= left { left / cost } else { 0 };
         let (mut repetitions, mut end) = (Repetitions::default(), None);
         workers.repeat(job, asked, ladders, limit, |repetition| {
             if let Err(setback) = repetition.map(|own| repetitions.add(own)) {
@@ -239,7 +240,7 @@ impl Attempt<'_, '_> {
             };
             let is_precise = repetitions.is_precise(precision, alpha);
             end = is_precise.then_some(End::Precise).or(is_too_slow.then_some(End::TooSlow));
-            end.is_none()
+            end.is_none() && repetitions.trajectories + most <= left
         })?;
         self.rare.trajectories += repetitions.trajectories;
         let interval = repetitions.interval(alpha);
@@ -255,7 +256,7 @@ impl Attempt<'_, '_> {
             return Ok(false);
         }
         let has_hidden_routes = job.loaded.pursuit_code(asked.query.property).has_hidden_routes;
-        self.rare.may_miss_routes = !is_guided && (own.is_partial || has_hidden_routes);
+        self.rare.may_miss_routes = own.is_partial || has_hidden_routes;
         match end {
             Some(End::Precise) => {}
             Some(End::Setback(setback)) => self.suffer(is_guided, setback),

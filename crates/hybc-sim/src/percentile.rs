@@ -149,6 +149,8 @@ pub struct Boldness {
     pub share: f64,
     /// Those reach down to e to the minus this.
     pub depth: f64,
+    /// The share of them in the upper tail.
+    pub upper: f64,
 }
 
 impl Boldness {
@@ -156,7 +158,10 @@ impl Boldness {
     pub fn draw(self, key: Key) -> Percentile {
         let usual = Percentile::with_below(key.uniform());
         match self.share > 0.0 && key.at(0).uniform() < self.share {
-            true => Percentile((0.5 * (-self.depth * 2.0 * usual.tail()).exp()).copysign(usual.0)),
+            true => {
+                let tail = 0.5 * (-self.depth * 2.0 * usual.tail()).exp();
+                Percentile(if key.at(1).uniform() < self.upper { -tail } else { tail })
+            }
             false => usual,
         }
     }
@@ -176,8 +181,9 @@ impl Boldness {
     /// How many times likelier than usual it makes this percentile.
     pub(crate) fn odds(self, percentile: Percentile) -> f64 {
         let both_tails = 2.0 * percentile.tail();
+        let side = 2.0 * if percentile.is_high() { self.upper } else { 1.0 - self.upper };
         1.0 - self.share
-            + if -both_tails.ln() < self.depth { self.share / (self.depth * both_tails) } else { 0.0 }
+            + if -both_tails.ln() < self.depth { side * self.share / (self.depth * both_tails) } else { 0.0 }
     }
 }
 

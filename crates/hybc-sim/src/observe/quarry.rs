@@ -10,7 +10,7 @@ pub struct PursuitCode {
     margin: PropertyCode,
     pub guide: Option<Guide>,
     routes: Vec<RouteCode>,
-    /// Some `or` does not part the routes: it lies under a `G`, or has too many sides.
+    /// Some `or` does not part the routes: it lies under a `G` or in a measure, or has too many sides.
     pub has_hidden_routes: bool,
 }
 

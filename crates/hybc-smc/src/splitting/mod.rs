@@ -73,6 +73,13 @@ struct Stage {
     chance: f64,
 }
 
+impl Stage {
+    /// A split forgets how the chain's start went on, so that start is as good as a step, and costs nothing. A nudge does not.
+    fn counts_starts(&self) -> bool {
+        self.moves.splitting == 1.0
+    }
+}
+
 /// Why there is no ladder, or no repetition.
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Setback {
@@ -184,14 +191,20 @@ impl<'a> Referee<'a> {
 }
 
 impl Ladders {
-    /// Of one repetition, at most.
+    /// Of one repetition, but for the sharing of hits.
     pub fn trajectories(&self) -> u64 {
+        self.0
+            .iter()
+            .flat_map(|ladder| &ladder.stages)
+            .map(|stage| (stage.chains * stage.length) as u64)
+            .sum()
+    }
+
+    pub fn most_trajectories(&self) -> u64 {
         let referees = if self.0.len() > 1 { self.0.len() } else { 0 };
-        let of_ladder = |Ladder { stages, .. }: &Ladder| {
-            let climbing: usize = stages.iter().map(|stage| stage.chains * stage.length).sum();
-            climbing + stages.last().map_or(0, |last| referees * last.chains * (last.length + 1))
-        };
-        self.0.iter().map(of_ladder).sum::<usize>() as u64
+        let last_stages = self.0.iter().filter_map(|ladder| ladder.stages.last());
+        self.trajectories()
+            + last_stages.map(|last| (referees * last.chains * (last.length + 1)) as u64).sum::<u64>()
     }
 }
 
@@ -204,9 +217,9 @@ impl Ladder {
             let next_level = self.stages.get(number + 1).map_or(f64::INFINITY, |next| next.moves.level);
             let survives = |path: &&Rc<Path>| path.score() >= next_level;
             let mut chains = resampled(&survivors, stage.chains, key);
-            // Where the chains start counts too, and costs nothing.
-            weight *= survivors.len().max(1) as f64 / (chains.len() + stage.chains * stage.length) as f64;
-            survivors = chains.iter().filter(survives).cloned().collect();
+            let starts = if stage.counts_starts() { &chains[..] } else { &[] };
+            weight *= survivors.len().max(1) as f64 / (starts.len() + stage.chains * stage.length) as f64;
+            survivors = starts.iter().filter(survives).cloned().collect();
             for step in 0..stage.length {
                 stage.moves.step(pursuit, &mut chains, stage.chains, key.at(step as u64))?;
                 survivors.extend(chains.iter().filter(survives).cloned());
@@ -239,6 +252,7 @@ pub struct Repetitions {
     pub trajectories: u64,
     sum: f64,
     squares: f64,
+    cubes: f64,
 }
 
 impl Repetitions {
@@ -247,6 +261,7 @@ impl Repetitions {
         self.trajectories += trajectories;
         self.sum += estimate;
         self.squares += estimate * estimate;
+        self.cubes += estimate.powi(3);
     }
 
     pub fn mean(&self) -> f64 {
@@ -265,8 +280,14 @@ impl Repetitions {
         {
             return None;
         }
-        student(self.count, self.mean(), self.variance().sqrt(), alpha)
-            .map(|[low, high]| [low.max(0.0), high.min(1.0)])
+        let [low, high] = student(self.count, self.mean(), self.variance().sqrt(), alpha)?;
+        // The estimates are skewed, so that a low mean comes with a low variance. This is the first term of Edgeworth's
+        // series for that (Johnson, 1978), at the end that it widens.
+        let (count, mean, variance) = (self.count as f64, self.mean(), self.variance());
+        let third_moment = (self.cubes - 3.0 * mean * self.squares) / count + 2.0 * mean.powi(3);
+        let quantile_squared = (high - mean).powi(2) * count / variance;
+        let shift = third_moment / (6.0 * variance * count) * (1.0 + 2.0 * quantile_squared);
+        Some([low.max(0.0), (high + shift.max(0.0)).min(1.0)])
     }
 
     pub fn is_precise(&self, precision: f64, alpha: f64) -> bool {

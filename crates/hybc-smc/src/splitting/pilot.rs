@@ -25,6 +25,8 @@ const ACCEPTANCE: f64 = 0.35;
 const NEGLIGIBLE: f64 = 1e3;
 /// A pilot that is stuck would have got on if so many were to be expected.
 const FEWEST_EXPECTED: f64 = 10.0;
+/// Beside a ladder that is alone. A pilot can be far out.
+const LEAST_EFFORT: f64 = 0.4;
 /// Of all its ladders together.
 const HITS_KEPT: f64 = 256.0;
 /// To start and to judge a trajectory costs as much as so many draws.
@@ -103,26 +105,31 @@ pub fn pilot(hunt: &Hunt, is_guided: bool, budget: u64, patience: u64) -> (Resul
     ascents.retain(|ascent| ascent.chance >= likeliest / NEGLIGIBLE);
     let ladders = Vec::from_iter(ascents.iter().map(|ascent| ascent.ladder.clone()));
     let mut referee = Referee::new(hunt, &ladders);
-    let found = joined(ascents, &mut referee).map(|(estimate, hits)| Pilot {
-        ladders: Ladders(ladders),
-        is_partial,
-        estimate,
-        hits,
-    });
+    let found = joined(ascents, &mut referee, is_partial);
     (found, spent + referee.take_count())
 }
 
-/// The estimate of all ladders together, and hits from each in proportion.
-fn joined(ascents: Vec<Ascent>, referee: &mut Referee) -> Result<(f64, Vec<Rc<Path>>), Setback> {
+/// Each ladder gets effort and hits by its share of the whole.
+fn joined(ascents: Vec<Ascent>, referee: &mut Referee, is_partial: bool) -> Result<Pilot, Setback> {
     let mut estimates = Vec::new();
     for (position, Ascent { chance, hits, .. }) in ascents.iter().enumerate() {
         estimates.push(chance * referee.share(position, hits)?.max(1.0) / hits.len() as f64);
     }
-    let whole: f64 = estimates.iter().sum();
-    let hits = ascents.iter().zip(estimates).flat_map(|(ascent, estimate)| {
-        resampled(&ascent.hits, (HITS_KEPT * estimate / whole).round() as usize, Key::default().at(0))
-    });
-    Ok((whole, hits.collect()))
+    let (estimate, mut ladders, mut all_hits) = (estimates.iter().sum::<f64>(), Vec::new(), Vec::new());
+    for (Ascent { mut ladder, hits, .. }, own) in ascents.into_iter().zip(estimates) {
+        let effort = (own / estimate).sqrt().max(LEAST_EFFORT);
+        ladder
+            .stages
+            .iter_mut()
+            .for_each(|stage| stage.chains = (stage.chains as f64 * effort).ceil() as usize);
+        ladders.push(ladder);
+        all_hits.extend(resampled(
+            &hits,
+            (HITS_KEPT * own / estimate).round() as usize,
+            Key::default().at(0),
+        ));
+    }
+    Ok(Pilot { ladders: Ladders(ladders), is_partial, estimate, hits: all_hits })
 }
 
 struct Climber<'h, 'a> {
@@ -161,9 +168,7 @@ impl Climber<'_, '_> {
         let chains = 8.0 * stages.len().max(4) as f64;
         for ((stage, share), cost) in stages.iter_mut().zip(shares).zip(costs) {
             stage.chains = (chains * (dearest / cost).sqrt()).round() as usize;
-            // A split forgets how the chain's start went on, so that start is as good as a step. Nudges do not.
-            stage.length =
-                (1.2 / (share * hardest).sqrt()) as usize + usize::from(stage.moves.splitting < 1.0);
+            stage.length = (1.2 / (share * hardest).sqrt()) as usize + usize::from(!stage.counts_starts());
         }
         Ok(Ascent { ladder: Ladder { heading: self.heading, stages }, chance: self.chance, hits: survivors })
     }

@@ -12,21 +12,26 @@ use std::rc::Rc;
 const CHAINS: usize = 32;
 const STEPS: u64 = 160;
 /// A way to the event may need one draw far out, or several less far, among few or many. Each is tried on so many trajectories.
-const BOLDNESS: [Boldness; 6] = [
-    Boldness { share: 0.5, depth: 36.0 },
-    Boldness { share: 0.06, depth: 24.0 },
-    Boldness { share: 0.7, depth: 16.0 },
-    Boldness { share: 0.8, depth: 8.0 },
-    Boldness { share: 0.2, depth: 8.0 },
-    Boldness { share: 0.8, depth: 4.0 },
+const BOLDNESS: [Boldness; 10] = [
+    Boldness { share: 0.5, depth: 36.0, upper: 0.5 },
+    Boldness { share: 0.06, depth: 24.0, upper: 0.5 },
+    Boldness { share: 0.7, depth: 16.0, upper: 0.5 },
+    Boldness { share: 0.8, depth: 8.0, upper: 0.5 },
+    Boldness { share: 0.2, depth: 8.0, upper: 0.5 },
+    Boldness { share: 0.8, depth: 4.0, upper: 0.5 },
+    // Many waits that are all short, or many shocks that are all large.
+    Boldness { share: 0.98, depth: 3.5, upper: 0.0 },
+    Boldness { share: 0.98, depth: 9.0, upper: 0.0 },
+    Boldness { share: 0.98, depth: 3.5, upper: 1.0 },
+    Boldness { share: 0.98, depth: 9.0, upper: 1.0 },
 ];
-const BOLD_TRAJECTORIES: usize = 6144;
+const BOLD_TRAJECTORIES: usize = 4096;
 /// A part of the event is seen if a hundred repetitions would meet it this often.
 const SIGHTINGS: f64 = 10.0;
 /// By Markov's inequality, an unbiased estimate is seldom so many times too large.
 const FAR_MORE: f64 = 30.0;
-/// Nor is a pilot's estimate often so many times too small.
-const PILOT_ERROR: f64 = 4.0;
+/// Nor is a pilot's estimate so many times too small. A lesser gap is left for the repetitions to settle.
+const PILOT_ERROR: f64 = 30.0;
 
 pub enum Doubt {
     /// Much of the event is reached with the guide below this height.
