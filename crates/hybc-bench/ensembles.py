@@ -1,8 +1,8 @@
 """Runs an SBML file in libRoadRunner, for benches/ensembles.rs: `ensembles.py FILE`.
 
 For each number of seconds on standard input, it runs trajectories that long, with the constants
-spread by 1%, and prints the seconds for each. Only the solver is timed. For 0 it prints the final
-state, and then the same at a tight tolerance.
+spread by 1%, and prints the seconds for each. Only the solver is timed. For 0 it prints the
+largest error at 101 times, as a share of each quantity's peak, against a tight tolerance.
 """
 
 import importlib
@@ -14,10 +14,10 @@ from typing import Any
 UNTIL = 100
 
 
-def final_state(solver: Any, tolerance: float) -> Any:
+def solve(solver: Any, tolerance: float, rows: int) -> Any:
     solver.integrator.relative_tolerance = tolerance
     solver.integrator.absolute_tolerance = tolerance * 1e-4
-    return solver.simulate(0, UNTIL, 2)[-1][1:]
+    return solver.simulate(0, UNTIL, rows)
 
 
 def seconds_for_each(solver: Any, seconds: float) -> float:
@@ -29,24 +29,27 @@ def seconds_for_each(solver: Any, seconds: float) -> float:
         for name in constants:
             solver[name] *= random.uniform(0.99, 1.01)
         started = time.perf_counter()
-        final_state(solver, 1e-8)
+        solve(solver, 1e-8, 2)
         spent, count = spent + time.perf_counter() - started, count + 1
     return spent / count
 
 
 def main(path: str) -> None:
-    module = importlib.import_module("roadrunner")
+    module, numpy = importlib.import_module("roadrunner"), importlib.import_module("numpy")
     module.Logger.setLevel(module.Logger.LOG_FATAL)
     solver = module.RoadRunner(path)
     solver.integrator.maximum_num_steps = 1_000_000
+    solver.timeCourseSelections += solver.getRateRuleIds()
     random.seed(0)
     for line in sys.stdin:
         if float(line):
             print(seconds_for_each(solver, float(line)), flush=True)
             continue
-        usual = final_state(solver, 1e-8).copy()
+        usual = numpy.array(solve(solver, 1e-8, UNTIL + 1))
         solver.resetAll()
-        print(*usual, *final_state(solver, 1e-11), flush=True)
+        tight = numpy.array(solve(solver, 1e-11, UNTIL + 1))
+        errors = abs(usual - tight).max(axis=0) / (abs(tight).max(axis=0) + 1e-300)
+        print(numpy.nanmax(errors), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 //! How the costs grow with the size of a model and with the horizon. Each row is measured in a process of
 //! its own, for the sake of its peak memory, which only Linux reports.
 
-use hybc_bench::{final_state, load, median, network, peak_megabytes, print_table, ring, time_per_sample};
+use hybc_bench::{load, median, network, peak_megabytes, print_table, ring, time_per_sample};
 use hybc_report::rounded;
 use hybc_run::{BackendKind, Error, Options};
 use std::process::Command;
@@ -49,7 +49,7 @@ fn measure((kind, size, until): (&str, usize, f64)) -> Result<Vec<String>, Error
     };
     let compile_time = median((0..5).map(|_| Ok(compile()?.0)).collect::<Result<_, Error>>()?);
     let (loaded, options) = (compile()?.1, Options::default());
-    let steps = final_state(&loaded, &options, 0, until)?.1.steps;
+    let steps = hybc_bench::rows(&loaded, &options, 0, until, until)?.1.steps;
     let samples = (4_000_000 / (steps * size as u64)).clamp(1, 64) * 8;
     let time = median((0..5).map(|_| time_per_sample(&loaded, &options, samples)).collect::<Result<_, _>>()?);
     let figures =

@@ -91,31 +91,22 @@ pub fn peak_megabytes() -> f64 {
     peak.unwrap_or(f64::NAN) / 1024.0
 }
 
-/// The variables at the end of one trajectory, and the solver steps that it took.
-pub fn final_state(
+/// The variables of one trajectory at evenly spaced times, and the work that it took.
+pub fn rows(
     loaded: &Loaded,
     options: &Options,
     sample: u64,
     until: f64,
-) -> Result<(Vec<f64>, Effort), Error> {
-    let (simulation, mut state) = (
-        Simulation::new(loaded, &options.overrides(&loaded.model)?, None, 0, until, Some(until))?,
-        Vec::new(),
-    );
+    every: f64,
+) -> Result<(Vec<Vec<f64>>, Effort), Error> {
+    let simulation =
+        Simulation::new(loaded, &options.overrides(&loaded.model)?, None, 0, until, Some(every))?;
+    let (modes, mut rows) = (loaded.model.automata_with_modes().count(), Vec::new());
     let effort = simulation.run(sample, &Progress::default(), |_, row| {
-        state = row[loaded.model.automata_with_modes().count()..].to_vec();
+        rows.push(row[modes..].to_vec());
         ControlFlow::Continue(())
     });
-    Ok((state, effort.map_err(|failure| Error::new(failure.message, "the benchmark's model is at fault"))?))
-}
-
-/// The largest relative error. Values below a thousandth of `scale`, where an absolute tolerance rules, count as that.
-pub fn error(found: &[f64], reference: &[f64], scale: f64) -> f64 {
-    let each = found
-        .iter()
-        .zip(reference)
-        .map(|(found, exact)| (found - exact).abs() / exact.abs().max(1e-3 * scale));
-    each.fold(0.0, f64::max)
+    Ok((rows, effort.map_err(|failure| Error::new(failure.message, "the benchmark's model is at fault"))?))
 }
 
 pub fn median(mut values: Vec<f64>) -> f64 {

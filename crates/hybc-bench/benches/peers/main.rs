@@ -4,7 +4,7 @@
 #[cfg(feature = "diffsol")]
 mod diffsol;
 
-use hybc_bench::{Peer, error, final_state, in_repository, load, median, print_table, ring, time_per_sample};
+use hybc_bench::{Peer, in_repository, load, median, print_table, ring, time_per_sample};
 use hybc_report::rounded;
 use hybc_run::{BackendKind, Error, Loaded, Options, Sampling};
 
@@ -41,7 +41,10 @@ fn main() -> Result<(), Error> {
             continue;
         }
         let loaded = load(&text, watched, until, BackendKind::Jit)?;
+        // The others switch at the exact crossing, and not at a random time in the step after it.
+        let exact = load(&text.replace(" when ", " urgent when "), watched, until, BackendKind::Jit)?;
         let mut tools = vec![("hybc", hybc(&loaded, until, step))];
+        tools.extend(text.contains(" when ").then(|| ("hybc, urgent", hybc(&exact, until, step))));
         // heyoka has no stiff method.
         let peers = ["roadrunner", "heyoka", "heyoka-4", "heyoka-8"].into_iter();
         let peers = peers.take(if name == "van_der_pol" { 1 } else { usize::MAX });
@@ -70,7 +73,8 @@ fn hybc(loaded: &Loaded, until: f64, step: Option<f64>) -> Turn<'_> {
     Box::new(move |tolerance, seconds| {
         let options = &Options::from(Sampling { step, rtol: Some(tolerance), ..Sampling::default() });
         let samples = ((seconds / time_per_sample(loaded, options, 16).ok()?) as u64).max(64);
-        let states = (0..9).map(|sample| Some(final_state(loaded, options, sample, until).ok()?.0));
+        let states =
+            (0..9).map(|sample| hybc_bench::rows(loaded, options, sample, until, until).ok()?.0.pop());
         Some((time_per_sample(loaded, options, samples).ok()?, states.collect::<Option<_>>()?))
     })
 }
@@ -94,12 +98,21 @@ fn curves<'n>(tools: Vec<(&'n str, Turn<'n>)>) -> Vec<(&'n str, Vec<(f64, f64)>)
             .collect();
         for (index, (_, references, _, curve)) in tools.iter_mut().enumerate() {
             let Some((_, states)) = &rounds[0][index] else { continue };
-            let errors = states.iter().zip(references.iter()).map(|(found, exact)| error(found, exact, 1.0));
+            let errors = states.iter().zip(references.iter()).map(|(found, exact)| error(found, exact));
             let times = rounds.iter().filter_map(|round| Some(round[index].as_ref()?.0));
             curve.push((median(errors.collect()), times.fold(f64::INFINITY, f64::min)));
         }
     }
     tools.into_iter().map(|(name, .., curve)| (name, curve)).collect()
+}
+
+/// The largest relative error. Values below 0.001, where an absolute tolerance rules, count as that.
+fn error(found: &[f64], reference: &[f64]) -> f64 {
+    found
+        .iter()
+        .zip(reference)
+        .map(|(found, exact)| (found - exact).abs() / exact.abs().max(1e-3))
+        .fold(0.0, f64::max)
 }
 
 /// The least time at which the curve, straight on logarithmic axes, has no more than this error.
