@@ -29,6 +29,7 @@ mod networks;
 mod pictures;
 mod ranking;
 mod released;
+mod rows;
 mod sbml;
 mod sbml_events;
 mod second_opinion;

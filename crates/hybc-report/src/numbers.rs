@@ -45,6 +45,19 @@ mod tests {
     use super::*;
 
     #[test]
+    fn exact_numbers_are_spelt_as_the_standard_library_spells_them() {
+        let decimals = (-320..308)
+            .flat_map(|exponent| ["1", "-1.5", "9.999999999"].map(|own| format!("{own}e{exponent}")));
+        for value in
+            decimals.chain(["inf", "-inf", "NaN"].map(String::from)).map(|text| text.parse::<f64>().unwrap())
+        {
+            let expected =
+                if (1e-5..1e16).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") };
+            assert_eq!(Exact(value).to_string(), expected);
+        }
+    }
+
+    #[test]
     fn numbers_are_short() {
         assert_eq!(
             [0.3, -0.0, 12.0, 1e-9, 2.5e20, f64::NAN].map(|value| Exact(value).to_string()),

@@ -70,7 +70,7 @@ impl<'a> Simulation<'a> {
         if !(1e-100..1e100).contains(&every) {
             return Err(Error::new(
                 format!("`every` cannot be {}", Exact(every)),
-                "it must be a positive time",
+                "it must be a positive time, from 1e-100 to 1e100",
             ));
         }
         let grid = Grid::new(every);

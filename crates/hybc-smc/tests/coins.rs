@@ -1,7 +1,7 @@
 //! The statistics keep their promises on coins of known bias.
 
-use hybc_sim::Outcome;
 use hybc_sim::random::Key;
+use hybc_sim::{Outcome, Overdue};
 use hybc_smc::intervals::clopper_pearson;
 use hybc_smc::{Conclusion, Goal, Statistics, Tally};
 
@@ -142,4 +142,44 @@ fn a_limit_on_samples_leaves_a_question_open() {
     let limited = |max| Statistics { max_samples: Some(max), ..Statistics::default() };
     assert_eq!(share(1, Goal::AlmostSure, limited(458), 1.0, concludes(Conclusion::OutOfSamples)), 1.0);
     assert_eq!(share(1, Goal::AlmostSure, limited(459), 1.0, concludes(Conclusion::Holds)), 1.0);
+}
+
+#[test]
+fn counts_leave_a_tally_as_single_outcomes_do() {
+    let threshold = |at_least, level| Goal::Threshold { at_least, strict: false, level };
+    let (usual, precise) =
+        (Statistics::default(), Statistics { precision: Some(0.3), ..Statistics::default() });
+    let cases = [
+        (Goal::AlmostSure, usual, 0.998),
+        (Goal::Probability, usual, 0.3),
+        (Goal::Probability, precise, 0.003),
+        (threshold(true, 0.3), usual, 0.3),
+        (threshold(false, 0.3), Statistics { max_samples: Some(5000), ..usual }, 0.3),
+        (threshold(true, 1.0), usual, 0.999),
+    ];
+    for (goal, statistics, bias) in cases {
+        let mut absorbed = 0;
+        for run in 0..30 {
+            let outcome = |sample| {
+                let key = Key::default().at(run).at(sample);
+                let overdue =
+                    Overdue { count: key.at(0).below(2) as u32, taken: key.at(1).below(3) as u32, left: 0 };
+                Outcome { switches: key.at(2).below(5) as u32, overdue, ..toss(key.uniform() < bias) }
+            };
+            let [mut singly, mut counted] = [(); 2].map(|()| Tally::new(goal, statistics));
+            while singly.conclusion.is_none() {
+                singly.consume(outcome(singly.samples));
+            }
+            while counted.conclusion.is_none() {
+                let samples = counted.samples..counted.limit().min(counted.samples + 1 + 20 * run);
+                if counted.absorb(counted.count(samples.clone().map(outcome))) {
+                    absorbed += 1;
+                } else {
+                    samples.for_each(|sample| counted.consume(outcome(sample)));
+                }
+            }
+            assert_eq!(format!("{counted:?}"), format!("{singly:?}"));
+        }
+        assert!(absorbed >= 30, "{goal:?}");
+    }
 }
