@@ -12,7 +12,7 @@ const LONGEST: f64 = 1.0;
 const SAMPLES_OF_A_VERDICT: f64 = 459.0;
 const ROUNDS: usize = 2;
 /// The first is that of both tools. For equal error, hybc takes the last at which it is still no worse.
-const TOLERANCES: [f64; 7] = [1e-8, 3e-8, 1e-7, 3e-7, 1e-6, 3e-6, 1e-5];
+const TOLERANCES: [f64; 10] = [1e-8, 2e-8, 5e-8, 1e-7, 2e-7, 5e-7, 1e-6, 2e-6, 5e-6, 1e-5];
 
 struct Comparison {
     is_stiff: bool,
@@ -82,10 +82,12 @@ fn compare(path: &Path) -> Result<Comparison, String> {
     let (mut ours, mut theirs) = ([seconds(TOLERANCES[0], 16)?; 2], f64::INFINITY);
     for _ in 0..ROUNDS {
         for (best, rtol) in
-            ours.iter_mut().zip([TOLERANCES[0], matched]).filter(|(best, _)| **best < LONGEST / 16.0)
+            ours.iter_mut().zip([TOLERANCES[0], matched]).filter(|(best, _)| **best < LONGEST / 8.0)
         {
-            *best = best
-                .min(seconds(rtol, (SECONDS / *best).max(SAMPLES_OF_A_VERDICT.min(LONGEST / *best)) as u64)?);
+            *best = best.min(seconds(
+                rtol,
+                (SECONDS / *best).max(SAMPLES_OF_A_VERDICT.min(LONGEST / *best)).max(16.0) as u64,
+            )?);
         }
         theirs = theirs.min(peer.ask(&SECONDS.to_string()).ok_or("some sample fails in libRoadRunner")?[0]);
     }
