@@ -93,6 +93,18 @@ fn a_window_far_shorter_than_a_solver_step_is_found() {
     }
 }
 
+/// The later event is still due at the arc's end, and so is found first.
+#[test]
+fn a_window_just_before_another_event_comes_first() {
+    for gap in [0.3, 1e-5, 1e-9] {
+        assert_as_expected(&format!(
+            "step 1 var x flow {{ x' = x }} mode early {{}} mode late {{}} init a {{ x = 1 }}
+            mode a {{ urgent when x >= 2 goto late  urgent when 2 - {gap} < x < 2 - 0.99 * {gap} goto early }}
+            property p: F<=2 early expect true"
+        ));
+    }
+}
+
 #[test]
 fn the_state_lands_where_the_guard_holds() {
     assert_as_expected(

@@ -140,7 +140,7 @@ impl Dynamics {
         let events = Events::outputs(&mut graph, &layout, &flow.rates.checked, is_due);
         let instants = instant.iter().flat_map(|outputs| [&outputs.within, &outputs.at_start]);
         let mut at_jumps: Vec<_> =
-            events.iter().map(|events| &events.point).chain(instants).flatten().copied().collect();
+            events.iter().map(|events| &events.watch.point).chain(instants).flatten().copied().collect();
         let thresholds = VariableThresholds::outputs(&mut graph, &at_jumps);
         at_jumps.extend(GapKernel::outputs(&segments.gaps.all));
         at_jumps.extend(hazard.iter().flat_map(|hazard| &hazard.outputs).chain(&surfaces));
@@ -149,7 +149,10 @@ impl Dynamics {
             guards_may_overlap: guards::may_overlap(&mut graph, &model),
         };
 
-        let watches = guards.iter().chain(&events).flat_map(|watch| watch.bounds.iter().chain(&watch.point));
+        let watches = guards
+            .iter()
+            .chain(events.iter().map(|own| &own.watch))
+            .flat_map(|watch| watch.bounds.iter().chain(&watch.point));
         let roots: Vec<_> = watches
             .chain(&thresholds.outputs)
             .chain(&at_jumps)
@@ -175,7 +178,13 @@ impl Dynamics {
             reads: compiler.graph.flowing_variables(&at_jumps),
         };
         Self {
-            survey: SurveyKernel::compile(&compiler, &model, guards.as_ref(), events.as_ref(), &own_guards),
+            survey: SurveyKernel::compile(
+                &compiler,
+                &model,
+                guards.as_ref(),
+                events.as_ref().map(|own| &own.watch),
+                &own_guards,
+            ),
             own_guards: own_guards.compile(&compiler),
             guards: guards.map(|outputs| Guards::compile(&compiler, &model, &outputs)),
             events: events.map(|outputs| Events::compile(&compiler, &outputs)),

@@ -3,9 +3,12 @@
 //! Bisection under interval bounds finds a window however short. Bounds cannot separate two quantities
 //! that move together, as in `x > y` for twin cells. There the search falls back on following each
 //! comparison that differs at the two ends of a short stretch.
+//!
+//! Mostly, though, an event is still due at the end of its arc. Secants then find where that starts, and bounds need
+//! only show that nothing comes sooner.
 
 use crate::arcs::ArcView;
-use crate::kernels::events::{EventStatus, Events};
+use crate::kernels::events::{EventStatus, Events, Gaps};
 use crate::wide::Real;
 use hybc_ir::SIMULTANEOUS;
 use std::ops::Range;
@@ -16,6 +19,8 @@ const SHORT: f64 = 1.0 / 16.0;
 const UNDECIDED_ALLOWED: u32 = 200;
 /// How many halvings may follow comparisons within one short stretch. More would be following rounding noise.
 const FOLLOWED_ALLOWED: u32 = 2000;
+/// After so many secants, the gaps are taken to be of no help.
+const MOST_SECANTS: u32 = 24;
 
 pub struct Locator<'a> {
     pub events: &'a Events,
@@ -43,7 +48,7 @@ impl Locator<'_> {
         // What holds only within rounding of the segment's start belongs to that, which has been dealt with.
         let from =
             (segment.start + 0.25 * SIMULTANEOUS * segment.start.greater(scale)).greater(start).lesser(end);
-        let time = if search.at(from).is_due { from } else { search.first_after(from, end)? };
+        let time = if search.at(from).is_due { from } else { search.first_on_arc(from, end)? };
         let is_at_stop = stop == end && time >= stop * (1.0 - SIMULTANEOUS) && search.at(stop).is_due;
         Some(if is_at_stop { stop } else { time })
     }
@@ -69,6 +74,61 @@ impl Search<'_, '_> {
         self.events.at(self.arc, time)
     }
 
+    /// None is due at `from`.
+    fn first_on_arc(&mut self, from: f64, to: f64) -> Option<f64> {
+        let Some([before, after]) = self.edge(from, to) else { return self.first_after(from, to) };
+        // Bounds are too coarse to clear the last moments, in which it is enough that no comparison changes.
+        let near = (before - 0.25 * SIMULTANEOUS * before.greater(self.short)).greater(from);
+        let clear_until = if self.at(near) == self.at(before) { near } else { before };
+        let sooner = (from < clear_until).then(|| self.first_after(from, clear_until)).flatten();
+        sooner.or((before <= self.limit).then_some(after))
+    }
+
+    /// Two neighbouring times, at the second of which an event is due. None unless one is due at `to`.
+    fn edge(&mut self, from: f64, to: f64) -> Option<[f64; 2]> {
+        let [mut at_start, mut at_end, mut latest] = [Gaps::default(); 3];
+        let (true, at_end) = self.events.measure(self.arc, to, &mut at_end) else { return None };
+        let gaps = [self.events.measure(self.arc, from, &mut at_start).1, at_end];
+        let (mut ends, mut last_moved, mut nudge) = ([from, to], None, 0.0);
+        for turn in 0.. {
+            let [before, after] = ends;
+            let (width, middle) = (after - before, before + 0.5 * (after - before));
+            if self.is_resolved(before, after) {
+                break;
+            }
+            let crossings = gaps[0].iter().zip(&*gaps[1]).map(|(first, last)| first / (first - last));
+            let share = crossings.filter(|share| (0.0..=1.0).contains(share)).fold(f64::NAN, f64::min);
+            // A secant that has converged must still get to the other side.
+            nudge = (f64::EPSILON * after).greater(self.resolution).greater(nudge);
+            let guess = before + share * width;
+            let mut time = guess.greater(before + nudge).lesser(after - nudge);
+            nudge *= if time == guess { 1.0 } else { 8.0 };
+            if share.is_nan()
+                || turn >= MOST_SECANTS
+                || width < 2.0 * nudge
+                || time <= before
+                || time >= after
+            {
+                time = middle;
+            }
+            let (is_due, latest) = self.events.measure(self.arc, time, &mut latest);
+            let moved = usize::from(is_due);
+            // Anderson and Björck's rule keeps the other end from holding the secants back.
+            for index in (0..latest.len()).filter(|_| last_moved == Some(moved)) {
+                let factor = 1.0 - latest[index] / gaps[moved][index];
+                gaps[1 - moved][index] *= if factor > 0.0 { factor } else { 0.5 };
+            }
+            gaps[moved].copy_from_slice(latest);
+            (ends[moved], last_moved) = (time, Some(moved));
+        }
+        Some(ends)
+    }
+
+    fn is_resolved(&self, from: f64, to: f64) -> bool {
+        let middle = from + 0.5 * (to - from);
+        to - from <= self.resolution || middle <= from || middle >= to
+    }
+
     /// The first event after `from`, up to and including `to`.
     fn first_after(&mut self, from: f64, to: f64) -> Option<f64> {
         if from > self.limit {
@@ -76,7 +136,7 @@ impl Search<'_, '_> {
         }
         let width = to - from;
         let middle = from + 0.5 * width;
-        if width <= self.resolution || middle <= from || middle >= to {
+        if self.is_resolved(from, to) {
             // A guard such as `1 <= x <= 1` holds between two neighbouring times. Landing will tell.
             let after = self.at(to);
             return (after.is_due || self.at(from) != after && self.events.may_be_due(self.arc, from, to))

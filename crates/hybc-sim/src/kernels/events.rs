@@ -10,7 +10,22 @@ use crate::rewrite::needs::needs;
 use crate::rewrite::segments::out_of_date;
 use hybc_ir::{Expr, Graph, Node, Pace};
 
-pub struct Events(Watch);
+/// With more comparisons than this, their gaps cost more than they save.
+const MOST_GAPS: usize = 16;
+
+/// At a point it gives whether one is due, the gaps, and the comparisons' results.
+pub struct Events {
+    watch: Watch,
+    gaps: usize,
+}
+
+pub struct EventOutputs {
+    pub watch: WatchOutputs,
+    gaps: usize,
+}
+
+/// The differences between the sides of comparisons. NaN for one that has no say.
+pub type Gaps = [f64; MOST_GAPS];
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct EventStatus {
@@ -26,7 +41,7 @@ impl Events {
         layout: &Layout,
         rates: &[Expr],
         jump_due: Expr,
-    ) -> Option<WatchOutputs> {
+    ) -> Option<EventOutputs> {
         let stale = out_of_date(graph, &[rates, &[jump_due]].concat());
         let due = graph.or(jump_due, stale);
         if due == Expr::FALSE {
@@ -38,35 +53,55 @@ impl Events {
         };
         // One that has no say in this segment may be mere noise, as it is on a surface that is slid on.
         let needed = needs(graph, &[due], Pace::PerSegment, is_comparison);
+        let gap = |(comparison, need): (Expr, Expr)| {
+            let Node::Binary(_, a, b) = graph.node(comparison) else { return None };
+            let (gap, none) = (graph.subtract(b, a), graph.number(f64::NAN));
+            Some(graph.select(need, gap, none))
+        };
+        let needed = Vec::from_iter(needed);
+        let gaps =
+            Vec::from_iter(needed.iter().copied().filter(|_| needed.len() <= MOST_GAPS).filter_map(gap));
         let comparisons: Vec<_> =
             needed.into_iter().map(|(comparison, need)| graph.and(need, comparison)).collect();
-        Some(WatchOutputs {
+        let watch = WatchOutputs {
             bounds: vec![close_bounds(layout, graph, &[due])[0].high],
-            point: [vec![due], graph.pack(&comparisons)].concat(),
-        })
+            point: [&[due], &gaps[..], &graph.pack(&comparisons)].concat(),
+        };
+        Some(EventOutputs { watch, gaps: gaps.len() })
     }
 
-    pub fn compile(compiler: &Compiler, outputs: &WatchOutputs) -> Self {
-        Self(compiler.watch("events", outputs))
+    pub fn compile(compiler: &Compiler, outputs: &EventOutputs) -> Self {
+        Self { watch: compiler.watch("events", &outputs.watch), gaps: outputs.gaps }
     }
 
     pub fn watched(&self) -> &Watched {
-        &self.0.watched
+        &self.watch.watched
     }
 
     pub fn at(&self, arc: &mut ArcView, time: f64) -> EventStatus {
-        let mut outputs = self.0.at(arc, time);
+        let mut outputs = self.watch.at(arc, time);
         let is_due = outputs.condition();
-        let fingerprint =
-            outputs.numbers().fold(0, |hash, word| Key::default().at(hash).bits() ^ word.to_bits());
+        let fingerprint = outputs
+            .numbers()
+            .skip(self.gaps)
+            .fold(0, |hash, word| Key::default().at(hash).bits() ^ word.to_bits());
         EventStatus { is_due, fingerprint }
     }
 
+    /// Whether one is due, and the gaps.
+    #[inline]
+    pub fn measure<'g>(&self, arc: &mut ArcView, time: f64, gaps: &'g mut Gaps) -> (bool, &'g mut [f64]) {
+        let mut outputs = self.watch.at(arc, time);
+        let (is_due, gaps) = (outputs.condition(), &mut gaps[..self.gaps]);
+        gaps.iter_mut().zip(outputs.numbers()).for_each(|(gap, value)| *gap = value);
+        (is_due, gaps)
+    }
+
     pub fn is_due(&self, point: Inputs) -> bool {
-        point.run(&self.0.point).condition()
+        point.run(&self.watch.point).condition()
     }
 
     pub fn may_be_due(&self, arc: &mut ArcView, from: f64, to: f64) -> bool {
-        self.0.over(arc, from, to).condition()
+        self.watch.over(arc, from, to).condition()
     }
 }
