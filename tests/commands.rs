@@ -156,15 +156,11 @@ fn a_closed_pipe_ends_the_command_quietly() {
     assert!(output.status.success() && output.stderr.is_empty());
 }
 
+/// Runs a command, and presses Ctrl-C once it is well under way.
 #[cfg(target_os = "linux")]
-#[test]
-fn ctrl_c_prints_what_is_finished() {
-    let folder = Folder::with(format!("{COIN} property quick: x < 2 property endless: P=? [ x < p ]"))
-        .and("out.xml", "old");
+fn interrupted(folder: &Folder, line: &str) -> Ran {
     let mut command = Command::new(HYBC);
-    command
-        .args(words("batch m.hyb --scenario default --samples 1e14 --format json --junit out.xml"))
-        .current_dir(folder.path(""));
+    command.args(words(line)).current_dir(folder.path(""));
     let child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
     // By its own processor time, so that a busy machine only makes this slower.
     let ticks = || {
@@ -183,11 +179,35 @@ fn ctrl_c_prints_what_is_finished() {
         Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
     );
     let output = child.wait_with_output().unwrap();
-    let ran = Ran {
+    Ran {
         code: output.status.code().unwrap(),
         out: String::from_utf8(output.stdout).unwrap(),
         err: String::new(),
-    };
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ctrl_c_leaves_a_precision_undecided_with_an_interval() {
+    let folder = Folder::with("step 1 param a ~ normal(0, 1) property p: P=? [ a > 3 ] precision 0.1%");
+    let ran = interrupted(&folder, "run m.hyb --format json");
+    let result = &ran.results()[0];
+    let [low, high] = [0, 1].map(|end| result["interval"][end].as_f64().unwrap());
+    assert!(
+        ran.code == 130 && result["verdict"] == "undecided" && low < high && high < 0.01,
+        "{}",
+        ran.screen()
+    );
+    assert!(result["reason"].to_string().contains("interrupted"), "{}", ran.screen());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn ctrl_c_prints_what_is_finished() {
+    let folder = Folder::with(format!("{COIN} property quick: x < 2 property endless: P=? [ x < p ]"))
+        .and("out.xml", "old");
+    let ran =
+        interrupted(&folder, "batch m.hyb --scenario default --samples 1e14 --format json --junit out.xml");
     assert!(
         ran.code == 130
             && ran.json()["interrupted"] == true
