@@ -48,7 +48,11 @@ pub fn turn(name: &'static str, until: f64) -> Turn<'static> {
         "ring" => smooth(ring, (0..50).flat_map(|cell| [f64::from(cell % 10) / 10.0 + 0.005, 0.0]).collect()),
         _ => smooth(van_der_pol, vec![2.0, 0.0]),
     };
-    Box::new(move |tolerance, seconds| timed(&model, name == "van_der_pol", tolerance, seconds).ok())
+    Box::new(move |tolerance, seconds| {
+        timed(&model, name == "van_der_pol", tolerance, seconds)
+            .inspect_err(|error| println!("{name}, diffsol, at {tolerance:e}: {error}"))
+            .ok()
+    })
 }
 
 fn timed(
@@ -69,13 +73,14 @@ fn timed(
         change[0] = along[1];
         change[1] = -(2000.0 * x[0] * x[1] + 1.0) * along[0] + 1000.0 * (1.0 - x[0] * x[0]) * along[1];
     };
-    let problem = OdeBuilder::<NalgebraMat<f64>>::new()
+    let mut problem = OdeBuilder::<NalgebraMat<f64>>::new()
         .rtol(tolerance)
         .atol([1e-3 * tolerance])
         .rhs_implicit(|x, _, time, rates| (model.field)(x, time, &segment.get(), rates), by_state)
         .init(|_, _, x| x.copy_from_slice(&model.start), model.start.len())
         .root(gaps, model.thresholds.len().max(1))
         .build()?;
+    problem.ode_options.max_number_timesteps = usize::MAX;
     let (started, mut count) = (Instant::now(), 0.0);
     loop {
         let mut above = [0.0; 5];
