@@ -154,15 +154,19 @@ class Traces(Mapping[str, NDArray[Any]]):
 
 def traces_of(about: Mapping[str, Any], table: NDArray[np.float64], first: int) -> Traces:
     """`table` is by sample, row and column, with the time first."""
-    arrays = {}
+    arrays, times = {}, table[:, :, 0]
+    # A column is spread over the whole table, and so is slow to read. Most samples have all rows.
+    lengths = np.full(len(table), table.shape[1])
+    failed = np.isnan(times[:, -1])
+    lengths[failed] = np.isfinite(times[failed]).sum(axis=1)
     for index, (name, modes) in enumerate(about["columns"], start=1):
         arrays[name] = table[:, :, index]
         if modes:
-            numbers = np.nan_to_num(arrays[name], nan=len(modes)).astype(int)
-            arrays[name] = np.array([*modes, ""], dtype=object)[numbers]
-    traces = Traces(np.fmax.reduce(table[:, :, 0]), arrays)
+            names = np.array([*modes, ""], dtype=object)
+            arrays[name] = names[np.fmin(arrays[name], len(modes)).astype(np.intp)]
+    traces = Traces(times[lengths.argmax()].copy(), arrays)
     traces.drawn = {name: np.array(drawn, dtype=float) for name, drawn in about["drawn"].items()}
-    traces._first, traces._lengths = first, np.isfinite(table[:, :, 0]).sum(axis=1)
+    traces._first, traces._lengths = first, lengths
     return traces
 
 
