@@ -7,6 +7,7 @@
 
 use crate::runs::{Run, Runs};
 use crate::{Part, Window};
+use educe::Educe;
 
 /// A node, or its negation.
 #[derive(Clone, Copy, Debug)]
@@ -57,7 +58,8 @@ impl Operator {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug, Educe)]
+#[educe(Clone)]
 struct Node {
     operator: Operator,
     /// The positions that matter before anything is observed.
@@ -101,7 +103,8 @@ fn fresh(nodes: &[Node], edge: Edge) -> impl Iterator<Item = Run> {
     nodes[edge.node].fresh[usize::from(!edge.negated)].iter().cloned()
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug, Educe)]
+#[educe(Clone)]
 pub struct Monitor {
     nodes: Vec<Node>,
     /// The edge for each part of the formula.

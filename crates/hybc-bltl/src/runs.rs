@@ -1,12 +1,14 @@
 //! Sets of observation numbers, stored as maximal runs.
 
+use educe::Educe;
 use std::collections::VecDeque;
 use std::ops::Range;
 
 /// Signed, so that a window can be subtracted before the result is clipped.
 pub type Run = Range<i64>;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Debug, Default, Educe)]
+#[educe(Clone)]
 pub struct Runs {
     /// In order. Nearly all changes are at one end or the other, where this is quicker than a tree.
     runs: VecDeque<Run>,

@@ -51,7 +51,7 @@ pub fn drawn_by_each(
 pub fn first_draws(plan: &Plan) -> Vec<Draw> {
     let keys = Keys::scripted(plan.prompter(Script::default()));
     start(plan, &mut plan.machine(), &[], &keys);
-    keys.prompter.take_draws()
+    keys.prompter.take_notes().draws
 }
 
 fn start(plan: &Plan, machine: &mut Machine, avoided: &[Avoided], keys: &Keys) -> Vec<(Symbol, f64)> {

@@ -9,6 +9,7 @@ mod again;
 mod agenda;
 mod arcs;
 mod backend;
+mod bookmark;
 mod dynamics;
 mod failure;
 mod firing;
@@ -35,6 +36,7 @@ mod wide;
 
 pub use again::{Transcription, drawn, drawn_by_each, first_draws, glimpses, measured, rivalries, trace};
 pub use backend::{Backend, Interpreter, Kernel, Shape};
+pub use bookmark::{Bookmark, Cue};
 pub use dynamics::Dynamics;
 pub use failure::{Amount, Cause, Failure, Problem, Slowness};
 pub use firing::jump::Jump;
@@ -47,7 +49,7 @@ pub use observe::{
 pub use percentile::{Boldness, Percentile};
 pub use plan::Plan;
 pub use sampler::{Outcome, Sampler, Work};
-pub use script::{Draw, Prompter, Purpose, Script};
+pub use script::{Draw, Notes, Prompter, Purpose, Script};
 pub use trajectory::Trajectory;
 pub use triggers::Overdue;
 pub use wide::{LANES, Wide};

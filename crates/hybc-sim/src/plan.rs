@@ -21,7 +21,7 @@ pub struct Plan<'a> {
     /// If there is one, every sample follows it.
     script: Option<&'a Script>,
     /// Whether a trajectory may ask for the same draw again later.
-    repeats_draws: bool,
+    pub(crate) repeats_draws: bool,
     /// The arguments of each of the setup's draws.
     draws: Vec<Numbers>,
     first_pieces: Vec<i64>,
@@ -53,7 +53,7 @@ impl<'a> Plan<'a> {
     }
 
     pub(crate) fn prompter(&self, script: Script) -> Prompter {
-        Prompter::new(script, self.repeats_draws)
+        Prompter::new(script.into(), self.repeats_draws, Vec::new())
     }
 
     #[inline]

@@ -94,7 +94,7 @@ impl Keys {
 pub struct Looks {
     key: Key,
     last_switch: (u64, f64),
-    prompter: Prompter,
+    pub prompter: Prompter,
 }
 
 pub struct Look {

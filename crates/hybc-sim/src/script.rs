@@ -3,12 +3,14 @@
 //! Each draw has a name, which is a key that depends on no seed. A *script* gives some names their percentiles, and a seed
 //! for the rest. A *prompter* reads it to one trajectory, and notes what was drawn: that is a script for the same path.
 
+use crate::bookmark::{Bookmark, Cue};
 use crate::percentile::{Boldness, Percentile};
 use crate::random::Key;
 use hybc_ir::Symbol;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
+use std::ops::Range;
 use std::rc::Rc;
 
 #[derive(Clone, Debug, Default)]
@@ -46,6 +48,15 @@ pub enum Purpose {
     Switch,
 }
 
+/// What a prompter has noted of a trajectory.
+#[derive(Clone, Debug, Default)]
+pub struct Notes {
+    /// Each once, in order.
+    pub draws: Vec<Draw>,
+    /// The latest that it has set, or else the one that it started from.
+    pub bookmark: Option<Bookmark>,
+}
+
 /// Empty for a trajectory that has no script. Copies share their notes.
 #[derive(Clone, Debug, Default)]
 pub struct Prompter(Option<Rc<RefCell<Reading>>>);
@@ -59,20 +70,47 @@ struct Reading {
     positions: FxHashMap<Key, usize>,
     /// The names that were drawn, if the model may ask for one again later.
     seen: Option<FxHashSet<Key>>,
-    drawn: Vec<Draw>,
+    notes: Notes,
+    next_bookmark: Range<usize>,
 }
 
 impl Prompter {
-    pub(crate) fn new(script: Script, may_ask_again: bool) -> Self {
-        let drawn = Vec::with_capacity(script.draws.len() + 24);
-        let seen = may_ask_again.then(FxHashSet::default);
+    /// It writes its notes over the `spare` draws.
+    pub(crate) fn new(cue: Cue, may_ask_again: bool, mut spare: Vec<Draw>) -> Self {
+        let Cue { script, bookmark, next_bookmark } = cue;
+        let skipped = &script.draws[..bookmark.as_ref().map_or(0, |bookmark| bookmark.draws)];
+        spare.clear();
+        spare.reserve(script.draws.len());
+        spare.extend_from_slice(skipped);
         Self(Some(Rc::new(RefCell::new(Reading {
-            script,
-            position: 0,
+            position: skipped.len(),
             positions: FxHashMap::default(),
-            seen,
-            drawn,
+            seen: may_ask_again.then(|| skipped.iter().map(|draw| draw.name).collect()),
+            notes: Notes { draws: spare, bookmark },
+            next_bookmark,
+            script,
         }))))
+    }
+
+    pub(crate) fn bookmark(&self) -> Option<Bookmark> {
+        self.0.as_ref()?.borrow().notes.bookmark.clone()
+    }
+
+    #[inline(always)]
+    pub(crate) fn wants_bookmark(&self) -> bool {
+        self.0.as_ref().is_some_and(|reading| {
+            let Reading { notes, next_bookmark, .. } = &*reading.borrow();
+            next_bookmark.contains(&notes.draws.len())
+        })
+    }
+
+    /// `at` is given the number of draws so far.
+    pub(crate) fn set_bookmark(&self, at: impl FnOnce(usize) -> Bookmark) {
+        if let Some(reading) = &self.0 {
+            let Reading { notes, next_bookmark, .. } = &mut *reading.borrow_mut();
+            notes.bookmark = Some(at(notes.draws.len()));
+            *next_bookmark = 0..0;
+        }
     }
 
     #[inline(always)]
@@ -113,28 +151,27 @@ impl Prompter {
 
     pub(crate) fn note_value(&self, name: Key, value: f64) {
         if let Some(reading) = &self.0
-            && let Some(last) = reading.borrow_mut().drawn.last_mut().filter(|last| last.name == name)
+            && let Some(last) = reading.borrow_mut().notes.draws.last_mut().filter(|last| last.name == name)
         {
             last.value = value;
         }
     }
 
-    /// What was drawn, each once, in order.
-    pub(crate) fn take_draws(&self) -> Vec<Draw> {
-        self.0.as_ref().map_or(Vec::new(), |reading| std::mem::take(&mut reading.borrow_mut().drawn))
+    pub(crate) fn take_notes(&self) -> Notes {
+        self.0.as_ref().map_or_else(Notes::default, |reading| std::mem::take(&mut reading.borrow_mut().notes))
     }
 }
 
 #[inline(never)]
 fn read(reading: &RefCell<Reading>, name: Key, time: f64, purpose: Purpose) -> Percentile {
     let reading = &mut *reading.borrow_mut();
-    if let Some(last) = reading.drawn.last().filter(|last| last.name == name) {
+    if let Some(last) = reading.notes.draws.last().filter(|last| last.name == name) {
         return last.percentile;
     }
     let percentile =
         reading.written(name).unwrap_or_else(|| reading.script.boldness.draw(name.at(reading.script.seed)));
     if reading.seen.as_mut().is_none_or(|seen| seen.insert(name)) {
-        reading.drawn.push(Draw { name, percentile, time, purpose, value: f64::NAN });
+        reading.notes.draws.push(Draw { name, percentile, time, purpose, value: f64::NAN });
     }
     percentile
 }
@@ -158,19 +195,21 @@ impl Script {
 impl Reading {
     #[inline]
     fn written(&mut self, name: Key) -> Option<Percentile> {
-        let draws = &self.script.draws;
-        let position = match draws.get(self.position) {
+        let position = match self.script.draws.get(self.position) {
             Some(next) if next.name == name => self.position,
             None if self.positions.is_empty() && self.seen.is_none() => return None,
-            _ => {
-                if self.positions.is_empty() {
-                    self.positions
-                        .extend(draws.iter().enumerate().map(|(position, draw)| (draw.name, position)));
-                }
-                *self.positions.get(&name)?
-            }
+            _ => self.find(name)?,
         };
         self.position = position + 1;
-        Some(draws[position].percentile)
+        Some(self.script.draws[position].percentile)
+    }
+
+    #[inline(never)]
+    fn find(&mut self, name: Key) -> Option<usize> {
+        if self.positions.is_empty() {
+            let draws = self.script.draws.iter().enumerate();
+            self.positions.extend(draws.map(|(position, draw)| (draw.name, position)));
+        }
+        self.positions.get(&name).copied()
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::wide::{has_bit, set_bit};
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Set {
     /// The numbers below 64, which are all that most models have.
     low: u64,
@@ -15,6 +15,20 @@ struct Words {
     /// No earlier word has a member.
     first_word: usize,
     count: usize,
+}
+
+impl Clone for Set {
+    fn clone(&self) -> Self {
+        Self { low: self.low, high: self.high.clone() }
+    }
+
+    #[inline(always)]
+    fn clone_from(&mut self, source: &Self) {
+        self.low = source.low;
+        if !(self.high.words.is_empty() && source.high.words.is_empty()) {
+            self.high.clone_from(&source.high);
+        }
+    }
 }
 
 impl Set {

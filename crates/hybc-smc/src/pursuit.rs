@@ -3,7 +3,9 @@
 use crate::Progress;
 use hybc_ir::Law;
 use hybc_sim::random::Key;
-use hybc_sim::{Approach, Draw, Failure, Peak, Percentile, Plan, Pursuer, Quarry, Sampler, Script};
+use hybc_sim::{
+    Approach, Bookmark, Cue, Draw, Failure, Peak, Percentile, Plan, Pursuer, Quarry, Sampler, Script,
+};
 use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -18,9 +20,11 @@ pub struct Pursuit<'a> {
 }
 
 /// One trajectory.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Path {
     pub draws: Vec<Draw>,
+    /// It serves only the pursuit that ran it.
+    pub bookmark: Option<Bookmark>,
     pub peaks: Vec<Peak>,
     /// It has the verdict that is sought.
     pub is_hit: bool,
@@ -54,21 +58,34 @@ impl<'a> Pursuit<'a> {
         scripts: impl ExactSizeIterator<Item = Script>,
     ) -> Result<Vec<Result<Path, Mishap>>, Cancelled> {
         let mut paths = vec![None; scripts.len()];
-        self.sampler.run_scripts(scripts, &|| !self.progress.is_cancelled(), |position, outcome, draws| {
-            let approach = self.finished.borrow();
-            paths[position] = Some(match outcome.value {
-                Ok(verdict) => Ok(Path {
-                    draws,
-                    peaks: approach.peaks.clone(),
-                    is_hit: verdict == self.sought,
-                    margin: approach.margin,
-                }),
-                Err(failure) => Err(Mishap { failure, draws }),
-            });
+        self.run_each(scripts, |position, path| paths[position] = Some(path.cloned()))?;
+        Ok(paths.into_iter().flatten().collect())
+    }
+
+    /// Lends each path to `take`, with its script's position, in any order. What is left in its place is used for its memory.
+    pub fn run_each(
+        &mut self,
+        scripts: impl ExactSizeIterator<Item = impl Into<Cue>>,
+        mut take: impl FnMut(usize, Result<&mut Path, Mishap>),
+    ) -> Result<(), Cancelled> {
+        let (count, mut ended, mut path) = (scripts.len() as u64, 0, Path::default());
+        self.sampler.run_scripts(scripts, &|| !self.progress.is_cancelled(), |position, outcome, notes| {
+            ended += 1;
+            let verdict = match outcome.value {
+                Ok(verdict) => verdict,
+                Err(failure) => return take(position, Err(Mishap { failure, draws: notes.draws.clone() })),
+            };
+            let mut approach = self.finished.borrow_mut();
+            std::mem::swap(&mut path.draws, &mut notes.draws);
+            std::mem::swap(&mut path.peaks, &mut approach.peaks);
+            path.bookmark = notes.bookmark.take();
+            path.is_hit = verdict == self.sought;
+            path.margin = approach.margin;
+            take(position, Ok(&mut path));
         });
-        self.trajectories += paths.len() as u64;
-        self.progress.started.fetch_add(paths.len() as u64, Relaxed);
-        paths.into_iter().collect::<Option<_>>().ok_or(Cancelled)
+        self.trajectories += count;
+        self.progress.started.fetch_add(count, Relaxed);
+        if ended == count { Ok(()) } else { Err(Cancelled) }
     }
 }
 

@@ -12,6 +12,7 @@ use crate::random::{Key, Looks};
 use crate::script::Prompter;
 use crate::set::Set;
 use crate::wide::Real;
+use educe::Educe;
 use hybc_ir::{Grid, Model, SIMULTANEOUS};
 use race::Race;
 use schedule::{Arming, Cells, Reaction, SHEETS, Schedule};
@@ -24,7 +25,8 @@ pub const RATE_ROUNDING: f64 = 1e-12;
 const FASTEST_RATE: f64 = 1e299;
 
 /// One trajectory's.
-#[derive(Clone, Default)]
+#[derive(Default, Educe)]
+#[educe(Clone)]
 pub struct Agenda {
     /// By sheet: the groups that read something which has changed.
     pub stale: [Set; SHEETS],
@@ -51,6 +53,11 @@ impl Agenda {
         self.timers.start(schedule.of_timer.len(), schedule.of_time.len());
         self.race.start(schedule.of_rate.len(), prompter);
         self.race.redraw(key, 0.0);
+    }
+
+    pub fn listen_to(&mut self, prompter: &Prompter) {
+        self.looks.prompter = prompter.clone();
+        self.race.listen_to(prompter);
     }
 
     /// Draws the pending exponential wait afresh.

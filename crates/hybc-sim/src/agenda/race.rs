@@ -7,11 +7,13 @@ use super::tree::{Sum, Tree};
 use crate::random::Key;
 use crate::script::{Prompter, Purpose};
 use crate::wide::Real;
+use educe::Educe;
 
 /// The first picks the winner, and the budget takes as many of the rest as it needs, which is mostly one.
 const NUMBERS_PER_RACE: u64 = 1 << 10;
 
-#[derive(Clone, Default)]
+#[derive(Default, Educe)]
+#[educe(Clone)]
 pub struct Race {
     pub rates: Tree<Sum>,
     /// What was left of the budget at the time `since`, and how fast it has been used from then on.
@@ -28,10 +30,15 @@ pub struct Race {
 
 impl Race {
     pub fn start(&mut self, rates: usize, prompter: &Prompter) {
-        self.prompter = if rates > 0 { prompter.clone() } else { Prompter::default() };
         self.count = rates;
+        self.listen_to(prompter);
         self.rates.reset(rates);
         (self.since, self.total, self.due) = (0.0, 0.0, f64::INFINITY);
+    }
+
+    /// With no rates, its draws are not worth noting.
+    pub fn listen_to(&mut self, prompter: &Prompter) {
+        self.prompter = if self.count > 0 { prompter.clone() } else { Prompter::default() };
     }
 
     /// Forgets the pending wait, which an exponential allows, and takes all further draws from `key`.

@@ -3,6 +3,7 @@
 use super::tree::{Least, Tree};
 use crate::failure::{Amount, Problem};
 use crate::wide::Real;
+use educe::Educe;
 use hybc_ir::{Grid, SIMULTANEOUS, Trigger};
 use std::ops::Range;
 
@@ -13,7 +14,8 @@ pub enum Times {
     Listed(Range<usize>),
 }
 
-#[derive(Clone, Default)]
+#[derive(Default, Educe)]
+#[educe(Clone)]
 pub struct Timers {
     /// By timer.
     pub due: Tree<Least>,

@@ -1,6 +1,7 @@
 //! Many numbers with their sum, or their least, kept up to date at a cost that grows with their logarithm.
 
 use crate::wide::Real;
+use educe::Educe;
 use std::marker::PhantomData;
 
 const FAN_OUT: usize = 8;
@@ -35,7 +36,8 @@ impl Fold for Least {
 }
 
 /// Each node is folded afresh from its children, so no rounding builds up.
-#[derive(Clone, Default)]
+#[derive(Default, Educe)]
+#[educe(Clone)]
 pub struct Tree<F> {
     leaves: Vec<f64>,
     /// From the one above the leaves upwards. There is none if the leaves are few.

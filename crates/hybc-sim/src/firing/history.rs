@@ -4,9 +4,11 @@ use super::zeno::Pile;
 use crate::agenda::schedule::Schedule;
 use crate::failure::Problem;
 use crate::random::{Key, Keys, Looks};
+use educe::Educe;
 use hybc_ir::SIMULTANEOUS;
 
-#[derive(Clone, Default)]
+#[derive(Default, Educe)]
+#[educe(Clone)]
 pub struct History {
     pub jumps: u64,
     /// Those among them that the common draw has made.

@@ -2,6 +2,7 @@
 
 use crate::agenda::schedule::Schedule;
 use crate::failure::Problem;
+use educe::Educe;
 use hybc_ir::SIMULTANEOUS;
 
 /// So many jumps or events with next to no time between them, beyond a few for each transition, are
@@ -14,7 +15,8 @@ const CLOSE: f64 = 1e-9;
 pub type Piled = Result<(), (f64, Problem)>;
 
 /// The latest run of jumps and events with next to no time between them.
-#[derive(Clone, Default)]
+#[derive(Default, Educe)]
+#[educe(Clone)]
 pub struct Pile {
     first_time: f64,
     last_time: f64,

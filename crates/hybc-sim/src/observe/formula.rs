@@ -5,6 +5,7 @@ use crate::arcs::{ArcView, WholeArcs};
 use crate::failure::Problem;
 use crate::kernels::property::{AtomSurvey, AtomValues, Atoms};
 use crate::wide::{Flags, LANES, Real, Wide, each, load_lane, save_lane, vectorised};
+use educe::Educe;
 use hybc_bltl::{Monitor, Trace};
 use hybc_ir::SIMULTANEOUS;
 use hybc_ir::{Grid, Part, horizon};
@@ -44,7 +45,8 @@ struct Schedule<T> {
     latest: T,
 }
 
-#[derive(Clone)]
+#[derive(Educe)]
+#[educe(Clone)]
 struct Feed {
     monitor: Monitor,
     /// Gets all that the monitor gets, and forgets nothing.
@@ -108,12 +110,12 @@ impl<'a> FormulaObserver<'a> {
         FormulaState { truths, schedule, feed: self.feeds[lane].clone() }
     }
 
-    pub fn load(&mut self, lane: usize, FormulaState { truths, schedule, feed }: FormulaState) {
-        load_lane(&mut self.truths, lane, &truths);
+    pub fn load(&mut self, lane: usize, FormulaState { truths, schedule, feed }: &FormulaState) {
+        load_lane(&mut self.truths, lane, truths);
         self.schedule.earliest[lane] = schedule.earliest;
         self.schedule.arcs_passed[lane] = schedule.arcs_passed;
         self.schedule.latest[lane] = schedule.latest;
-        self.feeds[lane] = feed;
+        self.feeds[lane].clone_from(feed);
     }
 
     #[inline(always)]

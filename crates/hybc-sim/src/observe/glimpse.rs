@@ -216,9 +216,9 @@ impl<O: Observer> Observer for Glimpser<'_, O> {
         (self.inner.save(lane), self.lanes[lane].clone())
     }
 
-    fn load(&mut self, lane: usize, (inner, sightings): Self::State) {
+    fn load(&mut self, lane: usize, (inner, sightings): &Self::State) {
         self.inner.load(lane, inner);
-        self.lanes[lane] = sightings;
+        self.lanes[lane].clone_from(sightings);
     }
 
     fn survey(&mut self, arcs: &mut WholeArcs, moved: u64) -> u64 {

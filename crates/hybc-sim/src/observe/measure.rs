@@ -116,14 +116,16 @@ impl<'a> MeasureObserver<'a> {
         }
     }
 
-    pub fn load(&mut self, lane: usize, state: MeasureState) {
+    pub fn load(&mut self, lane: usize, state: &MeasureState) {
         match (self, state) {
-            (Self::Formula(observer), MeasureState::Formula(state)) => observer.load(lane, *state),
-            (Self::Margin(observer), MeasureState::Margin(state)) => observer.lanes[lane] = state,
-            (Self::Summary(observer), MeasureState::Summary(state)) => observer.lanes[lane] = state,
-            (Self::Integral(observer), MeasureState::Integral(state)) => observer.lanes[lane] = state,
-            (Self::Spells(observer), MeasureState::Spells(state)) => observer.lanes[lane] = state,
-            (Self::Event(observer), MeasureState::Event(state)) => observer.lanes[lane] = state,
+            (Self::Formula(observer), MeasureState::Formula(state)) => observer.load(lane, state),
+            (Self::Margin(observer), MeasureState::Margin(state)) => observer.lanes[lane].clone_from(state),
+            (Self::Summary(observer), MeasureState::Summary(state)) => observer.lanes[lane].clone_from(state),
+            (Self::Integral(observer), MeasureState::Integral(state)) => {
+                observer.lanes[lane].clone_from(state)
+            }
+            (Self::Spells(observer), MeasureState::Spells(state)) => observer.lanes[lane].clone_from(state),
+            (Self::Event(observer), MeasureState::Event(state)) => observer.lanes[lane].clone_from(state),
             _ => unreachable!("the state is another measure's"),
         }
     }

@@ -32,15 +32,15 @@ impl Observer for ModeLog<'_> {
     }
 
     fn begin(&mut self, lane: usize) {
-        self.load(lane, Self::State::default());
+        self.load(lane, &Self::State::default());
     }
 
     fn save(&self, lane: usize) -> Self::State {
         self.lanes[lane].clone()
     }
 
-    fn load(&mut self, lane: usize, state: Self::State) {
-        self.lanes[lane] = state;
+    fn load(&mut self, lane: usize, state: &Self::State) {
+        self.lanes[lane].clone_from(state);
     }
 
     fn survey(&mut self, arcs: &mut WholeArcs, _: u64) -> u64 {

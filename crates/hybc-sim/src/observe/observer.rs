@@ -14,7 +14,7 @@ pub type Answer = Result<f64, Box<Failure>>;
 /// Keeps its own state for each lane.
 pub trait Observer {
     /// What it knows of one trajectory.
-    type State: Clone;
+    type State: Clone + 'static;
     const HEARS_JUMPS: bool = false;
 
     fn watched(&self) -> &Watched;
@@ -29,7 +29,7 @@ pub trait Observer {
     fn expect(&mut self, _lane: usize, _sample: u64) {}
     fn begin(&mut self, lane: usize);
     fn save(&self, lane: usize) -> Self::State;
-    fn load(&mut self, lane: usize, state: Self::State);
+    fn load(&mut self, lane: usize, state: &Self::State);
 
     /// It needs to see nothing before this time. Asked where arcs are not surveyed, since there is no solver.
     fn next_time(&self, _lane: usize) -> f64 {

@@ -164,9 +164,9 @@ impl Observer for PropertyObserver<'_> {
         (self.measures.iter().map(|measure| measure.save(lane)).collect(), self.values[lane].clone())
     }
 
-    fn load(&mut self, lane: usize, (states, values): Self::State) {
+    fn load(&mut self, lane: usize, (states, values): &Self::State) {
         self.measures.iter_mut().zip(states).for_each(|(measure, state)| measure.load(lane, state));
-        self.values[lane] = values;
+        self.values[lane].clone_from(values);
     }
 
     #[inline]

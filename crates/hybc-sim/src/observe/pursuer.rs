@@ -7,6 +7,7 @@ use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::failure::Failure;
 use crate::kernels::property::FEW_OBSERVATIONS;
 use crate::wide::{LANES, Real, Wide};
+use educe::Educe;
 use hybc_ir::Grid;
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -20,7 +21,8 @@ pub struct Peak {
 }
 
 /// What is known of one trajectory beside its verdict.
-#[derive(Clone, Default)]
+#[derive(Default, Educe)]
+#[educe(Clone)]
 pub struct Approach {
     pub peaks: Vec<Peak>,
     pub margin: Option<f64>,
@@ -152,13 +154,13 @@ impl Observer for Pursuer<'_> {
         )
     }
 
-    fn load(&mut self, lane: usize, (states, approach): Self::State) {
+    fn load(&mut self, lane: usize, (states, approach): &Self::State) {
         [&mut self.verdict]
             .into_iter()
             .chain(&mut self.margin)
             .zip(states)
             .for_each(|(observer, state)| observer.load(lane, state));
-        self.lanes[lane] = approach;
+        self.lanes[lane].clone_from(approach);
     }
 
     fn survey(&mut self, arcs: &mut WholeArcs, moved: u64) -> u64 {

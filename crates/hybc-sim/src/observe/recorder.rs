@@ -76,14 +76,14 @@ impl<F: FnMut(Rows) -> ControlFlow<()>> Observer for Recorder<'_, F> {
     }
 
     fn begin(&mut self, lane: usize) {
-        self.load(lane, (self.samples[lane], *self.points.start()));
+        self.load(lane, &(self.samples[lane], *self.points.start()));
     }
 
     fn save(&self, lane: usize) -> Self::State {
         (self.samples[lane], self.next[lane])
     }
 
-    fn load(&mut self, lane: usize, (sample, next): Self::State) {
+    fn load(&mut self, lane: usize, &(sample, next): &Self::State) {
         self.samples[lane] = sample;
         self.next[lane] = next;
         self.next_time[lane] = self.grid.time(next);
@@ -102,7 +102,7 @@ impl<F: FnMut(Rows) -> ControlFlow<()>> Observer for Recorder<'_, F> {
         while self.next_time[lane] <= until {
             let (sample, first) = self.save(lane);
             let end = 1 + self.grid.index_at(until).min(last).min(first + (MOST_VALUES / width) as u64);
-            self.load(lane, (sample, end));
+            self.load(lane, &(sample, end));
             let values = self.columns.rows(arc, self.grid, first..end, &mut self.sheet);
             if (self.take)(Rows { sample, first, values, width }).is_break() || end > last {
                 return Some(Ok(self.grid.time(end - 1)));

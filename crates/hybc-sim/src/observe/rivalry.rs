@@ -80,15 +80,15 @@ impl Observer for RivalCounter<'_> {
     }
 
     fn begin(&mut self, lane: usize) {
-        self.load(lane, Contest::default());
+        self.load(lane, &Contest::default());
     }
 
     fn save(&self, lane: usize) -> Contest {
         self.lanes[lane].clone()
     }
 
-    fn load(&mut self, lane: usize, contest: Contest) {
-        self.lanes[lane] = contest;
+    fn load(&mut self, lane: usize, contest: &Contest) {
+        self.lanes[lane].clone_from(contest);
     }
 
     /// An arc on which a guard may hold is shown anyway.

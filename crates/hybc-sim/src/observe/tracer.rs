@@ -116,8 +116,8 @@ impl<F: FnMut(f64, Occasion, &[f64]) -> ControlFlow<()>> Observer for Tracer<'_,
         self.position
     }
 
-    fn load(&mut self, _: usize, position: Position) {
-        self.position = position;
+    fn load(&mut self, _: usize, position: &Position) {
+        self.position.clone_from(position);
     }
 
     fn survey(&mut self, _: &mut WholeArcs, moved: u64) -> u64 {

@@ -89,9 +89,9 @@ impl<O: Observer> Observer for Transcriber<'_, O> {
         (self.inner.save(lane), self.lanes[lane].clone())
     }
 
-    fn load(&mut self, lane: usize, (inner, transcript): Self::State) {
+    fn load(&mut self, lane: usize, (inner, transcript): &Self::State) {
         self.inner.load(lane, inner);
-        self.lanes[lane] = transcript;
+        self.lanes[lane].clone_from(transcript);
     }
 
     fn survey(&mut self, arcs: &mut WholeArcs, moved: u64) -> u64 {

@@ -18,6 +18,7 @@ use crate::machine::{Block, Inputs, Machine};
 use crate::set::Set;
 use crate::state::State;
 use crate::wide::Real;
+use educe::Educe;
 use hybc_ir::SIMULTANEOUS;
 use rules::{RampRules, Term, Threshold};
 
@@ -48,7 +49,8 @@ impl Line {
 }
 
 /// One trajectory's.
-#[derive(Clone, Default)]
+#[derive(Default, Educe)]
+#[educe(Clone)]
 pub struct Ramps {
     pub time: f64,
     pub lines: Vec<Line>,

@@ -17,6 +17,7 @@ use crate::plan::Plan;
 use crate::ramps::RampState;
 use crate::random::Keys;
 use crate::redraw::{self, Avoided, StepJudge};
+use crate::script::Prompter;
 use crate::state::AtStart;
 use crate::trajectory::{Discrete, Itinerary};
 use crate::triggers::{Due, Outlook, Request, Ticket, Triggers};
@@ -61,9 +62,9 @@ pub struct Follower<'a, 'p, O, W> {
 
 impl<'a, 'p, O: Observer, W: Work> Follower<'a, 'p, O, W> {
     /// Starts the itinerary's sample.
-    pub fn start(&mut self) {
+    pub fn start(&mut self, prompter: Option<Prompter>) {
         let Itinerary { sample, keys, audience, .. } = self.itinerary;
-        *keys = self.work.prompter(*sample).map_or_else(|| self.rules.plan.keys(*sample), Keys::scripted);
+        *keys = prompter.map_or_else(|| self.rules.plan.keys(*sample), Keys::scripted);
         self.discrete.draw = Default::default();
         self.discrete.pace = Default::default();
         self.discrete.history.start();

@@ -68,6 +68,9 @@ impl<O: Observer, W: Work> Leaper<'_, O, W> {
             }
             self.settle()?;
             self.resume()?;
+            if self.jumper.keys.prompter.wants_bookmark() {
+                return Ok(());
+            }
         }
         if self.pace.is_too_slow(LEAPS_PER_TURN, self.jumper.history.jumps, self.jumper.time, self.horizon) {
             let transition = self.jumper.history.pile.transition;

@@ -9,6 +9,7 @@ mod batch;
 mod follower;
 mod gallery;
 mod leaper;
+mod moving;
 mod regroup;
 mod work;
 
@@ -24,7 +25,7 @@ use crate::machine::Machine;
 use crate::observe::{MAX_OBSERVERS, Observer};
 use crate::plan::Plan;
 use crate::redraw::{Audience, Avoided, Trials};
-use crate::trajectory::{Discrete, Itinerary, Snapshot, Trajectory};
+use crate::trajectory::{Itinerary, Occupant};
 use crate::triggers::{StepRules, Triggers};
 use crate::wide::{LANES, bits, has_bit, set_bit};
 use follower::{Follower, Rules};
@@ -51,13 +52,6 @@ pub struct Sampler<'p, O> {
     upcoming: Option<u64>,
     /// The work has had no more to give.
     is_exhausted: bool,
-}
-
-/// The part of a lane's trajectory that is not kept in vectors.
-#[derive(Default)]
-struct Occupant {
-    discrete: Discrete,
-    itinerary: Itinerary,
 }
 
 impl<'p, O: Observer> Sampler<'p, O> {
@@ -152,37 +146,13 @@ impl<'p, O: Observer> Sampler<'p, O> {
         }
     }
 
-    /// Takes the trajectory out of a lane, if it has one.
-    pub fn take(&mut self, lane: usize) -> Option<Trajectory<O::State>> {
-        if !has_bit(self.active, lane) {
-            return None;
-        }
-        self.active &= !(1 << lane);
-        let Occupant { discrete, itinerary } = std::mem::take(&mut self.occupants[lane]);
-        let observers =
-            bits(itinerary.audience.watching).map(|observer| self.observers[observer].save(lane)).collect();
-        let mut present = Snapshot::default();
-        present.save(&mut self.lane(lane), discrete);
-        Some(Trajectory { present, itinerary, observers })
-    }
-
-    /// Puts a trajectory into a lane, in place of any that is there.
-    pub fn load(&mut self, lane: usize, Trajectory { present, itinerary, observers }: Trajectory<O::State>) {
-        for (observer, state) in bits(itinerary.audience.watching).zip(observers) {
-            self.observers[observer].load(lane, state);
-        }
-        let discrete = present.load(&mut self.lane(lane));
-        self.occupants[lane] = Occupant { discrete, itinerary };
-        self.active |= 1 << lane;
-        self.note_pending(lane);
-    }
-
     fn turn(&mut self, work: &mut impl Work) {
         if self.rules.plan.dynamics.needs_solver() {
             return self.step(work);
         }
         for lane in bits(self.active) {
             self.follower(lane, work).leaper().into_iter().for_each(|mut leaper| leaper.turn());
+            self.offer_bookmark(lane);
             self.refill(lane, work);
         }
     }
@@ -206,6 +176,7 @@ impl<'p, O: Observer> Sampler<'p, O> {
                 self.follower(lane, work).stall(new_arc, problem);
             } else if let Some(surveyed) = new_arc {
                 self.follower(lane, work).follow(surveyed);
+                self.offer_bookmark(lane);
             }
             if self.occupants[lane].itinerary.audience.watching == 0 {
                 self.refill(lane, work);
@@ -240,7 +211,10 @@ impl<'p, O: Observer> Sampler<'p, O> {
                 return;
             }
             if audience.watching != 0 {
-                self.follower(lane, work).start();
+                let prompter = work.prompter(*sample);
+                if !prompter.as_ref().is_some_and(|prompter| self.open_at_bookmark(lane, prompter)) {
+                    self.follower(lane, work).start(prompter);
+                }
             }
         }
     }

@@ -4,12 +4,16 @@ use super::Setback;
 use crate::pursuit::{Path, Pursuit, nudged};
 use hybc_ir::SIMULTANEOUS;
 use hybc_sim::random::Key;
-use hybc_sim::{Draw, Purpose, Script};
+use hybc_sim::{Cue, Draw, Purpose, Script};
 use serde::{Deserialize, Serialize};
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 /// A nudge is one of these times the stride, since no one size suits every trajectory.
 const STRIDES: [f64; 3] = [0.5, 1.0, 2.0];
+/// To set a bookmark costs about as much as to repeat so many draws.
+const DRAWS_PER_BOOKMARK: usize = 4;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Moves {
@@ -57,25 +61,28 @@ impl Moves {
             return Ok(acceptance);
         }
         let moves = Vec::from_iter((0..chains.len()).map(|chain| self.choose(key.at(chain as u64))));
-        let mut pasts = Vec::with_capacity(chains.len());
-        let script = |chain: usize| {
-            let script = self.proposal(&chains[chain], moves[chain], key.at(chain as u64).at(2));
-            pasts.push(fingerprint(script.draws.iter()));
-            script
+        let pasts = vec![Cell::new(0); chains.len()];
+        // Proposals are made as lanes come free, between the reports of others.
+        let chains = RefCell::new(chains);
+        let cue = |chain: usize| {
+            let cue = self.proposal(&chains.borrow()[chain], moves[chain], key.at(chain as u64).at(2));
+            pasts[chain].set(fingerprint(cue.script.draws.iter()));
+            cue
         };
-        let proposed = pursuit.run((0..chains.len()).map(script))?;
-        for (((old, new), own), past) in chains.iter_mut().zip(proposed).zip(moves).zip(pasts) {
-            let new = new.map_err(Setback::Failed)?;
-            let is_kept = new.score() >= self.level && self.is_reversible(own, past, &new);
-            if let Move::Nudge { .. } = own {
+        let mut mishaps = BTreeMap::new();
+        pursuit.run_each((0..moves.len()).map(cue), |chain, new| {
+            let Ok(new) = new.map_err(|mishap| mishaps.insert(chain, mishap)) else { return };
+            let is_kept =
+                new.score() >= self.level && self.is_reversible(moves[chain], pasts[chain].get(), new);
+            if let Move::Nudge { .. } = moves[chain] {
                 acceptance.tried += 1;
                 acceptance.kept += u32::from(is_kept);
             }
             if is_kept {
-                *old = Rc::new(new);
+                replace(&mut chains.borrow_mut()[chain], new);
             }
-        }
-        Ok(acceptance)
+        })?;
+        mishaps.into_values().next().map_or(Ok(acceptance), |first| Err(Setback::Failed(first)))
     }
 
     fn choose(&self, key: Key) -> Move {
@@ -85,15 +92,24 @@ impl Moves {
         }
     }
 
-    fn proposal(&self, path: &Path, own: Move, key: Key) -> Script {
-        let mut draws = Vec::with_capacity(path.draws.len());
+    fn proposal(&self, path: &Path, own: Move, key: Key) -> Cue {
         match own {
-            Move::Split { keeps_wait } => self.past(path, keeps_wait).for_each(|draw| draws.push(*draw)),
-            Move::Nudge { stride } => draws.extend(path.draws.iter().enumerate().map(|(position, draw)| {
-                Draw { percentile: nudged(draw.percentile, stride, key.at(position as u64)), ..*draw }
-            })),
+            Move::Split { keeps_wait } => {
+                let is_past = self.is_past(path, keeps_wait);
+                let shared = path.draws.iter().enumerate().take_while(&is_past).count();
+                let mut draws = path.draws[..shared].to_vec();
+                draws
+                    .extend(path.draws.iter().enumerate().skip(shared).filter(is_past).map(|(_, draw)| draw));
+                branching_off(path, shared, Script::new(draws, key.bits()))
+            }
+            Move::Nudge { stride } => {
+                let nudge = |(position, draw): (usize, &Draw)| Draw {
+                    percentile: nudged(draw.percentile, stride, key.at(position as u64)),
+                    ..*draw
+                };
+                Script::new(path.draws.iter().enumerate().map(nudge).collect(), key.bits()).into()
+            }
         }
-        Script::new(draws, key.bits())
     }
 
     /// A split is fair only if the same split of the new trajectory could give the old one.
@@ -104,19 +120,37 @@ impl Moves {
 
     /// The draws that had taken effect when the level was reached.
     pub fn past<'p>(&self, path: &'p Path, keeps_wait: bool) -> impl Iterator<Item = &'p Draw> + use<'p> {
+        path.draws.iter().enumerate().filter(self.is_past(path, keeps_wait)).map(|(_, draw)| draw)
+    }
+
+    /// Of a draw with its position.
+    fn is_past(&self, path: &Path, keeps_wait: bool) -> impl Fn(&(usize, &Draw)) -> bool + use<> {
         let time = path.crossing(self.level);
         let (just_before, just_after) = (time * (1.0 - SIMULTANEOUS), time * (1.0 + SIMULTANEOUS));
         let is_pending = |draw: &Draw| draw.purpose == Purpose::RateWait && draw.time <= just_after;
         let pending = if keeps_wait { None } else { path.draws.iter().rposition(is_pending) };
-        let is_past = move |draw: &Draw| match draw.purpose {
-            Purpose::RateWait | Purpose::After { .. } | Purpose::Switch => draw.time < just_before,
-            Purpose::Start(_) | Purpose::Reset { .. } | Purpose::Choice => draw.time <= just_after,
-        };
-        path.draws
-            .iter()
-            .enumerate()
-            .filter(move |(position, draw)| is_past(draw) && Some(*position) != pending)
-            .map(|(_, draw)| draw)
+        move |(position, draw)| {
+            let is_wait = matches!(draw.purpose, Purpose::RateWait | Purpose::After { .. } | Purpose::Switch);
+            (draw.time < just_before || draw.time <= just_after && !is_wait) && Some(*position) != pending
+        }
+    }
+}
+
+/// For a script that begins with so many of a path's draws. It starts from the path's bookmark if it can, and moves that up
+/// to the last instant that they share, from which the chain's next splits will start.
+fn branching_off(path: &Path, shared: usize, script: Script) -> Cue {
+    let parting = path.draws.get(shared).map_or(f64::INFINITY, |draw| draw.time);
+    let before = path.draws[..shared].iter().rposition(|draw| draw.time < parting).map_or(0, |last| last + 1);
+    let bookmark = path.bookmark.clone().filter(|bookmark| bookmark.draws <= shared);
+    let is_worth_it = before >= bookmark.as_ref().map_or(0, |bookmark| bookmark.draws) + DRAWS_PER_BOOKMARK;
+    Cue { script, bookmark, next_bookmark: if is_worth_it { before..shared + 1 } else { 0..0 } }
+}
+
+/// Leaves the old path's memory in `new`, unless that path is still needed.
+fn replace(old: &mut Rc<Path>, new: &mut Path) {
+    match Rc::get_mut(old) {
+        Some(old) => std::mem::swap(old, new),
+        None => *old = Rc::new(new.clone()),
     }
 }
 

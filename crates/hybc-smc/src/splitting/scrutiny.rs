@@ -5,8 +5,9 @@
 
 use super::moves::Moves;
 use super::{Hunt, Ladder, Pilot, Setback, resampled};
-use crate::pursuit::{Path, Pursuit};
+use crate::pursuit::{Cancelled, Path, Pursuit};
 use hybc_sim::{Boldness, Script};
+use rayon::prelude::*;
 use std::rc::Rc;
 
 const CHAINS: usize = 32;
@@ -135,24 +136,28 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
 
     /// Importance sampling far into all tails. Gives the heights of hits, each with its weight as a share of the pilot's estimate.
     fn draw_boldly(&mut self) -> Result<Vec<(f64, f64)>, Setback> {
+        let (hunt, heading) = (self.hunt, self.ladder.heading);
         let unit = 1.0 / (self.pilot.estimate * BOLD_TRAJECTORIES as f64);
-        let mut hits = Vec::new();
-        for (number, boldness) in BOLDNESS.into_iter().enumerate() {
-            let key = self.hunt.key(self.ladder.heading, 4).at(number as u64);
+        // Against all the ways together, so that one which seldom gives a path does not inflate it.
+        let odds = |path: &Path, way: &Boldness| {
+            path.draws.iter().map(|draw| draw.odds(*way).ln()).sum::<f64>().exp()
+        };
+        let weight = |path: &Path| unit / BOLDNESS.iter().map(|way| odds(path, way)).sum::<f64>();
+        let one_way = |(number, boldness): (usize, Boldness)| {
+            let key = hunt.key(heading, 4).at(number as u64);
             let script =
                 |index: usize| Script { draws: Vec::new(), seed: key.at(index as u64).bits(), boldness };
-            for first in (0..BOLD_TRAJECTORIES).step_by(256) {
+            let mut hits = vec![None; BOLD_TRAJECTORIES];
+            hunt.pursuit(heading).run_each((0..BOLD_TRAJECTORIES).map(script), |index, path| {
                 // A failure so far out says nothing of the model.
-                let paths = self.pursuit.run((first..first + 256).map(script))?.into_iter().flatten();
-                // Against all the ways together, so that one which seldom gives a path does not inflate it.
-                let odds = |path: &Path, way: &Boldness| {
-                    path.draws.iter().map(|draw| draw.odds(*way).ln()).sum::<f64>().exp()
-                };
-                let weight = |path: &Path| unit / BOLDNESS.iter().map(|way| odds(path, way)).sum::<f64>();
-                hits.extend(paths.filter(|path| path.is_hit).map(|path| (path.height(), weight(&path))));
-            }
-        }
-        Ok(hits)
+                hits[index] = path.ok().filter(|path| path.is_hit).map(|path| (path.height(), weight(path)));
+            })?;
+            Ok(hits)
+        };
+        let hits: Result<Vec<_>, Cancelled> = BOLDNESS.into_par_iter().enumerate().map(one_way).collect();
+        let hits = hits?.into_iter().flatten();
+        self.pursuit.trajectories += (BOLDNESS.len() * BOLD_TRAJECTORIES) as u64;
+        Ok(hits.flatten().collect())
     }
 
     /// A hit whose guide stays below a level can be met only at the stages before it.
