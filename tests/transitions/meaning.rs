@@ -174,3 +174,25 @@ fn a_rate_is_no_way_out_of_an_invariant() {
          property p: F<=1 c",
     );
 }
+
+#[test]
+fn sides_that_pass_at_a_pole_are_not_equal() {
+    // From 0.5 to 10, tan is 0 three times, 1 three times and infinite three times.
+    for (condition, count) in [
+        ("tan(x) == 0", 3),
+        ("tan(x) == 1", 3),
+        ("1 / tan(x) == 0", 3),
+        ("1 / cos(x) == 2", 3),
+        ("1 / (x * x - 2) == 0", 0),
+        ("1 / (x * x - 2) == 1", 1),
+        ("1 / (x - y) == 0", 0),
+        ("(x * x - 2)^-1 == 0", 0),
+        ("tan(time + 0.5) == 0", 3),
+        ("x / y == 1", 1),
+    ] {
+        assert_as_expected(&format!(
+            "step 0.5  var x, y, n  flow {{ x' = 1, y' = -1  on {condition} {{ n := n + 1 }} }}  init {{ x = 0.5, y = 11.2, n = 0 }}
+             property p: E=? [ n at 9.5 ] expect {count} +- 0"
+        ));
+    }
+}

@@ -117,19 +117,8 @@ fn met(graph: &mut Graph, equal: Expr, [a, b]: [Expr; 2], scale: Expr) -> Expr {
         graph.and(before, now)
     });
     let mut met = graph.any(passed);
-    let can_leap = |expr: &Expr| match graph.node(*expr) {
-        Node::Binary(Binary::Divide, _, divisor) => graph.flows(divisor),
-        node => {
-            graph.flows(*expr)
-                && matches!(
-                    node,
-                    Node::Unary(Unary::Tan | Unary::Tgamma, _)
-                        | Node::Binary(Binary::Power | Binary::Atan2, ..)
-                )
-        }
-    };
     // At a pole or a branch cut they pass without meeting.
-    if graph.walk(&[a, b], |expr| !graph.flows(expr)).iter().any(can_leap) {
+    if can_leap(graph, &[a, b]) {
         let gap = graph.subtract(a, b);
         let first_gap = graph.rewrite_flowing(&[gap], |graph, node| {
             let live = graph.insert(node);
@@ -141,6 +130,17 @@ fn met(graph: &mut Graph, equal: Expr, [a, b]: [Expr; 2], scale: Expr) -> Expr {
         met = graph.and(met, is_near);
     }
     graph.or(equal, met)
+}
+
+/// Whether they may have a pole or a branch cut along the flow.
+pub fn can_leap(graph: &Graph, roots: &[Expr]) -> bool {
+    graph.walk(roots, |expr| !graph.flows(expr)).into_iter().any(|expr| match graph.node(expr) {
+        Node::Binary(Binary::Divide, _, divisor) => graph.flows(divisor),
+        Node::Unary(Unary::Tan | Unary::Tgamma, _) | Node::Binary(Binary::Power | Binary::Atan2, ..) => {
+            graph.flows(expr)
+        }
+        _ => false,
+    })
 }
 
 /// Whether a frozen value that `roots` now depend on is out of date.
