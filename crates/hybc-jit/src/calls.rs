@@ -39,13 +39,9 @@ pub fn run(calls: &[Call], lanes: usize, slots: &mut [[f64; LANES]]) {
         match *function {
             Function::Unary(Unary::Ln) => slots[*result] = unit.ln(x).0,
             Function::Unary(Unary::Tanh) => slots[*result] = unit.tanh(x).0,
-            Function::Unary(Unary::Gate) => {
-                let reduced = unit.start_gate(x);
-                slots[*result] = unit.finish_gate(x, reduced).0;
-            }
-            Function::Unary(_) => {
-                let reduced = unit.start_exp(x);
-                slots[*result] = unit.finish_exp(reduced).0;
+            Function::Unary(function) => {
+                let reduced = unit.start(function, x);
+                slots[*result] = unit.finish_function(function, x, reduced).0;
             }
             Function::Power { exponent, unless } => {
                 let (y, spared) = (Lanes(slots[exponent]), unless.map_or([0.0; LANES], |slot| slots[slot]));

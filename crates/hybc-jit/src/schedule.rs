@@ -12,7 +12,14 @@ pub const INTERLEAVE_UP_TO: usize = 600;
 pub struct Schedule {
     pub program: Program,
     /// Its elementary functions are [called](crate::calls), and not inlined.
-    pub has_calls: bool,
+    has_calls: bool,
+}
+
+impl Schedule {
+    /// Whether the node with this index is called.
+    pub fn calls(&self, index: usize) -> bool {
+        self.has_calls && can_be_called(self.program.nodes()[index])
+    }
 }
 
 /// In instructions, roughly.

@@ -3,7 +3,7 @@
 
 use crate::Unavailable;
 use crate::arithmetic::Arithmetic;
-use crate::calls::{self, Call, can_be_called};
+use crate::calls::{self, Call};
 use crate::math::Functions;
 use crate::schedule::{INTERLEAVE_UP_TO, Schedule, exponential, size};
 use crate::vector::{Constants, Emitter, Features, MAX_VECTORS, Memory, Operand, Pair};
@@ -20,7 +20,7 @@ const CHUNK_SIZE: usize = 1000;
 
 pub struct Translation<'p> {
     program: &'p Program,
-    has_calls: bool,
+    schedule: &'p Schedule,
     /// For the body of a loop, by input: whether it is a constant.
     pub columns: Option<&'p [bool]>,
     shape: Shape,
@@ -40,7 +40,7 @@ pub struct Translation<'p> {
 
 impl<'p> Translation<'p> {
     pub fn new(
-        Schedule { program, has_calls }: &'p Schedule,
+        schedule @ Schedule { program, .. }: &'p Schedule,
         shape: Shape,
         features: Features,
         target: TargetFrontendConfig,
@@ -54,7 +54,7 @@ impl<'p> Translation<'p> {
         let (mut chunks, mut start, mut filled) = (Vec::new(), 0, 0);
         let (mut scratch, mut scratch_slots) = (vec![None; nodes.len()], 0..);
         let (mut unless, mut used) = (vec![None; nodes.len()], vec![false; nodes.len()]);
-        let (is_called, mut inlined) = (|index: usize| *has_calls && can_be_called(nodes[index]), 0);
+        let (is_called, mut inlined) = (|index: usize| schedule.calls(index), 0);
         for (index, node) in nodes.iter().enumerate() {
             if filled >= CHUNK_SIZE || is_called(index) && !is_called(index - 1) {
                 chunks.push(start..index);
@@ -99,7 +99,7 @@ impl<'p> Translation<'p> {
         const { assert!(LANES.is_multiple_of(2 * MAX_VECTORS)) };
         Ok(Self {
             program,
-            has_calls: *has_calls,
+            schedule,
             columns: None,
             shape,
             features,
@@ -138,8 +138,7 @@ impl<'p> Translation<'p> {
     pub fn calls(&self, chunk: usize) -> Vec<Call> {
         let slot = |expr: Expr| self.scratch[expr.index()];
         let call = |index: usize| {
-            let node =
-                Some(self.program.nodes()[index]).filter(|node| self.has_calls && can_be_called(*node))?;
+            let node = self.schedule.calls(index).then(|| self.program.nodes()[index])?;
             let (function, argument) = match node {
                 Node::Unary(function, argument) => (calls::Function::Unary(function), argument),
                 Node::Binary(_, base, exponent) => (
@@ -178,7 +177,7 @@ impl<'p> Translation<'p> {
                 (None, Some(slot)) if expr.index() < chunk.start => Operand::Slot(Memory::Scratch, slot),
                 _ => values[expr.index() - chunk.start],
             };
-            let called = self.scratch[index].filter(|_| self.has_calls && can_be_called(nodes[index]));
+            let called = self.scratch[index].filter(|_| self.schedule.calls(index));
             let value = match (nodes[index], self.unless[index]) {
                 _ if let Some(slot) = called => Operand::Slot(Memory::Scratch, slot),
                 // The choice between a multiplied-out power and a general one.
