@@ -13,6 +13,8 @@ const QUEUE: &str = "step 100  param size = 7  var n
 const NORMALS: &str = "step 1  param a ~ normal(0, 1), b ~ normal(0, 1)";
 /// The chance that a standard normal value is above 4.5.
 const TAIL: f64 = 3.397673e-6;
+/// And above 6.
+const FAR_TAIL: f64 = 9.865876e-10;
 
 fn result(model: &str, flags: &str) -> Value {
     Folder::with(model).run(&format!("run m.hyb --format json {flags}")).results().remove(0)
@@ -172,20 +174,68 @@ fn a_second_way_to_the_event_is_not_lost() {
 
 /// Each needs several waits that are all short, of which the guide knows nothing.
 #[test]
-fn a_way_through_many_short_waits_is_noticed() {
+fn a_way_through_many_short_waits_is_measured() {
     let counter = "step 1  param a ~ normal(0, 1)  var n  flow { rate 1 { n := n + 1 } }  mode bad {}
         mode ok { urgent when n >= 11 or a > 6 goto bad }  init ok { n = 0 }  property p: P=? [ F<=1 bad ] guide a";
-    let units =
-        "step 1  param a ~ normal(0, 1)  property p: P=? [ F<=1 (a > 5.8 or all(i in 1..4: u[i].down)) ]
-        for i in 1..4 { automaton u[i] { mode up { rate 0.02 goto down }  mode down {} }  init u[i].up {} }";
-    for (model, seed) in [counter, units].into_iter().flat_map(|model| (0..3).map(move |seed| (model, seed)))
-    {
-        let found = result(model, &format!("--precision 30% --seed {seed}"));
-        assert!(
-            found["verdict"] == "undecided" && found["reason"].to_string().contains("misleads"),
-            "{found:#}"
+    assert_split(counter, "", 1.103436e-8);
+    let units = |count: i32, rate: f64| {
+        let model = format!(
+            "step 1  param a ~ normal(0, 1)  property p: P=? [ F<=1 ((if all(i in 1..{count}: u[i].down) then 9 else a) > 6) ]
+            for i in 1..{count} {{ automaton u[i] {{ mode up {{ rate {rate} goto down }}  mode down {{}} }}  init u[i].up {{}} }}"
         );
+        assert_split(&model, "", (1.0 - (-rate).exp()).powi(count) + FAR_TAIL);
+    };
+    units(4, 0.02);
+    units(3, 0.001);
+}
+
+/// One unlikely draw does what the guide's way needs many steps for. The first two values are by uniformisation.
+#[test]
+fn shortcuts_are_measured() {
+    let common_cause = "step 20  var n  mode down {}  init up { n = 0 }  property p: P=? [ F<=20 down ] guide n
+        mode up { rate (6 - n) * 0.01 { n := n + 1 }  rate 1 when n > 0 { n := n - 1 }  rate 6e-8 { n := 6 }  urgent when n >= 5 goto down }";
+    assert_split(common_cause, "", 2.2593e-6);
+    let server = "step 8  var n  init s.up, q.ok { n = 0 }  property p: P=? [ F<=8 q.full ] guide n
+        automaton s { mode up { rate 4 when n > 0 { n := n - 1 }  rate 1e-6 goto down }  mode down {} }
+        automaton q { mode ok { rate 1 { n := n + 1 }  urgent when n >= 13 goto full }  mode full {} }";
+    assert_split(server, "", 2.31447e-7);
+    let branch = "step 1  var x  init { x = 0 }  property p: P=? [ F<=1 (x > 4.5) ]
+        flow { at 1 goto { 1: { x ~ normal(0, 1) }, 4e-6: { x := 9 }, 1: { x ~ normal(0, 1) } } }";
+    assert_split(branch, "", TAIL + 2e-6);
+    let defect = "step 1  param bad ~ bernoulli(1e-6), a ~ normal(0, 1)  property p: P=? [ a > 6 - 4 * bad ]";
+    assert_split(defect, "", FAR_TAIL + 1e-6 * 0.02275013);
+}
+
+/// No tail leads to these, and the formula does not show them.
+#[test]
+fn detours_through_the_model_have_their_own_ladders() {
+    let inputs = "step 1  param a ~ normal(0, 1), u ~ uniform(0, 100)";
+    let band = "abs(u - 37) < 2e-4";
+    let cases = [
+        format!(
+            "mode ok {{ urgent when a > 4.5 goto bad  urgent when {band} goto bad }}  mode bad {{}}  init ok
+            property p: P=? [ F<=1 bad ] guide a"
+        ),
+        format!(
+            "var x  flow {{ x' = if {band} then 9 else a }}  init {{ x = 0 }}  property p: P=? [ F[1, 1] (x > 4.5) ]"
+        ),
+        "property p: P=? [ max(a / 4.5, 1 + 1e9 * (2e-4 - abs(u - 37))) > 1 ]".to_owned(),
+    ];
+    for case in cases {
+        assert_split(&format!("{inputs}  {case}"), "", TAIL + 4e-6);
     }
+    // The band only lowers the bar, to where one in six passes it.
+    let halfway = "property p: P=? [ a > (if abs(u - 37) < 1e-3 then 1 else 4.5) ] guide a";
+    assert_split(&format!("{inputs}  {halfway}"), "", TAIL + 2e-5 * 0.1586553);
+}
+
+/// Each layer is a stage that few pass, so the usual number of chains would not fit.
+#[test]
+fn ladders_are_thinned_to_fit_the_limit() {
+    let layers =
+        "step 1  var passed, stopped  init { passed, stopped = 0 }  property p: P=? [ F<=3 (passed >= 3) ]
+        flow { every 1 when stopped == 0 goto { 1: { passed := passed + 1 }, 99: { stopped := 1 } } }";
+    assert_split(layers, "--max-samples 5e5", 1e-6);
 }
 
 /// No tail leads to the band, and the margin of the whole hides it behind the other side.

@@ -98,7 +98,7 @@ impl Property {
 
 impl Graph {
     /// The condition is false if one of the first is, and true if one of the second is.
-    fn ways(&mut self, condition: Expr) -> Ways<Expr> {
+    pub(crate) fn ways(&mut self, condition: Expr) -> Ways<Expr> {
         let mut found = FxHashMap::<_, Ways<Expr>>::default();
         for expr in self.logic_of(condition) {
             let ways = match self.node(expr) {

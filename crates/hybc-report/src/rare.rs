@@ -107,6 +107,8 @@ impl fmt::Display for Lesson {
             }
             Finding::Stuck { height, chance } if chance > 0.5 => {
                 let when = if self.is_guided { "" } else { " at an observation" };
+                // The margin of a strict comparison between equals is just below 0.
+                let height = if height.abs() <= f64::MIN_POSITIVE { 0.0 } else { height };
                 write!(
                     out,
                     "{subject} is flat: hardly any trajectory took it above {}{when}",

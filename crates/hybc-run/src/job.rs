@@ -233,7 +233,15 @@ impl<'a> Job<'a> {
         let (property, plan, seed) = (asked.query.property, &self.plan(), self.sampling.seed.value);
         let (code, pursuit) = (self.loaded.property_code(property), self.loaded.pursuit_code(property));
         pursuit.with_targets(code, &asked.scripted_query(), |target, routes| {
-            work(&Hunt { plan, target, routes, guide: pursuit.guide.as_ref(), seed, progress })
+            work(&Hunt {
+                plan,
+                target,
+                routes,
+                guide: pursuit.guide.as_ref(),
+                forks: &pursuit.forks,
+                seed,
+                progress,
+            })
         })
     }
 

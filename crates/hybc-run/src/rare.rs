@@ -21,6 +21,11 @@ const PATIENCE: u64 = 200_000;
 const PATIENCE_OF_A_CHECK: u64 = 10_000;
 /// Where splitting is no help, plain sampling goes on past this only if it promises to finish.
 const LAST_CHECKPOINT: u64 = 200_000;
+/// A pilot that meets the event early, by luck, stops short of it. That shows in so many repetitions, whose mean is then
+/// so many times less than its estimate.
+const TRIAL_REPETITIONS: u64 = 16;
+const LUCKY: f64 = 30.0;
+const MOST_ATTEMPTS: u64 = 3;
 
 #[derive(Clone, Default)]
 pub struct Rare {
@@ -51,7 +56,7 @@ pub fn reach_precisions<W: Workers>(
             Some(Conclusion::Rare) if !is_random => tally.conclusion = Some(Conclusion::Estimated),
             Some(Conclusion::Rare) => {
                 let asked = &job.questions[index];
-                Attempt { job, asked, progress, budget, rare: &mut rare }.split(workers)?;
+                Attempt { job, asked, progress, budget, number: 0, rare: &mut rare }.split(workers)?;
                 job.duration += started.elapsed();
             }
             _ => {}
@@ -89,6 +94,8 @@ struct Attempt<'j, 'a> {
     asked: &'j Asked,
     progress: &'j Progress,
     budget: u64,
+    /// How often it has started afresh.
+    number: u64,
     rare: &'j mut Rare,
 }
 
@@ -96,7 +103,15 @@ struct Attempt<'j, 'a> {
 enum End {
     Precise,
     TooSlow,
+    LuckyPilot,
     Setback(Setback),
+}
+
+/// What to do after a ladder's repetitions.
+enum Next {
+    Stop,
+    OtherLadder,
+    StartAfresh,
 }
 
 impl Attempt<'_, '_> {
@@ -113,12 +128,19 @@ impl Attempt<'_, '_> {
         let pilots = self.pilots();
         for (position, own) in pilots.iter().enumerate() {
             let other = pilots.get(position + 1);
-            let Some(bold) = (!self.is_over()).then(|| self.scrutinised(own, other)).flatten() else {
+            let Some((completed, bold)) = (!self.is_over()).then(|| self.scrutinised(own, other)).flatten()
+            else {
                 continue;
             };
             self.seek_second_opinion(own);
-            if self.repeat(own, bold, other.is_some(), workers)? {
-                return Ok(());
+            match self.repeat(&completed, bold, other.is_some(), workers)? {
+                Next::Stop => return Ok(()),
+                Next::OtherLadder => {}
+                Next::StartAfresh => {
+                    self.number += 1;
+                    self.rare.lessons.clear();
+                    return self.split(workers);
+                }
             }
         }
         if !self.is_over() {
@@ -157,8 +179,9 @@ impl Attempt<'_, '_> {
 
     fn pilot(&mut self, is_guided: bool, patience: u64) -> Result<Pilot, Setback> {
         let left = self.left();
-        let (found, cost) =
-            self.job.hunt(self.asked, self.progress, |hunt| pilot(hunt, is_guided, left, patience));
+        let (found, cost) = self.job.hunt(self.asked, self.progress, |hunt| {
+            pilot(&hunt.in_attempt(self.number), is_guided, left, patience)
+        });
         self.rare.trajectories += cost;
         found
     }
@@ -179,26 +202,26 @@ impl Attempt<'_, '_> {
         }
     }
 
-    /// None if the pilot's ladder is not to be trusted.
-    fn scrutinised(&mut self, own: &Pilot, other: Option<&Pilot>) -> Option<Bold> {
-        let is_guided = own.is_guided();
-        if self.left() < Scrutiny::TRAJECTORIES {
-            self.learn(is_guided, Finding::Rough { estimate: own.estimate });
-            self.suffer(is_guided, Setback::OutOfSamples);
-            return None;
-        }
-        let (doubt, bold, cost) = self.job.hunt(self.asked, self.progress, |hunt| {
-            let mut scrutiny = Scrutiny::new(hunt, own, self.precision());
-            (scrutiny.doubt(other), scrutiny.bold, scrutiny.trajectories())
+    /// The pilot with all that it had missed. None if its ladder is not to be trusted.
+    fn scrutinised(&mut self, own: &Pilot, other: Option<&Pilot>) -> Option<(Pilot, Bold)> {
+        let (is_guided, left) = (own.is_guided(), self.left());
+        let (doubt, pilot, bold, cost) = self.job.hunt(self.asked, self.progress, |hunt| {
+            let mut scrutiny = Scrutiny::new(hunt, own.clone(), self.precision(), left);
+            (scrutiny.doubt(other), scrutiny.pilot, scrutiny.bold, left - scrutiny.purse.left)
         });
         self.rare.trajectories += cost;
         match doubt {
-            Ok(None) => return Some(bold),
+            Ok(None) => return Some((pilot, bold)),
             Ok(Some(Doubt::Bypassed { height })) => self.learn(is_guided, Finding::Bypassed { height }),
-            Ok(Some(Doubt::Contradicted)) => {
-                self.learn(is_guided, Finding::Contradicted { estimate: own.estimate, other: bold.estimate })
+            Ok(Some(Doubt::Contradicted { estimate })) => {
+                self.learn(is_guided, Finding::Contradicted { estimate: pilot.estimate, other: estimate })
             }
-            Err(setback) => self.suffer(is_guided, setback),
+            Err(setback) => {
+                if matches!(setback, Setback::OutOfSamples) {
+                    self.learn(is_guided, Finding::Rough { estimate: pilot.estimate });
+                }
+                self.suffer(is_guided, setback)
+            }
         }
         None
     }
@@ -212,15 +235,16 @@ impl Attempt<'_, '_> {
         }
     }
 
-    /// False if the ladder is given up, which comes sooner if it `has_other` to try.
+    /// A ladder is given up sooner if it `has_other` to try.
     fn repeat<W: Workers>(
         &mut self,
         own: &Pilot,
         bold: Bold,
         has_other: bool,
         workers: &mut W,
-    ) -> Result<bool, W::Error> {
-        let (job, asked, progress, ladders) = (self.job, self.asked, self.progress, &own.ladders);
+    ) -> Result<Next, W::Error> {
+        let (job, asked, progress) = (self.job, self.asked, self.progress);
+        let ladders = &own.ladders.clone().within(self.left());
         let (precision, alpha, is_guided) = (self.precision(), asked.tally.statistics.alpha, own.is_guided());
         let (cost, has_limit) = (ladders.trajectories(), asked.tally.statistics.max_samples.is_some());
         let (left, most) = (self.left(), ladders.most_trajectories());
@@ -240,11 +264,16 @@ impl Attempt<'_, '_> {
             };
             let is_precise = repetitions.is_precise(precision, alpha);
             end = is_precise.then_some(End::Precise).or(is_too_slow.then_some(End::TooSlow));
+            let was_lucky = count == TRIAL_REPETITIONS && LUCKY * repetitions.mean() < own.estimate;
+            if was_lucky && self.number + 1 < MOST_ATTEMPTS {
+                end = Some(End::LuckyPilot);
+            }
             end.is_none() && repetitions.trajectories + most <= left
         })?;
         self.rare.trajectories += repetitions.trajectories;
         let interval = repetitions.interval(alpha);
         let objection = match end {
+            Some(End::LuckyPilot) => return Ok(Next::StartAfresh),
             Some(End::TooSlow) => Some(Finding::Uneven),
             Some(End::Setback(_)) => None,
             Some(End::Precise) | None => interval
@@ -253,14 +282,14 @@ impl Attempt<'_, '_> {
         };
         if let Some(finding) = objection {
             self.learn(is_guided, finding);
-            return Ok(false);
+            return Ok(Next::OtherLadder);
         }
         let has_hidden_routes = job.loaded.pursuit_code(asked.query.property).has_hidden_routes;
         self.rare.may_miss_routes = own.is_partial || has_hidden_routes;
         match end {
             Some(End::Precise) => {}
             Some(End::Setback(setback)) => self.suffer(is_guided, setback),
-            Some(End::TooSlow) | None => self.suffer(is_guided, Setback::OutOfSamples),
+            _ => self.suffer(is_guided, Setback::OutOfSamples),
         }
         if interval.is_none() {
             let is_uneven = repetitions
@@ -272,7 +301,7 @@ impl Attempt<'_, '_> {
             );
         }
         self.rare.repetitions = repetitions;
-        Ok(true)
+        Ok(Next::Stop)
     }
 }
 

@@ -42,9 +42,9 @@ pub use failure::{Amount, Cause, Failure, Problem, Slowness};
 pub use firing::jump::Jump;
 pub use integrator::Effort;
 pub use observe::{
-    Approach, Columns, Glimpse, Guide, MAX_OBSERVERS, ModeLog, Observer, Occasion, Peak, PropertyCode,
-    PropertyObserver, Pursuer, PursuitCode, Quarry, Recorder, Regular, Rivalry, Rows, Target, Tracer,
-    Transcript,
+    Approach, Columns, ForkCode, Glimpse, Guide, MAX_OBSERVERS, ModeLog, Observer, Occasion, Peak,
+    PropertyCode, PropertyObserver, Pursuer, PursuitCode, Quarry, Recorder, Regular, Rivalry, Rows, Target,
+    Tracer, Transcript,
 };
 pub use percentile::{Boldness, Percentile};
 pub use plan::Plan;

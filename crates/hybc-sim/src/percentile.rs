@@ -2,6 +2,7 @@
 
 use crate::agenda::tree::covering;
 use crate::random::Key;
+use crate::wide::Real;
 use hybc_ir::{Arguments, Law, Objection};
 use statrs::function::{beta, erf, gamma};
 use std::f64::consts::SQRT_2;
@@ -22,7 +23,8 @@ impl Percentile {
     /// From a share of 0 to 1.
     #[inline]
     pub fn with_below(share: f64) -> Self {
-        if share <= 0.5 { Self(share.max(THINNEST)) } else { Self(-(1.0 - share).max(THINNEST)) }
+        // The side is random, so neither this nor `below` has a branch to mispredict.
+        Self(share.lesser(1.0 - share).greater(THINNEST).copysign(0.5 - share))
     }
 
     pub fn with_above(share: f64) -> Self {
@@ -53,7 +55,7 @@ impl Percentile {
 
     #[inline]
     pub fn below(self) -> f64 {
-        if self.is_high() { (1.0 + self.0).min(1f64.next_down()) } else { self.0 }
+        (f64::from(self.is_high()) + self.0).lesser(1f64.next_down())
     }
 
     pub fn above(self) -> f64 {
@@ -64,7 +66,7 @@ impl Percentile {
     #[inline]
     pub fn exponential(self) -> f64 {
         // `ln_1p` is slow, and only a thin tail needs it.
-        if (0.0..1e-3).contains(&self.0) { -(-self.0).ln_1p() } else { -self.above().ln() }
+        if self.tail() < 1e-3 && !self.is_high() { -(-self.0).ln_1p() } else { -self.above().ln() }
     }
 
     /// One whose uniform number this is.
@@ -109,6 +111,16 @@ impl Percentile {
         Law::Exactly.objection([value, 0.0, 0.0, 0.0]).map_or(Ok(value), Err)
     }
 
+    /// How many times likelier than usual each style makes it.
+    pub(crate) fn odds<const N: usize>(self, styles: &[Boldness; N]) -> [f64; N] {
+        let both_tails = 2.0 * self.tail();
+        let own_depth = -both_tails.ln();
+        styles.map(|Boldness { share, depth, upper, .. }| {
+            let side = 2.0 * if self.is_high() { upper } else { 1.0 - upper };
+            1.0 - share + if own_depth < depth { side * share / (depth * both_tails) } else { 0.0 }
+        })
+    }
+
     fn between(self, low: f64, high: f64) -> f64 {
         (if self.is_high() { high } else { low }) + self.0 * (high - low)
     }
@@ -142,7 +154,7 @@ impl Percentile {
     }
 }
 
-/// A way to draw that favours the tails. The default does not.
+/// A style of drawing that favours the tails. The default does not.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Boldness {
     /// Of the draws whose tail is uniform on a logarithmic scale.
@@ -151,6 +163,8 @@ pub struct Boldness {
     pub depth: f64,
     /// The share of them in the upper tail.
     pub upper: f64,
+    /// The share of the choices that pass over their weights, since a rare option need not lie in a tail.
+    pub choices: f64,
 }
 
 impl Boldness {
@@ -166,24 +180,13 @@ impl Boldness {
         }
     }
 
-    /// An option of positive weight, and its chance by its weight, as a multiple of an even chance.
-    #[inline(never)]
-    pub(crate) fn choose(self, key: Key, weights: &[f64]) -> (usize, f64) {
-        let open = Vec::from_iter((0..weights.len()).filter(|option| weights[*option] > 0.0));
-        let total: f64 = open.iter().map(|option| weights[*option]).sum();
-        let choice = match open.get(key.below(open.len() as u64) as usize) {
-            Some(any) if key.at(0).uniform() < self.share => *any,
-            _ => covering(weights, key.uniform() * total).0,
-        };
-        (choice, weights[choice] / total * open.len() as f64)
-    }
-
-    /// How many times likelier than usual it makes this percentile.
-    pub(crate) fn odds(self, percentile: Percentile) -> f64 {
-        let both_tails = 2.0 * percentile.tail();
-        let side = 2.0 * if percentile.is_high() { self.upper } else { 1.0 - self.upper };
-        1.0 - self.share
-            + if -both_tails.ln() < self.depth { side * self.share / (self.depth * both_tails) } else { 0.0 }
+    /// An option of positive weight.
+    pub(crate) fn choose(self, key: Key, weights: &[f64]) -> usize {
+        let mut open = (0..weights.len()).filter(|option| weights[*option] > 0.0);
+        match open.nth(key.below(open.clone().count() as u64) as usize) {
+            Some(any) if key.at(0).uniform() < self.choices => any,
+            _ => covering(weights, key.uniform() * weights.iter().sum::<f64>()).0,
+        }
     }
 }
 

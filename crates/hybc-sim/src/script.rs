@@ -3,6 +3,7 @@
 //! Each draw has a name, which is a key that depends on no seed. A *script* gives some names their percentiles, and a seed
 //! for the rest. A *prompter* reads it to one trajectory, and notes what was drawn: that is a script for the same path.
 
+use crate::agenda::tree::covering;
 use crate::bookmark::{Bookmark, Cue};
 use crate::percentile::{Boldness, Percentile};
 use crate::random::Key;
@@ -18,8 +19,8 @@ pub struct Script {
     /// Quickest in the order in which they are needed.
     pub draws: Vec<Draw>,
     pub seed: u64,
-    /// Of the draws that are not written.
-    pub boldness: Boldness,
+    /// Of the draws that are not written. With any, even the default, each choice is noted with its likelihood.
+    pub boldness: Option<Boldness>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,7 +33,7 @@ pub struct Draw {
     pub purpose: Purpose,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Purpose {
     /// A parameter or an `init` entry.
     Start(Symbol),
@@ -130,8 +131,7 @@ impl Prompter {
         self.percentile(name, time, purpose).map_or(name, Percentile::key)
     }
 
-    /// Under a bold script, a choice may pass over the `weights`, since a rare option need not lie in a tail. It is then
-    /// noted with how likely it was, as a multiple of an even chance. None under any other script, or none.
+    /// The choice among `weights` of a script that has a boldness. None under any other script, or none.
     #[inline(always)]
     pub(crate) fn choose_boldly(
         &self,
@@ -140,13 +140,8 @@ impl Prompter {
         weights: impl Iterator<Item = f64>,
     ) -> Option<usize> {
         let reading = self.0.as_ref()?;
-        let Script { seed, boldness, .. } = reading.borrow().script;
-        (boldness.share > 0.0).then(|| {
-            let (choice, likelihood) = boldness.choose(name.at(seed), &Vec::from_iter(weights));
-            read(reading, name, time, Purpose::Choice);
-            self.note_value(name, likelihood);
-            choice
-        })
+        let boldness = reading.borrow().script.boldness?;
+        Some(weigh(reading, name, time, boldness, &Vec::from_iter(weights.map(|weight| weight.max(0.0)))))
     }
 
     pub(crate) fn note_value(&self, name: Key, value: f64) {
@@ -168,27 +163,51 @@ fn read(reading: &RefCell<Reading>, name: Key, time: f64, purpose: Purpose) -> P
     if let Some(last) = reading.notes.draws.last().filter(|last| last.name == name) {
         return last.percentile;
     }
+    let Script { seed, boldness, .. } = reading.script;
     let percentile =
-        reading.written(name).unwrap_or_else(|| reading.script.boldness.draw(name.at(reading.script.seed)));
+        reading.written(name).unwrap_or_else(|| boldness.unwrap_or_default().draw(name.at(seed)));
     if reading.seen.as_mut().is_none_or(|seen| seen.insert(name)) {
         reading.notes.draws.push(Draw { name, percentile, time, purpose, value: f64::NAN });
     }
     percentile
 }
 
+#[inline(never)]
+fn weigh(reading: &RefCell<Reading>, name: Key, time: f64, boldness: Boldness, weights: &[f64]) -> usize {
+    let (total, mut percentile) = (weights.iter().sum::<f64>(), read(reading, name, time, Purpose::Choice));
+    let Reading { script, notes, .. } = &mut *reading.borrow_mut();
+    let mut choice = covering(weights, percentile.key().uniform() * total).0;
+    if boldness.choices > 0.0 {
+        choice = boldness.choose(name.at(script.seed), weights);
+        // An ordinary script then makes the same choice from the notes.
+        percentile =
+            Percentile::with_below((weights[..choice].iter().sum::<f64>() + 0.5 * weights[choice]) / total);
+    }
+    if let Some(last) = notes.draws.last_mut().filter(|last| last.name == name) {
+        let open = weights.iter().filter(|weight| **weight > 0.0).count();
+        *last = Draw { percentile, value: weights[choice] / total * open as f64, ..*last };
+    }
+    choice
+}
+
 impl Draw {
-    /// How many times likelier than usual a way of drawing makes it. It must come from a bold script.
-    pub fn odds(&self, way: Boldness) -> f64 {
-        match self.purpose {
-            Purpose::Choice if !self.value.is_nan() => 1.0 - way.share + way.share / self.value,
-            _ => way.odds(self.percentile),
+    /// Of a choice by a script that has a boldness: its chance, as a multiple of an even chance.
+    pub fn likelihood(&self) -> Option<f64> {
+        (self.purpose == Purpose::Choice && !self.value.is_nan()).then_some(self.value)
+    }
+
+    /// How many times likelier than usual each style makes it. It must come from a script that has a boldness.
+    pub fn odds<const N: usize>(&self, styles: &[Boldness; N]) -> [f64; N] {
+        match self.likelihood() {
+            Some(likelihood) => styles.map(|style| 1.0 - style.choices + style.choices / likelihood),
+            None => self.percentile.odds(styles),
         }
     }
 }
 
 impl Script {
     pub fn new(draws: Vec<Draw>, seed: u64) -> Self {
-        Self { draws, seed, boldness: Boldness::default() }
+        Self { draws, seed, boldness: None }
     }
 }
 

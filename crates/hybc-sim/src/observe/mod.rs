@@ -26,7 +26,7 @@ pub use mode_log::ModeLog;
 pub use observer::{Answer, MAX_OBSERVERS, Observer};
 pub use property::{PropertyCode, PropertyObserver};
 pub use pursuer::{Approach, Peak, Pursuer};
-pub use quarry::{Guide, PursuitCode, Quarry, Target};
+pub use quarry::{ForkCode, Guide, PursuitCode, Quarry, Target};
 pub use recorder::{Recorder, Rows};
 pub use rivalry::{RivalCounter, Rivalry};
 pub use tracer::{Occasion, Regular, Tracer};

@@ -3,13 +3,16 @@
 use super::property::{PropertyCode, PropertyObserver};
 use crate::dynamics::Dynamics;
 use crate::kernels::property::Quantity;
-use hybc_ir::{Graph, Grid, Property, Query, Question, Route};
+use crate::plan::Plan;
+use hybc_ir::{Fork, Graph, Grid, Placed, Property, Query, Question, Route};
+use std::sync::{Arc, OnceLock};
 
 /// The kernels that a search needs beside those of its property.
 pub struct PursuitCode {
     margin: PropertyCode,
     pub guide: Option<Guide>,
     routes: Vec<RouteCode>,
+    pub forks: Vec<ForkCode>,
     /// Some `or` does not part the routes: it lies under a `G` or in a measure, or has too many sides.
     pub has_hidden_routes: bool,
 }
@@ -18,6 +21,33 @@ pub struct Guide {
     pub(super) quantity: Quantity,
     /// If not, only jumps change it.
     pub(super) flows: bool,
+}
+
+impl Guide {
+    fn compile(dynamics: &Dynamics, graph: &Graph, guide: Placed) -> Self {
+        Self {
+            quantity: Quantity::compile(dynamics.compiler(graph.clone()), &dynamics.model, guide),
+            flows: graph.flows(guide.expr),
+        }
+    }
+}
+
+/// Its guide is compiled when it is first followed.
+pub struct ForkCode {
+    fork: Fork,
+    graph: Arc<Graph>,
+    guide: OnceLock<Guide>,
+}
+
+impl ForkCode {
+    pub fn guide(&self, plan: &Plan) -> &Guide {
+        self.guide.get_or_init(|| Guide::compile(plan.dynamics, &self.graph, self.fork.guide))
+    }
+
+    /// The height of its guide from which it is known to be taken.
+    pub fn taken_at(&self) -> f64 {
+        if self.fork.is_condition { 0.0 } else { f64::INFINITY }
+    }
 }
 
 struct RouteCode {
@@ -30,10 +60,7 @@ impl PursuitCode {
     pub fn compile(dynamics: &Dynamics, property: usize) -> Self {
         let model = &*dynamics.model;
         let (property, mut graph) = (&model.properties[property], model.graph.clone());
-        let guide = property.guide.map(|guide| Guide {
-            quantity: Quantity::compile(dynamics.compiler(graph.clone()), model, guide),
-            flows: graph.flows(guide.expr),
-        });
+        let guide = property.guide.map(|guide| Guide::compile(dynamics, &graph, guide));
         let is_split = matches!(property.question, Question::Probability);
         let routes = if is_split { property.routes(&mut graph) } else { Vec::new() };
         let has_hidden_routes = match routes.is_empty() {
@@ -50,7 +77,12 @@ impl PursuitCode {
             margin: margin_of(&route.property, &mut graph),
             route,
         };
-        Self { margin, guide, routes: routes.into_iter().map(compile).collect(), has_hidden_routes }
+        let routes = routes.into_iter().map(compile).collect();
+        let forks = if is_split { model.forks(property, &mut graph) } else { Vec::new() };
+        let graph = Arc::new(graph);
+        let forks =
+            forks.into_iter().map(|fork| ForkCode { fork, graph: graph.clone(), guide: OnceLock::new() });
+        Self { margin, guide, routes, forks: forks.collect(), has_hidden_routes }
     }
 
     /// Calls `work` with the whole condition, and with each of its routes if it has several. `query` avoids no value.

@@ -8,28 +8,38 @@
 //! the interval comes from their spread.
 //!
 //! One ladder follows one way to the event. So the margin of an `or` has a ladder for each side, and they share the hits.
+//! A *scrutiny* looks for the ways that they would still miss.
 
+mod bold;
+mod detours;
 mod moves;
 mod pilot;
+mod referee;
+mod repetitions;
 mod scrutiny;
+mod shortcuts;
 
+pub use bold::Bold;
 pub use pilot::{Pilot, pilot};
-pub use scrutiny::{Bold, Doubt, Scrutiny};
+pub use repetitions::{Repetition, Repetitions};
+pub use scrutiny::{Doubt, Scrutiny};
 
 use crate::Progress;
-use crate::intervals::student;
 use crate::pursuit::{Cancelled, Mishap, Path, Pursuit};
 use hybc_sim::random::Key;
-use hybc_sim::{Guide, Plan, Quarry, Script, Target};
+use hybc_sim::{ForkCode, Guide, Plan, Quarry, Target};
 use moves::Moves;
 use rayon::prelude::*;
+use referee::Referee;
+use repetitions::LEAST_REPETITIONS;
 use serde::{Deserialize, Serialize};
+use shortcuts::Shortcuts;
 use std::ops::Range;
 use std::rc::Rc;
 
-const LEAST_REPETITIONS: u64 = 64;
-/// An estimate that rests on fewer repetitions than this, counted by their weight, has no interval to trust.
-const LEAST_EFFECTIVE: f64 = 40.0;
+/// Thinner ladders are more uneven, so they leave room for more repetitions than the least, and only so thin are they made.
+const THINNING: f64 = 0.6;
+const LEAST_AFFORDABLE: f64 = 0.25;
 
 /// What is looked for, where.
 #[derive(Clone, Copy)]
@@ -39,6 +49,7 @@ pub struct Hunt<'a> {
     /// The target's, if it has several.
     pub routes: &'a [Target<'a>],
     pub guide: Option<&'a Guide>,
+    pub forks: &'a [ForkCode],
     pub seed: u64,
     pub progress: &'a Progress,
 }
@@ -50,11 +61,17 @@ enum Heading {
     Margin,
     /// The margin of one route.
     Route(usize),
+    /// The guide of one fork of the model.
+    Fork(usize),
 }
 
 /// What one repetition climbs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Ladders(Vec<Ladder>);
+pub struct Ladders {
+    /// Those of detours come last.
+    all: Vec<Ladder>,
+    shortcuts: Option<Shortcuts>,
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Ladder {
@@ -104,10 +121,33 @@ impl From<Cancelled> for Setback {
     }
 }
 
+/// The trajectories that may still be run.
+pub struct Purse {
+    pub left: u64,
+}
+
+impl Purse {
+    fn pay(&mut self, trajectories: u64) -> Result<(), Setback> {
+        self.left = self.left.checked_sub(trajectories).ok_or(Setback::OutOfSamples)?;
+        Ok(())
+    }
+}
+
 impl<'a> Hunt<'a> {
+    /// With other draws, from the second attempt on.
+    pub fn in_attempt(&self, attempt: u64) -> Self {
+        let seed = if attempt == 0 { self.seed } else { Key::from_bits(self.seed).at(4).at(attempt).bits() };
+        Self { seed, ..*self }
+    }
+
     fn pursuit(&self, heading: Heading) -> Pursuit<'a> {
         let measured = if let Heading::Route(route) = heading { self.routes[route] } else { self.target };
-        self.pursuit_of(self.target, measured, self.guide.filter(|_| heading == Heading::Guide))
+        let guide = match heading {
+            Heading::Guide => self.guide,
+            Heading::Fork(fork) => Some(self.forks[fork].guide(self.plan)),
+            Heading::Margin | Heading::Route(_) => None,
+        };
+        self.pursuit_of(self.target, measured, guide)
     }
 
     fn pursuit_of(&self, judged: Target<'a>, measured: Target<'a>, guide: Option<&'a Guide>) -> Pursuit<'a> {
@@ -121,25 +161,26 @@ impl<'a> Hunt<'a> {
             Heading::Margin => 0,
             Heading::Guide => 1,
             Heading::Route(route) => 2 + route as u64,
+            Heading::Fork(fork) => 1 << 32 | fork as u64,
         };
         Key::from_bits(self.seed).at(2).at(number).at(purpose)
     }
 
     /// On all threads, and in order.
-    pub fn repeat(
-        &self,
-        Ladders(ladders): &Ladders,
-        numbers: Range<u64>,
-    ) -> Vec<Result<Repetition, Setback>> {
+    pub fn repeat(&self, ladders: &Ladders, numbers: Range<u64>) -> Vec<Result<Repetition, Setback>> {
         let start = || {
-            let pursuits = ladders.iter().map(|ladder| self.pursuit(ladder.heading));
+            let pursuits = ladders.all.iter().map(|ladder| self.pursuit(ladder.heading));
             (Vec::from_iter(pursuits), Referee::new(self, ladders))
         };
         let one = |(pursuits, referee): &mut (Vec<Pursuit>, Referee), number| {
             let mut estimate = 0.0;
-            for (position, (ladder, pursuit)) in ladders.iter().zip(&mut *pursuits).enumerate() {
+            for (position, (ladder, pursuit)) in ladders.all.iter().zip(&mut *pursuits).enumerate() {
                 let (hits, weight) = ladder.climb(pursuit, self.key(ladder.heading, 1).at(number))?;
-                estimate += weight * referee.share(position, &hits)?;
+                estimate += weight * referee.share(position, hits)?;
+            }
+            if let Some(shortcuts) = &ladders.shortcuts {
+                estimate +=
+                    shortcuts.measure(&mut pursuits[0], self.key(ladders.all[0].heading, 6).at(number))?;
             }
             let trajectories =
                 pursuits.iter_mut().map(Pursuit::take_count).sum::<u64>() + referee.take_count();
@@ -149,66 +190,52 @@ impl<'a> Hunt<'a> {
     }
 }
 
-/// Shares each hit evenly among the ladders whose route it takes, or if there is none, among all.
-struct Referee<'a>(Vec<Pursuit<'a>>);
-
-impl<'a> Referee<'a> {
-    fn new(hunt: &Hunt<'a>, ladders: &[Ladder]) -> Self {
-        let pursuit = |ladder: &Ladder| match ladder.heading {
-            Heading::Route(own) if ladders.len() > 1 => {
-                Some(hunt.pursuit_of(hunt.routes[own], hunt.routes[own], None))
-            }
-            _ => None,
-        };
-        Self(ladders.iter().filter_map(pursuit).collect())
-    }
-
-    /// How many of the hits are due to one ladder.
-    fn share(&mut self, ladder: usize, hits: &[Rc<Path>]) -> Result<f64, Cancelled> {
-        let (mut takers, mut is_own) = (vec![0.0; hits.len()], vec![false; hits.len()]);
-        // A route may come true after the hit has ended, with draws that all must agree on and that no other hit shares.
-        let seed = |hit: &Path| {
-            hit.draws.iter().fold(Key::default(), |key, draw| key.at(draw.percentile.tail().to_bits())).bits()
-        };
-        for (position, pursuit) in self.0.iter_mut().enumerate() {
-            let paths = pursuit.run(hits.iter().map(|hit| Script::new(hit.draws.clone(), seed(hit))))?;
-            for (hit, _) in
-                paths.iter().enumerate().filter(|(_, path)| path.as_ref().is_ok_and(|own| own.is_hit))
-            {
-                takers[hit] += 1.0;
-                is_own[hit] |= position == ladder;
+impl Ladders {
+    /// With fewer trajectories, if that is the only way to an interval within the `budget`.
+    pub fn within(mut self, budget: u64) -> Self {
+        let affordable = budget as f64 / (LEAST_REPETITIONS * self.trajectories()) as f64;
+        if (LEAST_AFFORDABLE..1.0).contains(&affordable) {
+            let effort = THINNING * affordable;
+            self.scale(effort);
+            if let Some(Shortcuts { trajectories, .. }) = &mut self.shortcuts {
+                *trajectories = (*trajectories as f64 * effort).ceil() as u64;
             }
         }
-        let all = self.0.len().max(1) as f64;
-        let share =
-            |(takers, is_own): (f64, bool)| if takers > 0.0 { f64::from(is_own) / takers } else { 1.0 / all };
-        Ok(takers.into_iter().zip(is_own).map(share).sum())
+        self
     }
 
-    fn take_count(&mut self) -> u64 {
-        self.0.iter_mut().map(Pursuit::take_count).sum()
+    fn scale(&mut self, effort: f64) {
+        self.all.iter_mut().for_each(|ladder| ladder.scale(effort));
     }
-}
 
-impl Ladders {
     /// Of one repetition, but for the sharing of hits.
     pub fn trajectories(&self) -> u64 {
-        self.0
-            .iter()
-            .flat_map(|ladder| &ladder.stages)
-            .map(|stage| (stage.chains * stage.length) as u64)
-            .sum()
+        let stages = self.all.iter().flat_map(|ladder| &ladder.stages);
+        stages.map(|stage| (stage.chains * stage.length) as u64).sum::<u64>()
+            + self.shortcuts.as_ref().map_or(0, |shortcuts| shortcuts.trajectories)
     }
 
     pub fn most_trajectories(&self) -> u64 {
-        let referees = if self.0.len() > 1 { self.0.len() } else { 0 };
-        let last_stages = self.0.iter().filter_map(|ladder| ladder.stages.last());
+        let referees =
+            if self.all.len() > 1 { self.all.len() } else { 0 } + usize::from(self.shortcuts.is_some());
+        let last_stages = self.all.iter().filter_map(|ladder| ladder.stages.last());
         self.trajectories()
             + last_stages.map(|last| (referees * last.chains * (last.length + 1)) as u64).sum::<u64>()
     }
 }
 
 impl Ladder {
+    /// The last level below the event.
+    fn top(&self) -> f64 {
+        self.stages.last().map_or(f64::NEG_INFINITY, |last| last.moves.level)
+    }
+
+    fn scale(&mut self, effort: f64) {
+        self.stages
+            .iter_mut()
+            .for_each(|stage| stage.chains = (stage.chains as f64 * effort).ceil() as usize);
+    }
+
     /// The hits, and the probability that each stands for.
     fn climb(&self, pursuit: &mut Pursuit, key: Key) -> Result<(Vec<Rc<Path>>, f64), Setback> {
         let (mut survivors, mut weight) = (Vec::new(), 1.0);
@@ -237,71 +264,4 @@ fn resampled(paths: &[Rc<Path>], count: usize, key: Key) -> Vec<Rc<Path>> {
     let (offset, gap) = (key.uniform(), paths.len() as f64 / count as f64);
     let pick = |index| paths.get(((index as f64 + offset) * gap) as usize).or(paths.last()).cloned();
     (0..count).filter_map(pick).collect()
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Repetition {
-    estimate: f64,
-    trajectories: u64,
-}
-
-/// The estimates of the repetitions so far.
-#[derive(Clone, Debug, Default)]
-pub struct Repetitions {
-    pub count: u64,
-    pub trajectories: u64,
-    sum: f64,
-    squares: f64,
-    cubes: f64,
-}
-
-impl Repetitions {
-    pub fn add(&mut self, Repetition { estimate, trajectories }: Repetition) {
-        self.count += 1;
-        self.trajectories += trajectories;
-        self.sum += estimate;
-        self.squares += estimate * estimate;
-        self.cubes += estimate.powi(3);
-    }
-
-    pub fn mean(&self) -> f64 {
-        self.sum / self.count as f64
-    }
-
-    fn variance(&self) -> f64 {
-        (self.squares - self.sum * self.mean()).max(0.0) / (self.count - 1) as f64
-    }
-
-    /// None while it would rest on too few.
-    pub fn interval(&self, alpha: f64) -> Option<[f64; 2]> {
-        if self.count < LEAST_REPETITIONS
-            || self.sum == 0.0
-            || self.sum * self.sum < LEAST_EFFECTIVE * self.squares
-        {
-            return None;
-        }
-        let [low, high] = student(self.count, self.mean(), self.variance().sqrt(), alpha)?;
-        // The estimates are skewed, so that a low mean comes with a low variance. This is the first term of Edgeworth's
-        // series for that (Johnson, 1978), at the end that it widens.
-        let (count, mean, variance) = (self.count as f64, self.mean(), self.variance());
-        let third_moment = (self.cubes - 3.0 * mean * self.squares) / count + 2.0 * mean.powi(3);
-        let quantile_squared = (high - mean).powi(2) * count / variance;
-        let shift = third_moment / (6.0 * variance * count) * (1.0 + 2.0 * quantile_squared);
-        Some([low.max(0.0), (high + shift.max(0.0)).min(1.0)])
-    }
-
-    pub fn is_precise(&self, precision: f64, alpha: f64) -> bool {
-        self.interval(alpha).is_some_and(|[low, high]| high - low <= 2.0 * precision * self.mean())
-    }
-
-    /// About how many it will take in all. None until that can be guessed.
-    pub fn needed(&self, precision: f64, alpha: f64) -> Option<f64> {
-        if self.count < LEAST_REPETITIONS / 2 {
-            return None;
-        }
-        let [low, high] = student(self.count, self.mean(), self.variance().sqrt(), alpha)?;
-        let ratio =
-            if self.sum > 0.0 { (high - low) / (2.0 * precision * self.mean()) } else { f64::INFINITY };
-        Some((self.count as f64 * ratio * ratio).max(LEAST_REPETITIONS as f64))
-    }
 }

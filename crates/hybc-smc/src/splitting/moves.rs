@@ -98,8 +98,7 @@ impl Moves {
                 let is_past = self.is_past(path, keeps_wait);
                 let shared = path.draws.iter().enumerate().take_while(&is_past).count();
                 let mut draws = path.draws[..shared].to_vec();
-                draws
-                    .extend(path.draws.iter().enumerate().skip(shared).filter(is_past).map(|(_, draw)| draw));
+                (shared..).zip(&path.draws[shared..]).filter(is_past).for_each(|(_, draw)| draws.push(*draw));
                 branching_off(path, shared, Script::new(draws, key.bits()))
             }
             Move::Nudge { stride } => {
@@ -129,9 +128,10 @@ impl Moves {
         let (just_before, just_after) = (time * (1.0 - SIMULTANEOUS), time * (1.0 + SIMULTANEOUS));
         let is_pending = |draw: &Draw| draw.purpose == Purpose::RateWait && draw.time <= just_after;
         let pending = if keeps_wait { None } else { path.draws.iter().rposition(is_pending) };
+        // Waits and other draws alternate unpredictably, so this has no branches.
         move |(position, draw)| {
             let is_wait = matches!(draw.purpose, Purpose::RateWait | Purpose::After { .. } | Purpose::Switch);
-            (draw.time < just_before || draw.time <= just_after && !is_wait) && Some(*position) != pending
+            ((draw.time < just_before) | (draw.time <= just_after) & !is_wait) & (Some(*position) != pending)
         }
     }
 }

@@ -28,10 +28,11 @@ const FEWEST_EXPECTED: f64 = 10.0;
 /// Beside a ladder that is alone. A pilot can be far out.
 const LEAST_EFFORT: f64 = 0.4;
 /// Of all its ladders together.
-const HITS_KEPT: f64 = 256.0;
+pub(super) const HITS_KEPT: usize = 256;
 /// To start and to judge a trajectory costs as much as so many draws.
 const OVERHEAD: f64 = 12.0;
 
+#[derive(Clone)]
 pub struct Pilot {
     pub ladders: Ladders,
     /// A route that may matter could not be followed.
@@ -43,7 +44,7 @@ pub struct Pilot {
 
 impl Pilot {
     pub fn is_guided(&self) -> bool {
-        self.ladders.0[0].heading == Heading::Guide
+        self.ladders.all[0].heading == Heading::Guide
     }
 
     /// The draws of the hit that is furthest into the event, whose verdict does not rest on rounding.
@@ -61,10 +62,10 @@ struct Rung {
 }
 
 /// One ladder, as its pilot has climbed it.
-struct Ascent {
-    ladder: Ladder,
-    chance: f64,
-    hits: Vec<Rc<Path>>,
+pub(super) struct Ascent {
+    pub ladder: Ladder,
+    pub chance: f64,
+    pub hits: Vec<Rc<Path>>,
 }
 
 /// It takes at most about `budget` trajectories, and at most `patience` on one plateau. Also gives how many it took.
@@ -76,9 +77,7 @@ pub fn pilot(hunt: &Hunt, is_guided: bool, budget: u64, patience: u64) -> (Resul
     };
     let (mut ascents, mut setbacks, mut spent, mut negligible) = (Vec::new(), Vec::new(), 0, LEAST_CHANCE);
     for heading in headings {
-        let (pursuit, budget) = (hunt.pursuit(heading), budget - spent);
-        let mut climber =
-            Climber { hunt, heading, pursuit, moves: Moves::PLAIN, chance: 1.0, budget, patience };
+        let mut climber = Climber::new(hunt, heading, budget - spent, patience);
         match climber.climb(negligible) {
             Ok(ascent) => {
                 negligible = negligible.max(ascent.chance / NEGLIGIBLE);
@@ -89,7 +88,7 @@ pub fn pilot(hunt: &Hunt, is_guided: bool, budget: u64, patience: u64) -> (Resul
             }
             Err(setback) => setbacks.push((climber.chance, setback)),
         }
-        spent += climber.pursuit.trajectories;
+        spent += climber.trajectories();
     }
     // Each setback has the most that its route can be worth.
     setbacks.retain(|(worth, _)| ascents.is_empty() || *worth > negligible);
@@ -103,36 +102,34 @@ pub fn pilot(hunt: &Hunt, is_guided: bool, budget: u64, patience: u64) -> (Resul
     }
     let likeliest = ascents.iter().map(|ascent| ascent.chance).fold(0.0, f64::max);
     ascents.retain(|ascent| ascent.chance >= likeliest / NEGLIGIBLE);
-    let ladders = Vec::from_iter(ascents.iter().map(|ascent| ascent.ladder.clone()));
-    let mut referee = Referee::new(hunt, &ladders);
-    let found = joined(ascents, &mut referee, is_partial);
-    (found, spent + referee.take_count())
+    (joined(hunt, ascents, is_partial, &mut spent), spent)
 }
 
 /// Each ladder gets effort and hits by its share of the whole.
-fn joined(ascents: Vec<Ascent>, referee: &mut Referee, is_partial: bool) -> Result<Pilot, Setback> {
-    let mut estimates = Vec::new();
-    for (position, Ascent { chance, hits, .. }) in ascents.iter().enumerate() {
-        estimates.push(chance * referee.share(position, hits)?.max(1.0) / hits.len() as f64);
+fn joined(hunt: &Hunt, ascents: Vec<Ascent>, is_partial: bool, spent: &mut u64) -> Result<Pilot, Setback> {
+    let (all, found): (Vec<_>, Vec<_>) =
+        ascents.into_iter().map(|Ascent { ladder, chance, hits }| (ladder, (chance, hits))).unzip();
+    let mut ladders = Ladders { all, shortcuts: None };
+    let (mut referee, mut estimates) = (Referee::new(hunt, &ladders), Vec::new());
+    for (position, (chance, hits)) in found.iter().enumerate() {
+        estimates.push(chance * referee.share(position, hits.clone())?.max(1.0) / hits.len() as f64);
     }
-    let (estimate, mut ladders, mut all_hits) = (estimates.iter().sum::<f64>(), Vec::new(), Vec::new());
-    for (Ascent { mut ladder, hits, .. }, own) in ascents.into_iter().zip(estimates) {
-        let effort = (own / estimate).sqrt().max(LEAST_EFFORT);
-        ladder
-            .stages
-            .iter_mut()
-            .for_each(|stage| stage.chains = (stage.chains as f64 * effort).ceil() as usize);
-        ladders.push(ladder);
-        all_hits.extend(resampled(
-            &hits,
-            (HITS_KEPT * own / estimate).round() as usize,
-            Key::default().at(0),
-        ));
+    *spent += referee.take_count();
+    let (estimate, mut all_hits) = (estimates.iter().sum::<f64>(), Vec::new());
+    for ((ladder, (_, hits)), own) in ladders.all.iter_mut().zip(found).zip(estimates) {
+        ladder.scale(effort(own / estimate));
+        let kept = (HITS_KEPT as f64 * own / estimate).round() as usize;
+        all_hits.extend(resampled(&hits, kept, Key::default().at(0)));
     }
-    Ok(Pilot { ladders: Ladders(ladders), is_partial, estimate, hits: all_hits })
+    Ok(Pilot { ladders, is_partial, estimate, hits: all_hits })
 }
 
-struct Climber<'h, 'a> {
+/// For a ladder with this share of the event.
+pub(super) fn effort(share: f64) -> f64 {
+    share.sqrt().max(LEAST_EFFORT)
+}
+
+pub(super) struct Climber<'h, 'a> {
     hunt: &'h Hunt<'a>,
     heading: Heading,
     pursuit: Pursuit<'a>,
@@ -142,9 +139,18 @@ struct Climber<'h, 'a> {
     patience: u64,
 }
 
-impl Climber<'_, '_> {
+impl<'h, 'a> Climber<'h, 'a> {
+    pub fn new(hunt: &'h Hunt<'a>, heading: Heading, budget: u64, patience: u64) -> Self {
+        let pursuit = hunt.pursuit(heading);
+        Self { hunt, heading, pursuit, moves: Moves::PLAIN, chance: 1.0, budget, patience }
+    }
+
+    pub fn trajectories(&self) -> u64 {
+        self.pursuit.trajectories
+    }
+
     /// It gives up below the `least` chance.
-    fn climb(&mut self, least: f64) -> Result<Ascent, Setback> {
+    pub fn climb(&mut self, least: f64) -> Result<Ascent, Setback> {
         let (mut stages, mut shares, mut costs, mut survivors) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         while self.moves.level < f64::INFINITY {
