@@ -11,7 +11,7 @@ use crate::{Error, Loaded, Options, Progress, failures, replay, warnings};
 use hybc_ir::{Question, Setup};
 use hybc_report::{Kind, Method, Reason, Record, Results, Verdict, Warning};
 use hybc_sim::{Plan, PropertyObserver, Script};
-use hybc_smc::falsify::{Found, Search};
+use hybc_smc::falsify::{Found, Search, Turn};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::path::Path;
@@ -126,8 +126,8 @@ pub fn search(job: &Job, asked: &Asked, budget: u64, numbers: Range<u64>, progre
                 |script: &Script| is_confirmed(job, asked, script, progress),
                 || number <= last_needed.load(Relaxed),
             );
-            let found =
-                hybc_smc::falsify::search(hunt, number, (budget + number) / count, &confirms, &wanted);
+            let turn = Turn { number, is_last: number + 1 == count };
+            let found = hybc_smc::falsify::search(hunt, turn, (budget + number) / count, &confirms, &wanted);
             if found.is_over() {
                 last_needed.fetch_min(number, Relaxed);
             }

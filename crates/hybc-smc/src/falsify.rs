@@ -2,11 +2,13 @@
 //!
 //! A search keeps its best trajectory and tries eight changes to it at a time. The worst cases tend to lie at the ends of
 //! ranges, and to hold an input for long, so most changes do that. It starts afresh when nothing has helped for a while.
+//!
+//! An unlikely rate or branch need not lie at an end, so the last search ends with starts that choose boldly.
 
 use crate::pursuit::{Cancelled, Mishap, Path, Pursuit, nudged, standard_normal};
 use crate::splitting::Hunt;
 use hybc_sim::random::Key;
-use hybc_sim::{Draw, Percentile, Purpose, Quarry, Script};
+use hybc_sim::{Boldness, Draw, Percentile, Purpose, Quarry, Script};
 use serde::{Deserialize, Serialize};
 
 const GENERATION: u64 = 8;
@@ -17,6 +19,15 @@ const THINNEST_TAIL: f64 = 1e-12;
 /// Thousands of waits of next to nothing would pass for Zeno behaviour, so among more draws than this they go less far.
 const MANY_DRAWS: usize = 1000;
 const THINNEST_TAIL_OF_MANY_WAITS: f64 = 1e-5;
+/// The share of the last search that is kept for bold starts, and for climbing from the best of them.
+const BOLD_SHARE: f64 = 0.2;
+/// They take turns.
+const BOLD_STYLES: [Boldness; 4] = [
+    Boldness { share: 0.0, depth: 0.0, upper: 0.5, choices: 0.9 },
+    Boldness { share: 0.3, depth: 12.0, upper: 0.0, choices: 0.9 },
+    Boldness { share: 0.0, depth: 0.0, upper: 0.5, choices: 0.2 },
+    Boldness { share: 0.1, depth: 24.0, upper: 0.5, choices: 0.5 },
+];
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Search {
@@ -76,10 +87,17 @@ impl Search {
     }
 }
 
+/// A search's place among those that share a budget.
+#[derive(Clone, Copy)]
+pub struct Turn {
+    pub number: u64,
+    pub is_last: bool,
+}
+
 /// One of several independent searches. It `confirms` each violation, and stops early if it is no longer `wanted`.
 pub fn search(
     hunt: &Hunt,
-    number: u64,
+    Turn { number, is_last }: Turn,
     budget: u64,
     confirms: &dyn Fn(&Script) -> bool,
     wanted: &dyn Fn() -> bool,
@@ -88,15 +106,22 @@ pub fn search(
     let quarry = Quarry { judged: target, sought: false, measured: target, guide, needs_margin: true };
     let mut pursuit = Pursuit::new(hunt.plan, quarry, hunt.progress);
     let (mut search, mut climb) = (Search::default(), None::<Climb>);
+    let bold_starts = [1.0 - BOLD_SHARE, 1.0 - BOLD_SHARE / 2.0].map(|share| (share * budget as f64) as u64);
+    let (bold_starts, mut has_choices) =
+        (bold_starts[0]..bold_starts[1].min(budget.saturating_sub(2 * GENERATION)), false);
     while search.trajectories < budget && !search.is_over() {
         let key = Key::from_bits(hunt.seed).at(3).at(number).at(search.trajectories);
         let propose = |index| match &mut climb {
             Some(climb) => climb.proposal(key.at(index)),
             None => (Script::new(Vec::new(), key.at(index).bits()), None),
         };
-        let (scripts, strides): (Vec<_>, Vec<_>) =
-            (0..GENERATION.min(budget - search.trajectories)).map(propose).unzip();
-        let Ok(paths) = (if wanted() { pursuit.run(scripts.into_iter()) } else { Err(Cancelled) }) else {
+        let proposals = match is_last && has_choices && bold_starts.contains(&search.trajectories) {
+            _ if !wanted() => Err(Cancelled),
+            true => drawn_boldly(&mut pursuit, key),
+            false => Ok((0..GENERATION.min(budget - search.trajectories)).map(propose).collect()),
+        };
+        let run = |(scripts, strides): (Vec<_>, Vec<_>)| Ok((pursuit.run(scripts.into_iter())?, strides));
+        let Ok((paths, strides)) = proposals.and_then(run) else {
             search.is_cancelled = true;
             break;
         };
@@ -109,6 +134,8 @@ pub fn search(
                 Err(mishap) => _ = search.mishap.get_or_insert(mishap),
                 Ok(path) => {
                     search.note(&path, confirms);
+                    has_choices =
+                        has_choices || path.draws.iter().any(|draw| draw.purpose == Purpose::Choice);
                     gains.extend(
                         parent.iter().filter(|parent| path.height() > parent.height()).map(|_| path.clone()),
                     );
@@ -132,6 +159,16 @@ pub fn search(
         });
     }
     search
+}
+
+/// A generation of ordinary scripts, with no strides, for what bold ones have drawn.
+fn drawn_boldly(pursuit: &mut Pursuit, key: Key) -> Result<(Vec<Script>, Vec<Option<f64>>), Cancelled> {
+    let script = |index: usize| Script {
+        boldness: Some(BOLD_STYLES[index % BOLD_STYLES.len()]),
+        ..Script::new(Vec::new(), key.at(index as u64).bits())
+    };
+    let paths = pursuit.run((0..GENERATION as usize).map(script))?;
+    Ok(paths.into_iter().flatten().map(|path| (within_reach(path.draws, key), None)).unzip())
 }
 
 struct Climb {
@@ -187,9 +224,7 @@ impl Climb {
                 stride = Some(size);
             }
         }
-        let are_many = change.draws.len() > MANY_DRAWS;
-        change.draws.iter_mut().for_each(|draw| keep_within_reach(draw, are_many));
-        (Script::new(change.draws, key.bits()), stride)
+        (within_reach(change.draws, key), stride)
     }
 }
 
@@ -205,6 +240,12 @@ fn merged(parent: &Path, mut gains: Vec<Path>) -> Option<Vec<Draw>> {
         }
     }
     (gains.len() > 1).then_some(draws)
+}
+
+fn within_reach(mut draws: Vec<Draw>, key: Key) -> Script {
+    let are_many = draws.len() > MANY_DRAWS;
+    draws.iter_mut().for_each(|draw| keep_within_reach(draw, are_many));
+    Script::new(draws, key.bits())
 }
 
 fn keep_within_reach(draw: &mut Draw, are_many: bool) {
