@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use hybc_run::{BackendKind, Extras, Loaded};
-use hybc_sim::{LANES, Outcome, Plan, PropertyCode, PropertyObserver, Sampler, Work};
+use hybc_sim::{Cue, LANES, Outcome, Plan, PropertyCode, PropertyObserver, Sampler, Script, Work};
 use proptest::prelude::*;
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -104,6 +104,51 @@ proptest! {
             }
         }
     }
+}
+
+#[test]
+fn starting_from_a_bookmark_changes_no_bit() {
+    let mut skipped = [0; MODELS.len()];
+    for (model, skipped) in MODELS.iter().zip(&mut skipped) {
+        let loaded = Loaded::from_text(model, &Extras::default(), BackendKind::Jit).unwrap();
+        let setup = loaded.setup(&Default::default()).unwrap();
+        let plan = Plan::new(loaded.dynamics(), &setup, 0);
+        for property in 0..loaded.model.properties.len() {
+            let mut query =
+                hybc_lower::query(&loaded.model, &setup, property, &mut Default::default()).unwrap();
+            query.avoided.clear();
+            let observer = PropertyObserver::new(loaded.property_code(property), &query, setup.grid);
+            let mut sampler = Sampler::new(&plan, vec![observer]);
+            let mut run = |cues: Vec<Cue>| {
+                let mut ended = BTreeMap::new();
+                sampler.run_scripts(cues.into_iter(), &|| true, |position, outcome, notes| {
+                    ended.insert(position, (format!("{outcome:?} {:?}", notes.draws), notes.clone()));
+                });
+                Vec::from_iter(ended.into_values())
+            };
+            let marked = |number: usize| Cue {
+                next_bookmark: 1 + number..usize::MAX,
+                ..Script::new(Vec::new(), number as u64).into()
+            };
+            let parents = run((0..24).map(marked).collect());
+            let branches = |uses_bookmark: bool| {
+                let marked = parents.iter().filter_map(|(_, notes)| Some((notes, notes.bookmark.as_ref()?)));
+                Vec::from_iter(marked.map(|(notes, bookmark)| {
+                    Cue {
+                        bookmark: uses_bookmark.then(|| bookmark.clone()),
+                        ..Script::new(notes.draws[..notes.draws.len().min(bookmark.draws + 1)].to_vec(), 99)
+                            .into()
+                    }
+                }))
+            };
+            *skipped += branches(true).len();
+            for ((whole, _), (resumed, _)) in run(branches(false)).iter().zip(run(branches(true))) {
+                assert_eq!(*whole, resumed, "{model}");
+            }
+        }
+    }
+    // These draw along the way.
+    assert!([0, 1, 5, 6].iter().all(|model| skipped[*model] > 0), "{skipped:?}");
 }
 
 #[test]
