@@ -26,6 +26,9 @@ const LAST_CHECKPOINT: u64 = 200_000;
 const TRIAL_REPETITIONS: u64 = 16;
 const LUCKY: f64 = 30.0;
 const MOST_ATTEMPTS: u64 = 3;
+/// Plain sampling takes over if the repetitions to come would cost this many times more, and it fits what is left so often.
+const DEARER: f64 = 1.5;
+const PLAIN_FITS: f64 = 4.0;
 
 #[derive(Clone, Default)]
 pub struct Rare {
@@ -104,6 +107,7 @@ enum End {
     Precise,
     TooSlow,
     LuckyPilot,
+    PlainIsQuicker,
     Setback(Setback),
 }
 
@@ -112,6 +116,7 @@ enum Next {
     Stop,
     OtherLadder,
     StartAfresh,
+    SamplePlainly,
 }
 
 impl Attempt<'_, '_> {
@@ -136,6 +141,7 @@ impl Attempt<'_, '_> {
             match self.repeat(&completed, bold, other.is_some(), workers)? {
                 Next::Stop => return Ok(()),
                 Next::OtherLadder => {}
+                Next::SamplePlainly => break,
                 Next::StartAfresh => {
                     self.number += 1;
                     self.rare.lessons.clear();
@@ -268,12 +274,18 @@ impl Attempt<'_, '_> {
             if was_lucky && self.number + 1 < MOST_ATTEMPTS {
                 end = Some(End::LuckyPilot);
             }
+            let plain = asked.tally.needed.unwrap_or(u64::MAX) as f64 / repetitions.mean();
+            let fits = PLAIN_FITS * plain < left.saturating_sub(repetitions.trajectories) as f64;
+            if end.is_none() && fits && (to_come * cost) as f64 > DEARER * plain {
+                end = Some(End::PlainIsQuicker);
+            }
             end.is_none() && repetitions.trajectories + most <= left
         })?;
         self.rare.trajectories += repetitions.trajectories;
         let interval = repetitions.interval(alpha);
         let objection = match end {
             Some(End::LuckyPilot) => return Ok(Next::StartAfresh),
+            Some(End::PlainIsQuicker) => return Ok(Next::SamplePlainly),
             Some(End::TooSlow) => Some(Finding::Uneven),
             Some(End::Setback(_)) => None,
             Some(End::Precise) | None => interval

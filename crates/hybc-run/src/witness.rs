@@ -188,7 +188,14 @@ impl Witness {
             let percentile =
                 if choice.tail < 0.0 { Percentile::with_above(share) } else { Percentile::with_below(share) };
             let name = Key::from_bits(u64::from_str_radix(&choice.key, 16).ok()?);
-            Some(Draw { name, percentile, time: choice.time, value: f64::NAN, purpose: Purpose::Choice })
+            Some(Draw {
+                name,
+                percentile,
+                time: choice.time,
+                value: f64::NAN,
+                purpose: Purpose::Choice,
+                likelihood: f32::NAN,
+            })
         };
         Some(Script::new(self.draws.iter().map(draw).collect::<Option<_>>()?, 0))
     }

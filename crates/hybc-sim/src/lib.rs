@@ -49,7 +49,7 @@ pub use observe::{
 pub use percentile::{Boldness, Percentile};
 pub use plan::Plan;
 pub use sampler::{Outcome, Sampler, Work};
-pub use script::{Draw, Notes, Prompter, Purpose, Script};
+pub use script::{Draw, Notes, Pick, Prompter, Purpose, Script, odds};
 pub use trajectory::Trajectory;
 pub use triggers::Overdue;
 pub use wide::{LANES, Wide};

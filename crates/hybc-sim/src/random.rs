@@ -3,7 +3,7 @@
 //! Every draw has a key that is derived from the seed, the sample and what the draw is for. Skipping
 //! a draw therefore changes no other. The mixing is SplitMix64's (Steele, Lea and Flood, 2014).
 
-use crate::script::{Prompter, Purpose};
+use crate::script::{Among, Prompter, Purpose};
 use hybc_ir::{Arguments, Grid, Law, Objection, Symbol};
 use rand::distr::Distribution;
 use std::convert::Infallible;
@@ -43,6 +43,12 @@ impl Keys {
         law: Law,
         arguments: Arguments<f64>,
     ) -> Result<f64, Objection> {
+        if law == Law::Bernoulli && law.objection(arguments).is_none() {
+            let sides = [1.0 - arguments[0], arguments[0]].into_iter();
+            if let Some(side) = self.prompter.choose_boldly(name, time, Among::Sides(purpose), sides) {
+                return Ok(side as f64);
+            }
+        }
         match (law != Law::Exactly).then(|| self.prompter.percentile(name, time, purpose)).flatten() {
             Some(percentile) => {
                 percentile.value(law, arguments).inspect(|value| self.prompter.note_value(name, *value))

@@ -14,6 +14,9 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
+/// Only so many draws of a trajectory favour the tails. More would weigh nothing, and short waits make it crawl.
+const BOLD_DRAWS: usize = 1000;
+
 #[derive(Clone, Debug, Default)]
 pub struct Script {
     /// Quickest in the order in which they are needed.
@@ -31,6 +34,21 @@ pub struct Draw {
     pub time: f64,
     pub value: f64,
     pub purpose: Purpose,
+    /// Of a choice by a script that has a boldness: its chance, as a multiple of an even chance. Else NaN.
+    pub likelihood: f32,
+}
+
+/// One option of one choice: a rate, a branch, or a side of a `bernoulli`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Pick(Purpose, u64);
+
+/// What a choice is among.
+#[derive(Clone, Copy)]
+pub(crate) enum Among {
+    ConstantRates,
+    FlowingRates,
+    Branches { transition: usize },
+    Sides(Purpose),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -137,11 +155,19 @@ impl Prompter {
         &self,
         name: Key,
         time: f64,
+        among: Among,
         weights: impl Iterator<Item = f64>,
     ) -> Option<usize> {
         let reading = self.0.as_ref()?;
         let boldness = reading.borrow().script.boldness?;
-        Some(weigh(reading, name, time, boldness, &Vec::from_iter(weights.map(|weight| weight.max(0.0)))))
+        Some(weigh(
+            reading,
+            name,
+            time,
+            among,
+            boldness,
+            &Vec::from_iter(weights.map(|weight| weight.max(0.0))),
+        ))
     }
 
     pub(crate) fn note_value(&self, name: Key, value: f64) {
@@ -164,45 +190,75 @@ fn read(reading: &RefCell<Reading>, name: Key, time: f64, purpose: Purpose) -> P
         return last.percentile;
     }
     let Script { seed, boldness, .. } = reading.script;
+    let boldness = boldness.filter(|_| reading.notes.draws.len() < BOLD_DRAWS);
     let percentile =
         reading.written(name).unwrap_or_else(|| boldness.unwrap_or_default().draw(name.at(seed)));
     if reading.seen.as_mut().is_none_or(|seen| seen.insert(name)) {
-        reading.notes.draws.push(Draw { name, percentile, time, purpose, value: f64::NAN });
+        reading.notes.draws.push(Draw {
+            name,
+            percentile,
+            time,
+            purpose,
+            value: f64::NAN,
+            likelihood: f32::NAN,
+        });
     }
     percentile
 }
 
 #[inline(never)]
-fn weigh(reading: &RefCell<Reading>, name: Key, time: f64, boldness: Boldness, weights: &[f64]) -> usize {
-    let (total, mut percentile) = (weights.iter().sum::<f64>(), read(reading, name, time, Purpose::Choice));
+fn weigh(
+    reading: &RefCell<Reading>,
+    name: Key,
+    time: f64,
+    among: Among,
+    boldness: Boldness,
+    weights: &[f64],
+) -> usize {
+    // The value that is noted tells the options of all choices apart.
+    let (purpose, first_value) = match among {
+        Among::Sides(purpose) => (purpose, 0),
+        Among::ConstantRates => (Purpose::Choice, 0),
+        Among::FlowingRates => (Purpose::Choice, 1 << 28),
+        Among::Branches { transition } => (Purpose::Choice, (2 + transition as u64) << 28),
+    };
+    let (total, mut percentile) = (weights.iter().sum::<f64>(), read(reading, name, time, purpose));
     let Reading { script, notes, .. } = &mut *reading.borrow_mut();
     let mut choice = covering(weights, percentile.key().uniform() * total).0;
     if boldness.choices > 0.0 {
-        choice = boldness.choose(name.at(script.seed), weights);
+        let key = name.at(script.seed);
+        choice = boldness.choose(key, weights);
         // An ordinary script then makes the same choice from the notes.
-        percentile =
-            Percentile::with_below((weights[..choice].iter().sum::<f64>() + 0.5 * weights[choice]) / total);
+        let below = weights[..choice].iter().sum::<f64>() + key.at(2).uniform() * weights[choice];
+        percentile = Percentile::with_below(below / total);
     }
     if let Some(last) = notes.draws.last_mut().filter(|last| last.name == name) {
         let open = weights.iter().filter(|weight| **weight > 0.0).count();
-        *last = Draw { percentile, value: weights[choice] / total * open as f64, ..*last };
+        let likelihood = ((weights[choice] / total * open as f64) as f32).max(f32::MIN_POSITIVE);
+        *last = Draw { percentile, value: (first_value + choice as u64) as f64, likelihood, ..*last };
     }
     choice
 }
 
 impl Draw {
-    /// Of a choice by a script that has a boldness: its chance, as a multiple of an even chance.
-    pub fn likelihood(&self) -> Option<f64> {
-        (self.purpose == Purpose::Choice && !self.value.is_nan()).then_some(self.value)
+    /// Of a choice by a script that has a boldness.
+    pub fn pick(&self) -> Option<Pick> {
+        (!self.likelihood.is_nan()).then_some(Pick(self.purpose, self.value as u64))
     }
+}
 
-    /// How many times likelier than usual each style makes it. It must come from a script that has a boldness.
-    pub fn odds<const N: usize>(&self, styles: &[Boldness; N]) -> [f64; N] {
-        match self.likelihood() {
-            Some(likelihood) => styles.map(|style| 1.0 - style.choices + style.choices / likelihood),
-            None => self.percentile.odds(styles),
-        }
+/// How many times likelier than usual each style makes a trajectory's draws. Its script must have had a boldness.
+pub fn odds<const N: usize>(draws: &[Draw], styles: &[Boldness; N]) -> [f64; N] {
+    let mut odds = [1.0; N];
+    for (position, draw) in draws.iter().enumerate() {
+        let own = match draw.pick() {
+            Some(_) => styles.map(|style| 1.0 - style.choices + style.choices / f64::from(draw.likelihood)),
+            None if position < BOLD_DRAWS => draw.percentile.odds(styles),
+            None => continue,
+        };
+        odds.iter_mut().zip(own).for_each(|(all, own)| *all *= own);
     }
+    odds
 }
 
 impl Script {

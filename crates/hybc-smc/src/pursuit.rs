@@ -4,7 +4,7 @@ use crate::Progress;
 use hybc_ir::Law;
 use hybc_sim::random::Key;
 use hybc_sim::{
-    Approach, Bookmark, Cue, Draw, Failure, Peak, Percentile, Plan, Pursuer, Quarry, Sampler, Script,
+    Approach, Bookmark, Cue, Draw, Failure, Peak, Percentile, Pick, Plan, Pursuer, Quarry, Sampler, Script,
 };
 use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
@@ -98,6 +98,11 @@ impl Path {
     /// The same, but a hit is above every level.
     pub fn score(&self) -> f64 {
         if self.is_hit { f64::INFINITY } else { self.height() }
+    }
+
+    /// Of the first draw that made a pick, if its choices were weighed.
+    pub fn position_of(&self, pick: Pick) -> Option<usize> {
+        self.draws.iter().position(|draw| draw.pick() == Some(pick))
     }
 
     /// When its guide first reached a level.

@@ -5,7 +5,7 @@
 
 use super::tree::{Sum, Tree};
 use crate::random::Key;
-use crate::script::{Prompter, Purpose};
+use crate::script::{Among, Prompter, Purpose};
 use crate::wide::Real;
 use educe::Educe;
 
@@ -101,8 +101,12 @@ impl Race {
 
     #[inline(never)]
     fn scripted_winner(&self, name: Key) -> usize {
-        let bold =
-            self.prompter.choose_boldly(name, self.due, (0..self.count).map(|cell| self.rates.get(cell)));
+        let bold = self.prompter.choose_boldly(
+            name,
+            self.due,
+            Among::ConstantRates,
+            (0..self.count).map(|cell| self.rates.get(cell)),
+        );
         bold.unwrap_or_else(|| {
             self.rates.covering(self.prompter.key(name, self.due, Purpose::Choice).uniform() * self.total)
         })

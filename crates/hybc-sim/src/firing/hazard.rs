@@ -6,7 +6,7 @@ use crate::kernels::hazard::Hazard;
 use crate::lane::Lane;
 use crate::machine::Inputs;
 use crate::random::Key;
-use crate::script::{Prompter, Purpose};
+use crate::script::{Among, Prompter, Purpose};
 use crate::wide::Real;
 
 /// Starts a new wait.
@@ -39,7 +39,7 @@ pub fn pass(lane: &mut Lane, hazard: &Hazard, rates: &[f64], wait: f64) {
 pub fn fire(lane: &mut Lane, hazard: &Hazard, key: Key, prompter: &Prompter, rates: &[f64]) -> Option<usize> {
     let (name, time) = (key.at(1), lane.time());
     let choice = (total(rates) > 0.0).then(|| {
-        let bold = prompter.choose_boldly(name, time, rates.iter().copied());
+        let bold = prompter.choose_boldly(name, time, Among::FlowingRates, rates.iter().copied());
         bold.unwrap_or_else(|| {
             covering(rates, prompter.key(name, time, Purpose::Choice).uniform() * total(rates)).0
         })

@@ -9,7 +9,7 @@ use crate::kernels::numbers::{Numbers, Shift, no_draw, take_arguments};
 use crate::machine::Slot;
 use crate::plan::Plan;
 use crate::random::{Key, Keys};
-use crate::script::Purpose;
+use crate::script::{Among, Purpose};
 use crate::state::State;
 use crate::wide::Real;
 use hybc_ir::{Law, Model, Objection, SIMULTANEOUS, Symbol};
@@ -240,7 +240,12 @@ impl<'a, S: State> Jumper<'a, S> {
                 .history
                 .turn_key(self.keys, transition, |keys, history| history.next_key(keys))
                 .for_branch();
-            let bold = self.keys.prompter.choose_boldly(name, self.time, weights.iter().copied());
+            let bold = self.keys.prompter.choose_boldly(
+                name,
+                self.time,
+                Among::Branches { transition },
+                weights.iter().copied(),
+            );
             bold.unwrap_or_else(|| {
                 covering(weights, self.keys.prompter.key(name, self.time, Purpose::Choice).uniform() * total)
                     .0

@@ -3,7 +3,7 @@
 use super::{Heading, Hunt};
 use crate::pursuit::{Cancelled, Path, Pursuit};
 use hybc_sim::random::Key;
-use hybc_sim::{Boldness, Draw, Purpose, Script};
+use hybc_sim::{Boldness, Draw, Purpose, Script, odds};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -53,7 +53,7 @@ pub struct Signature {
     powers_of_a_hundred: i32,
 }
 
-/// What is kept of a hit whose choices were weighed.
+/// What is kept of a trajectory whose choices were weighed.
 #[derive(Clone)]
 pub struct Sighting {
     pub height: f64,
@@ -65,19 +65,18 @@ pub struct Sighting {
 impl Sighting {
     /// None unless it is a hit. A failure so far out says nothing of the model.
     pub fn of<Failure>(path: Result<&mut Path, Failure>) -> Option<Self> {
-        let path = path.ok().filter(|path| path.is_hit)?;
-        let mut odds = [1.0; STYLES.len()];
-        for draw in &path.draws {
-            odds.iter_mut().zip(draw.odds(&STYLES)).for_each(|(all, own)| *all *= own);
-        }
-        let chance = |draw: &Draw| draw.likelihood().unwrap_or(draw.percentile.tail());
+        path.ok().filter(|path| path.is_hit).map(|path| Self::new(path))
+    }
+
+    pub fn new(path: &Path) -> Self {
+        let chance = |draw: &Draw| draw.pick().map_or(draw.percentile.tail(), |_| draw.likelihood.into());
         let rarest = path.draws.iter().min_by(|one, other| chance(one).total_cmp(&chance(other)));
         let signature = Signature {
             purpose: rarest.map(|draw| draw.purpose),
-            is_high: rarest.is_some_and(|draw| draw.likelihood().is_none() && draw.percentile.is_high()),
+            is_high: rarest.is_some_and(|draw| draw.pick().is_none() && draw.percentile.is_high()),
             powers_of_a_hundred: rarest.map_or(0, |draw| -chance(draw).log(100.0) as i32),
         };
-        Some(Self { height: path.height(), signature, odds })
+        Self { height: path.height(), signature, odds: odds(&path.draws, &STYLES) }
     }
 }
 

@@ -8,13 +8,13 @@ use crate::pursuit::{Cancelled, Pursuit};
 use hybc_sim::Script;
 use hybc_sim::random::Key;
 
-const MOST_CLIMBS: usize = 12;
-const PLAIN_TRAJECTORIES: usize = 192;
-const PATIENCE: u64 = 6000;
-/// Ladders need no help to a fork that this share of all trajectories takes, or the second share of their hits.
-const COMMON: f64 = 0.02;
-const FAMILIAR: f64 = 0.1;
-/// A pilot has missed a part of the event if the fork's ladder finds so many times more of it.
+pub const MOST_CLIMBS: usize = 12;
+pub const PLAIN_TRAJECTORIES: usize = 192;
+pub const PATIENCE: u64 = 6000;
+/// Ladders need no help to a fork or a pick that this share of all trajectories takes, or the second share of their hits.
+pub const COMMON: f64 = 0.02;
+pub const FAMILIAR: f64 = 0.1;
+/// A pilot has missed a part of the event if a new ladder finds so many times more of it.
 const MISSED: f64 = 5.0;
 /// One climb can be so many times too low.
 const CLIMB_ERROR: f64 = 3.0;
@@ -26,7 +26,7 @@ pub fn add_detours(
     negligible: f64,
     purse: &mut Purse,
 ) -> Result<(), Setback> {
-    let (least, mut climbs) = (negligible / CLIMB_ERROR, 0);
+    let (least, mut climbs) = (least_worth_climbing(negligible), 0);
     for (number, fork) in hunt.forks.iter().enumerate() {
         if climbs == MOST_CLIMBS {
             break;
@@ -45,24 +45,27 @@ pub fn add_detours(
             continue;
         }
         climbs += 1;
-        let mut climber = Climber::new(hunt, heading, purse.left, PATIENCE);
-        let ascent = climber.climb(least);
-        purse.pay(climber.trajectories())?;
-        match ascent {
-            Ok(ascent) => add(pilot, ascent, &known, least),
-            Err(setback @ (Setback::Cancelled | Setback::OutOfSamples)) => return Err(setback),
-            // Most forks lead elsewhere, and some to failures that have nothing to do with the event.
-            Err(_) => {}
+        if let Some(mut ascent) = Climber::new(hunt, heading, purse.left, PATIENCE).explore(least, purse)? {
+            let (top, count) = (ascent.ladder.top(), ascent.hits.len());
+            ascent.hits.retain(|hit| hit.height() >= top);
+            ascent.chance *= ascent.hits.len() as f64 / count as f64;
+            add_ladder(pilot, ascent, share(&known, top), least);
         }
     }
     Ok(())
 }
 
-/// The pilot's own hits have the `known` heights on this ladder.
-fn add(pilot: &mut Pilot, Ascent { mut ladder, chance, mut hits }: Ascent, known: &[f64], least: f64) {
-    let (top, count) = (ladder.top(), hits.len());
-    hits.retain(|hit| hit.height() >= top);
-    let (estimate, seen) = (chance * hits.len() as f64 / count as f64, share(known, top));
+pub fn least_worth_climbing(negligible: f64) -> f64 {
+    negligible / CLIMB_ERROR
+}
+
+/// Unless the pilot has `seen` the same part of the event, in this share of its hits.
+pub fn add_ladder(
+    pilot: &mut Pilot,
+    Ascent { mut ladder, chance: estimate, hits }: Ascent,
+    seen: f64,
+    least: f64,
+) {
     if estimate < least.max(MISSED * seen * pilot.estimate) {
         return;
     }

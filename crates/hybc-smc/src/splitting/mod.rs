@@ -18,6 +18,7 @@ mod referee;
 mod repetitions;
 mod scrutiny;
 mod shortcuts;
+mod twists;
 
 pub use bold::Bold;
 pub use pilot::{Pilot, pilot};
@@ -36,6 +37,7 @@ use serde::{Deserialize, Serialize};
 use shortcuts::Shortcuts;
 use std::ops::Range;
 use std::rc::Rc;
+use twists::{Origin, Starts};
 
 /// Thinner ladders are more uneven, so they leave room for more repetitions than the least, and only so thin are they made.
 const THINNING: f64 = 0.6;
@@ -68,7 +70,7 @@ enum Heading {
 /// What one repetition climbs.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Ladders {
-    /// Those of detours come last.
+    /// Those of twists and detours come last.
     all: Vec<Ladder>,
     shortcuts: Option<Shortcuts>,
 }
@@ -76,7 +78,9 @@ pub struct Ladders {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Ladder {
     heading: Heading,
-    /// The first has no level, and samples plainly.
+    /// For a twist.
+    origin: Option<Origin>,
+    /// The first has no level. With no origin, it samples plainly.
     stages: Vec<Stage>,
 }
 
@@ -175,7 +179,8 @@ impl<'a> Hunt<'a> {
         let one = |(pursuits, referee): &mut (Vec<Pursuit>, Referee), number| {
             let mut estimate = 0.0;
             for (position, (ladder, pursuit)) in ladders.all.iter().zip(&mut *pursuits).enumerate() {
-                let (hits, weight) = ladder.climb(pursuit, self.key(ladder.heading, 1).at(number))?;
+                let purpose = if ladder.origin.is_some() { 8 + position as u64 } else { 1 };
+                let (hits, weight) = ladder.climb(pursuit, self.key(ladder.heading, purpose).at(number))?;
                 estimate += weight * referee.share(position, hits)?;
             }
             if let Some(shortcuts) = &ladders.shortcuts {
@@ -212,6 +217,12 @@ impl Ladders {
     pub fn trajectories(&self) -> u64 {
         let stages = self.all.iter().flat_map(|ladder| &ladder.stages);
         stages.map(|stage| (stage.chains * stage.length) as u64).sum::<u64>()
+            + self
+                .all
+                .iter()
+                .filter_map(|ladder| ladder.origin)
+                .map(|origin| origin.trajectories)
+                .sum::<u64>()
             + self.shortcuts.as_ref().map_or(0, |shortcuts| shortcuts.trajectories)
     }
 
@@ -239,6 +250,13 @@ impl Ladder {
     /// The hits, and the probability that each stands for.
     fn climb(&self, pursuit: &mut Pursuit, key: Key) -> Result<(Vec<Rc<Path>>, f64), Setback> {
         let (mut survivors, mut weight) = (Vec::new(), 1.0);
+        if let Some(origin) = &self.origin {
+            let Starts { paths, chance, .. } = origin.draw(pursuit, key.at(u64::MAX - 1))?;
+            if paths.is_empty() {
+                return Ok((paths, 0.0));
+            }
+            (weight, survivors) = (chance / paths.len() as f64, paths);
+        }
         for (number, stage) in self.stages.iter().enumerate() {
             let key = key.at(number as u64);
             let next_level = self.stages.get(number + 1).map_or(f64::INFINITY, |next| next.moves.level);

@@ -1,10 +1,11 @@
 //! The steps of a chain among the trajectories that reach a level. Each leaves their distribution as it is.
 
 use super::Setback;
+use super::referee::weighing;
 use crate::pursuit::{Path, Pursuit, nudged};
 use hybc_ir::SIMULTANEOUS;
 use hybc_sim::random::Key;
-use hybc_sim::{Cue, Draw, Purpose, Script};
+use hybc_sim::{Cue, Draw, Pick, Purpose, Script};
 use serde::{Deserialize, Serialize};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -21,13 +22,15 @@ pub struct Moves {
     /// The share of the steps that split. The rest nudge.
     pub splitting: f64,
     pub stride: f64,
+    /// All its trajectories make this pick.
+    pub twist: Option<Pick>,
 }
 
 #[derive(Clone, Copy)]
 enum Move {
     /// Keeps what was drawn until the level was reached, and draws the rest afresh: perhaps also the wait that was pending then.
     Split { keeps_wait: bool },
-    /// Moves every draw a little.
+    /// Moves every draw a little, but for the twist's.
     Nudge { stride: f64 },
 }
 
@@ -39,7 +42,7 @@ pub struct Acceptance {
 }
 
 impl Moves {
-    pub const PLAIN: Self = Self { level: f64::NEG_INFINITY, splitting: 0.0, stride: 1.0 };
+    pub const PLAIN: Self = Self { level: f64::NEG_INFINITY, splitting: 0.0, stride: 1.0, twist: None };
 
     /// Moves each chain once. With no level, it makes `count` independent trajectories.
     pub fn step(
@@ -50,7 +53,7 @@ impl Moves {
         key: Key,
     ) -> Result<Acceptance, Setback> {
         let mut acceptance = Acceptance::default();
-        if self.level == f64::NEG_INFINITY {
+        if self.level == f64::NEG_INFINITY && self.twist.is_none() {
             let paths =
                 pursuit.run((0..count).map(|chain| Script::new(Vec::new(), key.at(chain as u64).bits())))?;
             *chains = paths
@@ -61,19 +64,23 @@ impl Moves {
             return Ok(acceptance);
         }
         let moves = Vec::from_iter((0..chains.len()).map(|chain| self.choose(key.at(chain as u64))));
-        let pasts = vec![Cell::new(0); chains.len()];
+        let kept = vec![Cell::new(0); chains.len()];
         // Proposals are made as lanes come free, between the reports of others.
         let chains = RefCell::new(chains);
         let cue = |chain: usize| {
-            let cue = self.proposal(&chains.borrow()[chain], moves[chain], key.at(chain as u64).at(2));
-            pasts[chain].set(fingerprint(cue.script.draws.iter()));
-            cue
+            let path = &chains.borrow()[chain];
+            let cue = self.proposal(path, moves[chain], key.at(chain as u64).at(2));
+            kept[chain].set(match moves[chain] {
+                Move::Split { .. } => fingerprint(cue.script.draws.iter()),
+                Move::Nudge { .. } => fingerprint(self.twist_of(path).into_iter()),
+            });
+            if self.twist.is_some() { Cue { script: weighing(cue.script), ..cue } } else { cue }
         };
         let mut mishaps = BTreeMap::new();
         pursuit.run_each((0..moves.len()).map(cue), |chain, new| {
             let Ok(new) = new.map_err(|mishap| mishaps.insert(chain, mishap)) else { return };
             let is_kept =
-                new.score() >= self.level && self.is_reversible(moves[chain], pasts[chain].get(), new);
+                new.score() >= self.level && self.is_reversible(moves[chain], kept[chain].get(), new);
             if let Move::Nudge { .. } = moves[chain] {
                 acceptance.tried += 1;
                 acceptance.kept += u32::from(is_kept);
@@ -102,19 +109,31 @@ impl Moves {
                 branching_off(path, shared, Script::new(draws, key.bits()))
             }
             Move::Nudge { stride } => {
-                let nudge = |(position, draw): (usize, &Draw)| Draw {
-                    percentile: nudged(draw.percentile, stride, key.at(position as u64)),
-                    ..*draw
+                let twist = self.twist_of(path).map(|draw| draw.name);
+                let nudge = |(position, draw): (usize, &Draw)| match twist == Some(draw.name) {
+                    true => *draw,
+                    false => {
+                        Draw { percentile: nudged(draw.percentile, stride, key.at(position as u64)), ..*draw }
+                    }
                 };
                 Script::new(path.draws.iter().enumerate().map(nudge).collect(), key.bits()).into()
             }
         }
     }
 
-    /// A split is fair only if the same split of the new trajectory could give the old one.
-    fn is_reversible(&self, own: Move, old_past: u64, new: &Path) -> bool {
-        let Move::Split { keeps_wait } = own else { return true };
-        fingerprint(self.past(new, keeps_wait)) == old_past
+    fn twist_of<'p>(&self, path: &'p Path) -> Option<&'p Draw> {
+        Some(&path.draws[path.position_of(self.twist?)?])
+    }
+
+    /// A move is fair only if the same move of the new trajectory would keep the same draws, and so could give the old one.
+    fn is_reversible(&self, own: Move, kept: u64, new: &Path) -> bool {
+        let twist = self.twist_of(new);
+        twist.is_some() == self.twist.is_some()
+            && kept
+                == match own {
+                    Move::Split { keeps_wait } => fingerprint(self.past(new, keeps_wait)),
+                    Move::Nudge { .. } => fingerprint(twist.into_iter()),
+                }
     }
 
     /// The draws that had taken effect when the level was reached.

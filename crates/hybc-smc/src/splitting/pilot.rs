@@ -1,7 +1,8 @@
 //! Climbs once, choosing each level and its moves on the way.
 
 use super::moves::Moves;
-use super::{Heading, Hunt, Ladder, Ladders, Referee, Setback, Stage, resampled};
+use super::twists::{Origin, Starts};
+use super::{Heading, Hunt, Ladder, Ladders, Purse, Referee, Setback, Stage, resampled};
 use crate::pursuit::{Path, Pursuit};
 use hybc_sim::random::Key;
 use hybc_sim::{Draw, Purpose};
@@ -88,7 +89,7 @@ pub fn pilot(hunt: &Hunt, is_guided: bool, budget: u64, patience: u64) -> (Resul
             }
             Err(setback) => setbacks.push((climber.chance, setback)),
         }
-        spent += climber.trajectories();
+        spent += climber.pursuit.trajectories;
     }
     // Each setback has the most that its route can be worth.
     setbacks.retain(|(worth, _)| ascents.is_empty() || *worth > negligible);
@@ -133,6 +134,8 @@ pub(super) struct Climber<'h, 'a> {
     hunt: &'h Hunt<'a>,
     heading: Heading,
     pursuit: Pursuit<'a>,
+    origin: Option<Origin>,
+    starts: Vec<Rc<Path>>,
     moves: Moves,
     chance: f64,
     budget: u64,
@@ -142,17 +145,39 @@ pub(super) struct Climber<'h, 'a> {
 impl<'h, 'a> Climber<'h, 'a> {
     pub fn new(hunt: &'h Hunt<'a>, heading: Heading, budget: u64, patience: u64) -> Self {
         let pursuit = hunt.pursuit(heading);
-        Self { hunt, heading, pursuit, moves: Moves::PLAIN, chance: 1.0, budget, patience }
+        Self {
+            hunt,
+            heading,
+            pursuit,
+            origin: None,
+            starts: Vec::new(),
+            moves: Moves::PLAIN,
+            chance: 1.0,
+            budget,
+            patience,
+        }
     }
 
-    pub fn trajectories(&self) -> u64 {
-        self.pursuit.trajectories
+    pub fn starting_at(self, origin: Origin, Starts { paths, chance, .. }: Starts) -> Self {
+        let moves = Moves { twist: Some(origin.pick), ..self.moves };
+        Self { origin: Some(origin), starts: paths, moves, chance, ..self }
+    }
+
+    /// Climbs towards what may be no way to the event. Most such lead elsewhere, and some to failures that have nothing to
+    /// do with it.
+    pub fn explore(mut self, least: f64, purse: &mut Purse) -> Result<Option<Ascent>, Setback> {
+        let ascent = self.climb(least);
+        purse.pay(self.pursuit.trajectories)?;
+        match ascent {
+            Err(setback @ (Setback::Cancelled | Setback::OutOfSamples)) => Err(setback),
+            other => Ok(other.ok()),
+        }
     }
 
     /// It gives up below the `least` chance.
-    pub fn climb(&mut self, least: f64) -> Result<Ascent, Setback> {
+    fn climb(&mut self, least: f64) -> Result<Ascent, Setback> {
         let (mut stages, mut shares, mut costs, mut survivors) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+            (Vec::new(), Vec::new(), Vec::new(), std::mem::take(&mut self.starts));
         while self.moves.level < f64::INFINITY {
             if self.chance < least || stages.len() > MOST_LEVELS {
                 return Err(Setback::Unreached { height: self.moves.level, chance: self.chance });
@@ -176,7 +201,11 @@ impl<'h, 'a> Climber<'h, 'a> {
             stage.chains = (chains * (dearest / cost).sqrt()).round() as usize;
             stage.length = (1.2 / (share * hardest).sqrt()) as usize + usize::from(!stage.counts_starts());
         }
-        Ok(Ascent { ladder: Ladder { heading: self.heading, stages }, chance: self.chance, hits: survivors })
+        Ok(Ascent {
+            ladder: Ladder { heading: self.heading, origin: self.origin, stages },
+            chance: self.chance,
+            hits: survivors,
+        })
     }
 
     /// Splitting never changes the past. That is no loss if the past drew no constant and has left plenty of time.
@@ -194,7 +223,7 @@ impl<'h, 'a> Climber<'h, 'a> {
             share(&|path| path.draws.iter().any(|draw| matches!(draw.purpose, Purpose::Start(_))));
         if has_future < 0.3 {
             0.0
-        } else if has_constant > 0.0 || is_late > 0.1 {
+        } else if has_constant > 0.0 || self.origin.is_some() || is_late > 0.1 {
             0.5
         } else {
             1.0

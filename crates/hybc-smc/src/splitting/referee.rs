@@ -1,11 +1,11 @@
 //! Says whose a hit is, so that none counts twice.
 //!
-//! It is the shortcuts', if they cover it. Else it is the first detour's whose top level it has reached. Else it is
-//! shared evenly among the ladders whose route it takes, or if there is none, among all that are no detours.
+//! It is the shortcuts', if they cover it. Else it belongs to the first added ladder whose twist it has, or whose detour it has
+//! climbed to the top level. Else it is shared evenly among the first ladders whose route it takes, or if there is none, among all those.
 
 use super::bold::Sighting;
 use super::shortcuts::Shortcuts;
-use super::{Heading, Hunt, Ladders};
+use super::{Heading, Hunt, Ladder, Ladders};
 use crate::pursuit::{Cancelled, Path, Pursuit};
 use hybc_sim::random::Key;
 use hybc_sim::{Boldness, Script};
@@ -13,33 +13,34 @@ use std::rc::Rc;
 
 pub struct Referee<'l, 'a> {
     shortcuts: Option<(&'l Shortcuts, Pursuit<'a>)>,
-    detours: Vec<Detour<'a>>,
+    added: Vec<Added<'l, 'a>>,
     /// Of the first ladders, if they are several.
     routes: Vec<Pursuit<'a>>,
 }
 
-struct Detour<'a> {
-    ladder: usize,
-    top: f64,
+/// A ladder that the scrutiny has added.
+struct Added<'l, 'a> {
+    position: usize,
+    ladder: &'l Ladder,
     pursuit: Pursuit<'a>,
 }
 
 impl<'l, 'a> Referee<'l, 'a> {
     pub fn new(hunt: &Hunt<'a>, Ladders { all, shortcuts }: &'l Ladders) -> Self {
-        let (mut detours, mut routes) = (Vec::new(), Vec::new());
-        for (ladder, own) in all.iter().enumerate() {
-            match own.heading {
-                Heading::Fork(_) => {
-                    detours.push(Detour { ladder, top: own.top(), pursuit: hunt.pursuit(own.heading) })
+        let (mut added, mut routes) = (Vec::new(), Vec::new());
+        for (position, ladder) in all.iter().enumerate() {
+            match (ladder.heading, ladder.origin) {
+                (Heading::Fork(_), _) | (_, Some(_)) => {
+                    added.push(Added { position, ladder, pursuit: hunt.pursuit(ladder.heading) })
                 }
-                Heading::Route(route) => routes.push(hunt.routes[route]),
-                Heading::Guide | Heading::Margin => {}
+                (Heading::Route(route), None) => routes.push(hunt.routes[route]),
+                (Heading::Guide | Heading::Margin, None) => {}
             }
         }
         let rivals = routes.iter().filter(|_| routes.len() > 1);
         Self {
             shortcuts: shortcuts.as_ref().map(|own| (own, hunt.pursuit(all[0].heading))),
-            detours,
+            added,
             routes: rivals.map(|route| hunt.pursuit_of(*route, *route, None)).collect(),
         }
     }
@@ -50,25 +51,29 @@ impl<'l, 'a> Referee<'l, 'a> {
             let mut sightings = weighed(pursuit, &hits)?.into_iter();
             hits.retain(|_| !sightings.next().flatten().is_some_and(|hit| shortcuts.cover(&hit)));
         }
-        let detours = self.detours(hits.len(), |hit| replay(&hits[hit]))?;
-        if self.detours.iter().any(|detour| detour.ladder == ladder) {
-            return Ok(detours.iter().filter(|own| **own == Some(ladder)).count() as f64);
+        let owners = self.owners(hits.len(), |hit| replay(&hits[hit]))?;
+        if self.added.iter().any(|added| added.position == ladder) {
+            return Ok(owners.iter().filter(|own| **own == Some(ladder)).count() as f64);
         }
-        let mut detours = detours.into_iter();
-        hits.retain(|_| detours.next() == Some(None));
+        let mut owners = owners.into_iter();
+        hits.retain(|_| owners.next() == Some(None));
         self.share_among_routes(ladder, &hits)
     }
 
-    /// For each of so many scripts, the ladder of the detour that it takes.
-    pub fn detours(
+    /// For each of so many scripts, the added ladder that it belongs to.
+    pub fn owners(
         &mut self,
         count: usize,
         script: impl Fn(usize) -> Script,
     ) -> Result<Vec<Option<usize>>, Cancelled> {
         let mut owners = vec![None; count];
-        for Detour { ladder, top, pursuit } in &mut self.detours {
-            pursuit.run_each((0..count).map(&script), |hit, path| {
-                owners[hit] = owners[hit].or(path.is_ok_and(|path| path.height() >= *top).then_some(*ladder));
+        for Added { position, ladder, pursuit } in &mut self.added {
+            let owns = |path: &mut Path| match ladder.origin {
+                Some(origin) => path.position_of(origin.pick).is_some(),
+                None => path.height() >= ladder.top(),
+            };
+            pursuit.run_each((0..count).map(&script).map(weighing), |hit, path| {
+                owners[hit] = owners[hit].or(path.is_ok_and(owns).then_some(*position));
             })?;
         }
         Ok(owners)
@@ -91,9 +96,9 @@ impl<'l, 'a> Referee<'l, 'a> {
     }
 
     pub fn take_count(&mut self) -> u64 {
-        let detours = self.detours.iter_mut().map(|detour| &mut detour.pursuit);
+        let added = self.added.iter_mut().map(|added| &mut added.pursuit);
         let shortcuts = self.shortcuts.iter_mut().map(|(_, pursuit)| pursuit);
-        self.routes.iter_mut().chain(detours).chain(shortcuts).map(Pursuit::take_count).sum()
+        self.routes.iter_mut().chain(added).chain(shortcuts).map(Pursuit::take_count).sum()
     }
 }
 
@@ -103,10 +108,15 @@ pub fn replay(hit: &Path) -> Script {
     Script::new(hit.draws.clone(), seed.bits())
 }
 
+/// It notes its picks, and how likely they were.
+pub fn weighing(script: Script) -> Script {
+    Script { boldness: script.boldness.or(Some(Boldness::default())), ..script }
+}
+
 /// Runs hits again, to learn how likely their choices were.
 pub fn weighed(pursuit: &mut Pursuit, hits: &[Rc<Path>]) -> Result<Vec<Option<Sighting>>, Cancelled> {
     let mut sightings = vec![None; hits.len()];
-    let scripts = hits.iter().map(|hit| Script { boldness: Some(Boldness::default()), ..replay(hit) });
+    let scripts = hits.iter().map(|hit| weighing(replay(hit)));
     pursuit.run_each(scripts, |hit, path| sightings[hit] = Sighting::of(path))?;
     Ok(sightings)
 }

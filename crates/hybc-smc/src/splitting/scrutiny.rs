@@ -2,13 +2,14 @@
 //!
 //! Repetitions are unbiased, but if the event is mostly reached where the guide stays low, they would have to be
 //! astronomically many to show it. Their spread says nothing of that, so the event is also sought in other ways.
-//! What is found is measured on its own, as a detour or a shortcut, or else the ladder is doubted.
+//! What is found is measured on its own, as a twist, a detour or a shortcut, or else the ladder is doubted.
 
 use super::bold::{Bold, Mixture, Sample};
 use super::detours::add_detours;
 use super::moves::Moves;
 use super::referee::Referee;
 use super::shortcuts::add_shortcuts;
+use super::twists::add_twists;
 use super::{Hunt, Ladder, Pilot, Purse, Setback, resampled};
 use crate::pursuit::Path;
 use hybc_sim::Script;
@@ -35,7 +36,7 @@ pub enum Doubt {
 pub struct Scrutiny<'h, 'a> {
     hunt: &'h Hunt<'a>,
     precision: f64,
-    /// With the detours and shortcuts that were found.
+    /// With all that was found.
     pub pilot: Pilot,
     pub purse: Purse,
     pub bold: Bold,
@@ -46,7 +47,7 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
         Self { hunt, precision, pilot, purse: Purse { left: budget }, bold: Bold::default() }
     }
 
-    /// A pilot with a guide has no other, but for detours. For the rest, only the verdicts matter.
+    /// A pilot with a guide has no other, but for those that are added. For the rest, only the verdicts matter.
     fn ladder(&self) -> &Ladder {
         &self.pilot.ladders.all[0]
     }
@@ -75,6 +76,8 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
             }
         }
         let negligible = self.negligible();
+        add_twists(self.hunt, &mut self.pilot, negligible, &mut self.purse)?;
+        let negligible = self.negligible();
         add_detours(self.hunt, &mut self.pilot, negligible, &mut self.purse)?;
         self.draw_boldly()
     }
@@ -82,10 +85,10 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
     /// Chains that are held to the event alone drift to where most of it is. Gives heights, each with its probability.
     fn wander(&mut self) -> Result<Vec<(f64, f64)>, Setback> {
         self.purse.pay(CHAINS as u64 * STEPS)?;
-        let Ladder { heading, stages } = self.ladder();
+        let Ladder { heading, stages, .. } = self.ladder();
         let (mut pursuit, key) = (self.hunt.pursuit(*heading), self.hunt.key(*heading, 3));
         let stride = stages.last().map_or(1.0, |last| last.moves.stride);
-        let moves = Moves { level: f64::INFINITY, splitting: 0.0, stride };
+        let moves = Moves { level: f64::INFINITY, stride, ..Moves::PLAIN };
         let mut chains: Vec<Rc<Path>> = resampled(&self.pilot.hits, CHAINS, key);
         let mut heights = Vec::new();
         for step in 0..STEPS {
@@ -124,10 +127,10 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
         let ladders = &self.pilot.ladders;
         self.purse.pay((sample.hits.len() * (ladders.all.len() - 1)) as u64)?;
         let script = |hit: usize| sample.mixture.script(sample.hits[hit].0);
-        let detours = Referee::new(hunt, ladders).detours(sample.hits.len(), script)?;
+        let owners = Referee::new(hunt, ladders).owners(sample.hits.len(), script)?;
         let is_shortcut = |hit| ladders.shortcuts.as_ref().is_some_and(|shortcuts| shortcuts.cover(hit));
         let rest =
-            sample.weighted().zip(detours).filter(|((hit, _), detour)| detour.is_none() && !is_shortcut(hit));
+            sample.weighted().zip(owners).filter(|((hit, _), owner)| owner.is_none() && !is_shortcut(hit));
         Ok(self.bypass(&Vec::from_iter(rest.map(|((hit, weight), _)| (hit.height, weight)))))
     }
 
