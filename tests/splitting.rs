@@ -109,6 +109,10 @@ fn plain_sampling_serves_where_it_is_quicker() {
             && (0.045..0.052).contains(&(high / estimate - 1.0)),
         "{found:#}"
     );
+    // The margin sees none of the many small steps, so splitting turns out dear.
+    let shocks = "step 10  var n  init { n = 0 }  flow { rate 0.1 { n := n + 1 }  rate 1e-5 { n := n + 7 } }";
+    let found = result(shocks, "--formula 'P=? [ F<=10 (n >= 7) ]' --precision 10%");
+    assert!(found["samples"].as_u64() < Some(5_000_000) && covers(&found, 1.83233e-4), "{found:#}");
     // With no guide, a formula of modes has nothing else.
     let found = result(QUEUE, "--precision 30%");
     assert!(
@@ -204,6 +208,26 @@ fn shortcuts_are_measured() {
     assert_split(branch, "", TAIL + 2e-6);
     let defect = "step 1  param bad ~ bernoulli(1e-6), a ~ normal(0, 1)  property p: P=? [ a > 6 - 4 * bad ]";
     assert_split(defect, "", FAR_TAIL + 1e-6 * 0.02275013);
+}
+
+/// Arrivals are a Poisson process whose mean is 1. After the twist, 8 of them do, which is still rare.
+#[test]
+fn twists_have_their_own_ladders() {
+    let (eight, thirteen) = (1.024920e-5, 6.359777e-11);
+    let arrivals = "step 10  var n, short  init { n, short = 0 }  flow { rate 0.1 { n := n + 1 } }
+        property p: P=? [ F<=10 (n + 5 * short >= 13) ] guide n";
+    // The last may come at any place among the arrivals.
+    for twist in [
+        "at 0 { short ~ bernoulli(1e-5) }",
+        "at 0 goto { 1e-5: { short := 1 }, 1: {} }",
+        "rate 1e-6 { short := 1 }",
+    ] {
+        assert_split(&format!("{arrivals}  flow {{ {twist} }}"), "", thirteen + 1e-5 * eight);
+    }
+    let noisy = format!(
+        "{NORMALS}  param bad ~ bernoulli(1e-4)  property p: P=? [ (a + b) * (1 + bad / 3) > 6 * sqrt(2) ]"
+    );
+    assert_split(&noisy, "", FAR_TAIL + 1e-4 * TAIL);
 }
 
 /// No tail leads to these, and the formula does not show them.

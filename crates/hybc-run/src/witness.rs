@@ -194,7 +194,8 @@ impl Witness {
                 time: choice.time,
                 value: f64::NAN,
                 purpose: Purpose::Choice,
-                likelihood: f32::NAN,
+                chance: 0.0,
+                options: 0,
             })
         };
         Some(Script::new(self.draws.iter().map(draw).collect::<Option<_>>()?, 0))

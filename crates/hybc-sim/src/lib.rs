@@ -9,6 +9,7 @@ mod again;
 mod agenda;
 mod arcs;
 mod backend;
+mod boldness;
 mod bookmark;
 mod dynamics;
 mod failure;
@@ -36,6 +37,7 @@ mod wide;
 
 pub use again::{Transcription, drawn, drawn_by_each, first_draws, glimpses, measured, rivalries, trace};
 pub use backend::{Backend, Interpreter, Kernel, Shape};
+pub use boldness::{Boldness, Pick, odds};
 pub use bookmark::{Bookmark, Cue};
 pub use dynamics::Dynamics;
 pub use failure::{Amount, Cause, Failure, Problem, Slowness};
@@ -46,10 +48,10 @@ pub use observe::{
     PropertyCode, PropertyObserver, Pursuer, PursuitCode, Quarry, Recorder, Regular, Rivalry, Rows, Target,
     Tracer, Transcript,
 };
-pub use percentile::{Boldness, Percentile};
+pub use percentile::Percentile;
 pub use plan::Plan;
 pub use sampler::{Outcome, Sampler, Work};
-pub use script::{Draw, Notes, Pick, Prompter, Purpose, Script, odds};
+pub use script::{Draw, Notes, Prompter, Purpose, Script};
 pub use trajectory::Trajectory;
 pub use triggers::Overdue;
 pub use wide::{LANES, Wide};

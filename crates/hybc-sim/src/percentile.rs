@@ -1,6 +1,5 @@
 //! A random number as a place in its distribution, which a search can move by as little as it likes.
 
-use crate::agenda::tree::covering;
 use crate::random::Key;
 use crate::wide::Real;
 use hybc_ir::{Arguments, Law, Objection};
@@ -111,16 +110,6 @@ impl Percentile {
         Law::Exactly.objection([value, 0.0, 0.0, 0.0]).map_or(Ok(value), Err)
     }
 
-    /// How many times likelier than usual each style makes it.
-    pub(crate) fn odds<const N: usize>(self, styles: &[Boldness; N]) -> [f64; N] {
-        let both_tails = 2.0 * self.tail();
-        let own_depth = -both_tails.ln();
-        styles.map(|Boldness { share, depth, upper, .. }| {
-            let side = 2.0 * if self.is_high() { upper } else { 1.0 - upper };
-            1.0 - share + if own_depth < depth { side * share / (depth * both_tails) } else { 0.0 }
-        })
-    }
-
     fn between(self, low: f64, high: f64) -> f64 {
         (if self.is_high() { high } else { low }) + self.0 * (high - low)
     }
@@ -151,42 +140,6 @@ impl Percentile {
         }
         let (below, above) = (self.between(tail(-low), tail(-high)), self.between(tail(low), tail(high)));
         (if below < above { Self::with_below(below) } else { Self::with_above(above) }).score()
-    }
-}
-
-/// A style of drawing that favours the tails. The default does not.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Boldness {
-    /// Of the draws whose tail is uniform on a logarithmic scale.
-    pub share: f64,
-    /// Those reach down to e to the minus this.
-    pub depth: f64,
-    /// The share of them in the upper tail.
-    pub upper: f64,
-    /// The share of the choices that pass over their weights, since a rare option need not lie in a tail.
-    pub choices: f64,
-}
-
-impl Boldness {
-    #[inline]
-    pub fn draw(self, key: Key) -> Percentile {
-        let usual = Percentile::with_below(key.uniform());
-        match self.share > 0.0 && key.at(0).uniform() < self.share {
-            true => {
-                let tail = 0.5 * (-self.depth * 2.0 * usual.tail()).exp();
-                Percentile(if key.at(1).uniform() < self.upper { -tail } else { tail })
-            }
-            false => usual,
-        }
-    }
-
-    /// An option of positive weight.
-    pub(crate) fn choose(self, key: Key, weights: &[f64]) -> usize {
-        let mut open = (0..weights.len()).filter(|option| weights[*option] > 0.0);
-        match open.nth(key.below(open.clone().count() as u64) as usize) {
-            Some(any) if key.at(0).uniform() < self.choices => any,
-            _ => covering(weights, key.uniform() * weights.iter().sum::<f64>()).0,
-        }
     }
 }
 

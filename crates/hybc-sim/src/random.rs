@@ -3,7 +3,8 @@
 //! Every draw has a key that is derived from the seed, the sample and what the draw is for. Skipping
 //! a draw therefore changes no other. The mixing is SplitMix64's (Steele, Lea and Flood, 2014).
 
-use crate::script::{Among, Prompter, Purpose};
+use crate::boldness::Among;
+use crate::script::{Prompter, Purpose};
 use hybc_ir::{Arguments, Grid, Law, Objection, Symbol};
 use rand::distr::Distribution;
 use std::convert::Infallible;

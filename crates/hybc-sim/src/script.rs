@@ -3,9 +3,9 @@
 //! Each draw has a name, which is a key that depends on no seed. A *script* gives some names their percentiles, and a seed
 //! for the rest. A *prompter* reads it to one trajectory, and notes what was drawn: that is a script for the same path.
 
-use crate::agenda::tree::covering;
+use crate::boldness::{Among, BOLD_DRAWS, Boldness, Chooser, Pick};
 use crate::bookmark::{Bookmark, Cue};
-use crate::percentile::{Boldness, Percentile};
+use crate::percentile::Percentile;
 use crate::random::Key;
 use hybc_ir::Symbol;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -14,16 +14,15 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
-/// Only so many draws of a trajectory favour the tails. More would weigh nothing, and short waits make it crawl.
-const BOLD_DRAWS: usize = 1000;
-
 #[derive(Clone, Debug, Default)]
 pub struct Script {
     /// Quickest in the order in which they are needed.
     pub draws: Vec<Draw>,
     pub seed: u64,
-    /// Of the draws that are not written. With any, even the default, each choice is noted with its likelihood.
+    /// Of the draws that are not written. With any, even the default, each choice is noted with its chance.
     pub boldness: Option<Boldness>,
+    /// With a boldness: the choice of this name makes this pick, if it can.
+    pub forced: Option<(Key, Pick)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,21 +33,9 @@ pub struct Draw {
     pub time: f64,
     pub value: f64,
     pub purpose: Purpose,
-    /// Of a choice by a script that has a boldness: its chance, as a multiple of an even chance. Else NaN.
-    pub likelihood: f32,
-}
-
-/// One option of one choice: a rate, a branch, or a side of a `bernoulli`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Pick(Purpose, u64);
-
-/// What a choice is among.
-#[derive(Clone, Copy)]
-pub(crate) enum Among {
-    ConstantRates,
-    FlowingRates,
-    Branches { transition: usize },
-    Sides(Purpose),
+    /// Of a choice by a script that has a boldness: the chance of the option that it took, and how many were open. Else 0.
+    pub chance: f32,
+    pub options: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -159,15 +146,9 @@ impl Prompter {
         weights: impl Iterator<Item = f64>,
     ) -> Option<usize> {
         let reading = self.0.as_ref()?;
-        let boldness = reading.borrow().script.boldness?;
-        Some(weigh(
-            reading,
-            name,
-            time,
-            among,
-            boldness,
-            &Vec::from_iter(weights.map(|weight| weight.max(0.0))),
-        ))
+        let is_weighed = reading.borrow().script.boldness.is_some();
+        is_weighed
+            .then(|| weigh(reading, name, time, among, &Vec::from_iter(weights.map(|own| own.max(0.0)))))
     }
 
     pub(crate) fn note_value(&self, name: Key, value: f64) {
@@ -200,70 +181,29 @@ fn read(reading: &RefCell<Reading>, name: Key, time: f64, purpose: Purpose) -> P
             time,
             purpose,
             value: f64::NAN,
-            likelihood: f32::NAN,
+            chance: 0.0,
+            options: 0,
         });
     }
     percentile
 }
 
 #[inline(never)]
-fn weigh(
-    reading: &RefCell<Reading>,
-    name: Key,
-    time: f64,
-    among: Among,
-    boldness: Boldness,
-    weights: &[f64],
-) -> usize {
-    // The value that is noted tells the options of all choices apart.
-    let (purpose, first_value) = match among {
-        Among::Sides(purpose) => (purpose, 0),
-        Among::ConstantRates => (Purpose::Choice, 0),
-        Among::FlowingRates => (Purpose::Choice, 1 << 28),
-        Among::Branches { transition } => (Purpose::Choice, (2 + transition as u64) << 28),
-    };
-    let (total, mut percentile) = (weights.iter().sum::<f64>(), read(reading, name, time, purpose));
+fn weigh(reading: &RefCell<Reading>, name: Key, time: f64, among: Among, weights: &[f64]) -> usize {
+    let percentile = read(reading, name, time, among.purpose());
     let Reading { script, notes, .. } = &mut *reading.borrow_mut();
-    let mut choice = covering(weights, percentile.key().uniform() * total).0;
-    if boldness.choices > 0.0 {
-        let key = name.at(script.seed);
-        choice = boldness.choose(key, weights);
-        // An ordinary script then makes the same choice from the notes.
-        let below = weights[..choice].iter().sum::<f64>() + key.at(2).uniform() * weights[choice];
-        percentile = Percentile::with_below(below / total);
-    }
+    let forced = script.forced.filter(|(own, _)| *own == name).map(|(_, pick)| pick);
+    let chooser = Chooser { among, weights, key: name.at(script.seed) };
+    let (option, percentile) = chooser.choose(percentile, script.boldness.unwrap_or_default(), forced);
     if let Some(last) = notes.draws.last_mut().filter(|last| last.name == name) {
-        let open = weights.iter().filter(|weight| **weight > 0.0).count();
-        let likelihood = ((weights[choice] / total * open as f64) as f32).max(f32::MIN_POSITIVE);
-        *last = Draw { percentile, value: (first_value + choice as u64) as f64, likelihood, ..*last };
+        *last = chooser.noted(option, Draw { percentile, ..*last });
     }
-    choice
-}
-
-impl Draw {
-    /// Of a choice by a script that has a boldness.
-    pub fn pick(&self) -> Option<Pick> {
-        (!self.likelihood.is_nan()).then_some(Pick(self.purpose, self.value as u64))
-    }
-}
-
-/// How many times likelier than usual each style makes a trajectory's draws. Its script must have had a boldness.
-pub fn odds<const N: usize>(draws: &[Draw], styles: &[Boldness; N]) -> [f64; N] {
-    let mut odds = [1.0; N];
-    for (position, draw) in draws.iter().enumerate() {
-        let own = match draw.pick() {
-            Some(_) => styles.map(|style| 1.0 - style.choices + style.choices / f64::from(draw.likelihood)),
-            None if position < BOLD_DRAWS => draw.percentile.odds(styles),
-            None => continue,
-        };
-        odds.iter_mut().zip(own).for_each(|(all, own)| *all *= own);
-    }
-    odds
+    option
 }
 
 impl Script {
     pub fn new(draws: Vec<Draw>, seed: u64) -> Self {
-        Self { draws, seed, boldness: None }
+        Self { draws, seed, boldness: None, forced: None }
     }
 }
 

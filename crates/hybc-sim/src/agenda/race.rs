@@ -4,8 +4,9 @@
 //! That stays exact for rates too fast for the time to resolve, and the one pending wait is easily drawn afresh.
 
 use super::tree::{Sum, Tree};
+use crate::boldness::Among;
 use crate::random::Key;
-use crate::script::{Among, Prompter, Purpose};
+use crate::script::{Prompter, Purpose};
 use crate::wide::Real;
 use educe::Educe;
 

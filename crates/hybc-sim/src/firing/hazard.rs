@@ -1,12 +1,13 @@
 //! Fires the rates that follow the flow. `kernels/hazard.rs` has the terms.
 
 use crate::agenda::tree::covering;
+use crate::boldness::Among;
 use crate::failure::{Amount, Problem};
 use crate::kernels::hazard::Hazard;
 use crate::lane::Lane;
 use crate::machine::Inputs;
 use crate::random::Key;
-use crate::script::{Among, Prompter, Purpose};
+use crate::script::{Prompter, Purpose};
 use crate::wide::Real;
 
 /// Starts a new wait.

@@ -69,7 +69,7 @@ impl Sighting {
     }
 
     pub fn new(path: &Path) -> Self {
-        let chance = |draw: &Draw| draw.pick().map_or(draw.percentile.tail(), |_| draw.likelihood.into());
+        let chance = |draw: &Draw| draw.likelihood().unwrap_or(draw.percentile.tail());
         let rarest = path.draws.iter().min_by(|one, other| chance(one).total_cmp(&chance(other)));
         let signature = Signature {
             purpose: rarest.map(|draw| draw.purpose),
@@ -90,7 +90,7 @@ impl Mixture {
             left < 0.0
         };
         let style = self.0.iter().position(covers).unwrap_or(0);
-        Script { draws: Vec::new(), seed: key.at(1).bits(), boldness: Some(STYLES[style]) }
+        Script { boldness: Some(STYLES[style]), ..Script::new(Vec::new(), key.at(1).bits()) }
     }
 
     /// How many times likelier the hit is in the model than in the mixture.

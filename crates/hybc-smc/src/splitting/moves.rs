@@ -5,7 +5,7 @@ use super::referee::weighing;
 use crate::pursuit::{Path, Pursuit, nudged};
 use hybc_ir::SIMULTANEOUS;
 use hybc_sim::random::Key;
-use hybc_sim::{Cue, Draw, Pick, Purpose, Script};
+use hybc_sim::{Cue, Draw, Percentile, Pick, Purpose, Script};
 use serde::{Deserialize, Serialize};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -19,7 +19,8 @@ const DRAWS_PER_BOOKMARK: usize = 4;
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Moves {
     pub level: f64,
-    /// The share of the steps that split. The rest nudge.
+    /// The share of the steps that shift, and of the others, the share that split. The rest nudge.
+    pub shifting: f64,
     pub splitting: f64,
     pub stride: f64,
     /// All its trajectories make this pick.
@@ -32,6 +33,8 @@ enum Move {
     Split { keeps_wait: bool },
     /// Moves every draw a little, but for the twist's.
     Nudge { stride: f64 },
+    /// Makes the twist's pick at another of the times at which that choice came up. It could else never come later or sooner.
+    Shift,
 }
 
 /// Of the nudges of one step.
@@ -42,7 +45,8 @@ pub struct Acceptance {
 }
 
 impl Moves {
-    pub const PLAIN: Self = Self { level: f64::NEG_INFINITY, splitting: 0.0, stride: 1.0, twist: None };
+    pub const PLAIN: Self =
+        Self { level: f64::NEG_INFINITY, shifting: 0.0, splitting: 0.0, stride: 1.0, twist: None };
 
     /// Moves each chain once. With no level, it makes `count` independent trajectories.
     pub fn step(
@@ -64,23 +68,27 @@ impl Moves {
             return Ok(acceptance);
         }
         let moves = Vec::from_iter((0..chains.len()).map(|chain| self.choose(key.at(chain as u64))));
-        let kept = vec![Cell::new(0); chains.len()];
+        let marks = vec![Cell::new(0); chains.len()];
         // Proposals are made as lanes come free, between the reports of others.
         let chains = RefCell::new(chains);
         let cue = |chain: usize| {
             let path = &chains.borrow()[chain];
             let cue = self.proposal(path, moves[chain], key.at(chain as u64).at(2));
-            kept[chain].set(match moves[chain] {
+            marks[chain].set(match moves[chain] {
                 Move::Split { .. } => fingerprint(cue.script.draws.iter()),
                 Move::Nudge { .. } => fingerprint(self.twist_of(path).into_iter()),
+                Move::Shift => cue.script.forced.map_or(0, |(name, _)| name.bits()),
             });
             if self.twist.is_some() { Cue { script: weighing(cue.script), ..cue } } else { cue }
         };
         let mut mishaps = BTreeMap::new();
         pursuit.run_each((0..moves.len()).map(cue), |chain, new| {
             let Ok(new) = new.map_err(|mishap| mishaps.insert(chain, mishap)) else { return };
-            let is_kept =
-                new.score() >= self.level && self.is_reversible(moves[chain], kept[chain].get(), new);
+            let is_kept = new.score() >= self.level
+                && self.is_reversible(moves[chain], marks[chain].get(), new)
+                && (!matches!(moves[chain], Move::Shift)
+                    || key.at(chain as u64).at(4).uniform()
+                        < self.odds_of_shift(&chains.borrow()[chain], new));
             if let Move::Nudge { .. } = moves[chain] {
                 acceptance.tried += 1;
                 acceptance.kept += u32::from(is_kept);
@@ -94,6 +102,7 @@ impl Moves {
 
     fn choose(&self, key: Key) -> Move {
         match key.at(0).uniform() < self.splitting {
+            _ if self.shifting > 0.0 && key.at(3).uniform() < self.shifting => Move::Shift,
             true => Move::Split { keeps_wait: key.at(1).below(2) == 0 },
             false => Move::Nudge { stride: (self.stride * STRIDES[key.at(1).below(3) as usize]).min(1.0) },
         }
@@ -118,6 +127,16 @@ impl Moves {
                 };
                 Script::new(path.draws.iter().enumerate().map(nudge).collect(), key.bits()).into()
             }
+            Move::Shift => {
+                let mut script = Script::new(path.draws.clone(), key.bits());
+                let chosen =
+                    self.occasions(path).nth(key.at(0).below(self.occasions(path).count() as u64) as usize);
+                script.forced = chosen.map(|draw| draw.name).zip(self.twist);
+                if let Some(former) = self.twist.and_then(|twist| path.position_of(twist)) {
+                    script.draws[former].percentile = Percentile::with_below(key.at(1).uniform());
+                }
+                script.into()
+            }
         }
     }
 
@@ -125,15 +144,31 @@ impl Moves {
         Some(&path.draws[path.position_of(self.twist?)?])
     }
 
-    /// A move is fair only if the same move of the new trajectory would keep the same draws, and so could give the old one.
-    fn is_reversible(&self, own: Move, kept: u64, new: &Path) -> bool {
+    /// The draws of the choice that the twist is a pick of.
+    pub fn occasions<'p>(&self, path: &'p Path) -> impl Iterator<Item = &'p Draw> + use<'p> {
+        let twist = self.twist;
+        path.draws
+            .iter()
+            .filter(move |draw| draw.pick().zip(twist).is_some_and(|(own, twist)| own.is_beside(twist)))
+    }
+
+    /// A move is fair only if the same move of the new trajectory could give the old one. The `mark` is the fingerprint of
+    /// the past that a split has kept, or else of the twist's draw.
+    fn is_reversible(&self, own: Move, mark: u64, new: &Path) -> bool {
         let twist = self.twist_of(new);
-        twist.is_some() == self.twist.is_some()
-            && kept
-                == match own {
-                    Move::Split { keeps_wait } => fingerprint(self.past(new, keeps_wait)),
-                    Move::Nudge { .. } => fingerprint(twist.into_iter()),
-                }
+        let found = match own {
+            Move::Split { keeps_wait } => fingerprint(self.past(new, keeps_wait)),
+            Move::Nudge { .. } | Move::Shift => fingerprint(twist.into_iter()),
+        };
+        found == mark && twist.is_some() == self.twist.is_some()
+    }
+
+    /// The ratio of Metropolis and Hastings. It is 0 if no shift leads back.
+    fn odds_of_shift(&self, old: &Path, new: &Path) -> f64 {
+        let (Some(from), Some(to)) = (self.twist_of(old), self.twist_of(new)) else { return 0.0 };
+        let leads_back = self.occasions(new).any(|draw| draw.name == from.name);
+        let [before, after] = [old, new].map(|path| self.occasions(path).count() as f64);
+        f64::from(leads_back) * f64::from(to.chance) / f64::from(from.chance) * before / after
     }
 
     /// The draws that had taken effect when the level was reached.

@@ -22,6 +22,8 @@ const LEAST_CHANCE: f64 = 1e-30;
 const MOST_LEVELS: usize = 100;
 /// The share of the nudges that should be kept.
 const ACCEPTANCE: f64 = 0.35;
+/// The share of the steps that shift a twist, if it has other times to come at.
+const SHIFTING: f64 = 0.3;
 /// A route that is so many times rarer than another has no ladder of its own.
 const NEGLIGIBLE: f64 = 1e3;
 /// A pilot that is stuck would have got on if so many were to be expected.
@@ -184,6 +186,8 @@ impl<'h, 'a> Climber<'h, 'a> {
             }
             let key = self.hunt.key(self.heading, 0).at(stages.len() as u64);
             self.moves.splitting = self.splitting(&survivors);
+            let can_shift = survivors.iter().any(|path| self.moves.occasions(path).nth(1).is_some());
+            self.moves.shifting = if can_shift { SHIFTING } else { 0.0 };
             let rung = self.next_rung(resampled(&survivors, CHAINS, key), key)?;
             stages.push(Stage { moves: self.moves, chains: 0, length: 0, chance: self.chance });
             shares.push(rung.share);
