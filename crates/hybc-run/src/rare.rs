@@ -212,6 +212,7 @@ impl Attempt<'_, '_> {
     fn scrutinised(&mut self, own: &Pilot, other: Option<&Pilot>) -> Option<(Pilot, Bold)> {
         let (is_guided, left) = (own.is_guided(), self.left());
         let (doubt, pilot, bold, cost) = self.job.hunt(self.asked, self.progress, |hunt| {
+            let hunt = &hunt.in_attempt(self.number);
             let mut scrutiny = Scrutiny::new(hunt, own.clone(), self.precision(), left);
             (scrutiny.doubt(other), scrutiny.pilot, scrutiny.bold, left - scrutiny.purse.left)
         });

@@ -43,7 +43,7 @@ enum Pieces {
     Counted {
         first: u64,
     },
-    Repetitions(Ladders),
+    Repetitions(Box<Ladders>),
     Searches {
         budget: u64,
     },
@@ -191,7 +191,8 @@ impl<E: From<Error>, I: Iterator<Item = Result<Vec<u8>, E>>, F: FnMut(Order) -> 
         limit: u64,
         take: impl FnMut(Result<Repetition, Setback>) -> bool,
     ) -> Result<(), E> {
-        let errand = Errand { tightenings: job.tightenings, pieces: Pieces::Repetitions(ladders.clone()) };
+        let errand =
+            Errand { tightenings: job.tightenings, pieces: Pieces::Repetitions(Box::new(ladders.clone())) };
         self.gather(errand, limit, ladders.trajectories(), take)
     }
 

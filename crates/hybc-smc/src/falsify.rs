@@ -106,9 +106,11 @@ pub fn search(
     let quarry = Quarry { judged: target, sought: false, measured: target, guide, needs_margin: true };
     let mut pursuit = Pursuit::new(hunt.plan, quarry, hunt.progress);
     let (mut search, mut climb) = (Search::default(), None::<Climb>);
-    let bold_starts = [1.0 - BOLD_SHARE, 1.0 - BOLD_SHARE / 2.0].map(|share| (share * budget as f64) as u64);
-    let (bold_starts, mut has_choices) =
-        (bold_starts[0]..bold_starts[1].min(budget.saturating_sub(2 * GENERATION)), false);
+    let [first, last] =
+        [1.0 - BOLD_SHARE, 1.0 - BOLD_SHARE / 2.0].map(|share| (share * budget as f64) as u64);
+    // A bold generation runs twice, and must fit the budget.
+    let bold_starts = first..last.min(budget.saturating_sub(2 * GENERATION));
+    let mut has_choices = false;
     while search.trajectories < budget && !search.is_over() {
         let key = Key::from_bits(hunt.seed).at(3).at(number).at(search.trajectories);
         let propose = |index| match &mut climb {

@@ -17,6 +17,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 const SURVEY_TRAJECTORIES: u64 = 4096;
+/// A trajectory with more unlikely picks says little of any, and in a large network they would fill the memory.
+const MOST_PICKS: usize = 32;
 const PILOT_TRAJECTORIES: u64 = 4096;
 /// So many trajectories start a ladder. A repetition draws enough for the second number of equal weight, within limits.
 const STARTS: usize = 192;
@@ -121,7 +123,7 @@ fn survey(
         |number, path| {
             let Ok(path) = path else { return };
             let own = Vec::from_iter(picks(path).into_iter().filter(|pick| wanted(*pick)));
-            if !own.is_empty() {
+            if (1..=MOST_PICKS).contains(&own.len()) {
                 found.insert(number as u64, (own, Sighting::new(path)));
             }
         },
