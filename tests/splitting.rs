@@ -206,6 +206,9 @@ fn shortcuts_are_measured() {
     let branch = "step 1  var x  init { x = 0 }  property p: P=? [ F<=1 (x > 4.5) ]
         flow { at 1 goto { 1: { x ~ normal(0, 1) }, 4e-6: { x := 9 }, 1: { x ~ normal(0, 1) } } }";
     assert_split(branch, "", TAIL + 2e-6);
+    let single_points = "step 10  var n  init { n = 0 }  flow { rate 0.1 { n := n + 1 } }  property p: P=? [ F<=10 (n >= 12) ] guide n
+        for i in 1..40 { automaton c[i] { mode up { rate 3e-12 goto down { n := n + 12 } }  mode down {} }  init c[i].up }";
+    assert_split(single_points, "", 8.3161e-10 + 40.0 * 3e-11);
     let defect = "step 1  param bad ~ bernoulli(1e-6), a ~ normal(0, 1)  property p: P=? [ a > 6 - 4 * bad ]";
     assert_split(defect, "", FAR_TAIL + 1e-6 * 0.02275013);
 }

@@ -1,4 +1,4 @@
-//! A *shortcut* is a way to the event through a few very unlikely draws, such as three waits that are all short.
+//! A *shortcut* is a way to the event through a few very unlikely draws, such as a failure of all parts from one cause.
 //!
 //! No guide rises on the way to it, so ladders miss it. Bold draws meet it often, and measure it.
 

@@ -88,7 +88,8 @@ pub fn add_twists(hunt: &Hunt, pilot: &mut Pilot, negligible: f64, purse: &mut P
         let origin = Origin { trajectories: trajectories.clamp(TRAJECTORIES[0], TRAJECTORIES[1]), ..origin };
         let own_draws = &Hunt { seed: key.at(number).bits(), ..*hunt };
         let climber = Climber::new(own_draws, heading, purse.left, PATIENCE).starting_at(origin, starts);
-        if let Some(ascent) = climber.explore(least, purse)? {
+        // A pick with nothing left to climb is a shortcut, and is measured better as one.
+        if let Some(ascent) = climber.explore(least, purse)?.filter(|ascent| ascent.ladder.stages.len() > 1) {
             add_ladder(pilot, ascent, seen, least);
         }
     }
