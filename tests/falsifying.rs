@@ -163,13 +163,15 @@ fn a_witness_serves_only_its_own_model_and_only_whole() {
     );
 }
 
-/// Neither is the first or the last option of its choice.
+/// None is the first or the last option of its choice, or else it is open for only a moment.
 #[test]
 fn unlikely_rates_and_branches_are_tried() {
     let branch = "step 1  var n  flow { every 1 goto { 1: {}, 1e-8: { n := 1 }, 1: {} } }  init { n = 0 }  property p: G<=5 (n < 1)";
     let parts = "step 0.5  let n = sum(i in 1..8: if c[i].down then 1 else 0)  property p: G<=50 (n < 8)
         for i in 1..8 { automaton c[i] { mode up { rate 0.001 goto down }  mode down { rate 1 goto up } }  init c[i].up {} }";
-    for (model, worst) in [(branch, 1.0), (parts, 8.0)] {
+    let moment = "step 10  var n, k  init { n, k = 0 }  property p: G<=10 (n < 1)
+        flow { rate 1 { k := k + 1 }  rate 0.01 when 3 < time < 3.00001 { n := 1 } }";
+    for (model, worst) in [(branch, 1.0), (parts, 8.0), (moment, 1.0)] {
         let folder = Folder::with(model);
         let result = &folder.run("falsify m.hyb --witness w.json --format json").results()[0];
         assert!(result["verdict"] == "violated" && result["samples"].as_u64() <= Some(20_000), "{result:#}");

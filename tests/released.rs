@@ -133,3 +133,10 @@ fn a_stored_witness_replays() {
         .zip(stored.column("x"))
         .for_each(|(found, stored)| assert_near(*found, stored, 1e-4 * stored));
 }
+
+/// The witness has the times of its jumps: 0.33 and 4.43.
+#[test]
+fn a_stored_wait_lasts_through_a_brief_spell() {
+    let ran = hybc("simulate tests/released/spell.hyb --witness tests/released/spell.json");
+    assert_eq!(ran.column("n"), [0.0, 1.0, 1.0, 1.0, 1.0, 2.0, 2.0]);
+}

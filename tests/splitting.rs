@@ -256,6 +256,29 @@ fn detours_through_the_model_have_their_own_ladders() {
     assert_split(&format!("{inputs}  {halfway}"), "", TAIL + 2e-5 * 0.1586553);
 }
 
+/// For 1e-5 of time, a rate of 0.01 leads straight to the event. Arrivals at other times hardly ever do.
+#[test]
+fn a_brief_spell_of_danger_is_found() {
+    let arrivals = "step 10  var n, armed  init { n, armed = 0 }  flow { rate 0.1 { n := n + 1 } }
+        property p: P=? [ F<=10 (n >= 13) ] guide n";
+    let phases = |opening| {
+        format!(
+            "automaton w {{ mode a {{ {opening} goto b }}  mode b {{ rate 0.01 {{ n := 13 }}  after 1e-5 goto c }}  mode c {{}} }}  init w.a"
+        )
+    };
+    for danger in [
+        "flow { rate 0.01 when 3 < time < 3.00001 { n := 13 } }".to_owned(),
+        "flow { at 3 { armed := 1 }  at 3.00001 { armed := 0 }  rate 0.01 { n := n + 13 * armed } }"
+            .to_owned(),
+        "flow { rate 0.01 * time { armed := 1 }  rate time / 300 when 3 < time < 3.00001 { n := 13 } }"
+            .to_owned(),
+        phases("after uniform(1, 9)"),
+        phases("at 3") + WITH_SOLVER,
+    ] {
+        assert_split(&format!("{arrivals}  {danger}"), "", 1e-7 + 6.359777e-11);
+    }
+}
+
 /// Each layer is a stage that few pass, so the usual number of chains would not fit.
 #[test]
 fn ladders_are_thinned_to_fit_the_limit() {

@@ -198,7 +198,8 @@ impl Witness {
                 options: 0,
             })
         };
-        Some(Script::new(self.draws.iter().map(draw).collect::<Option<_>>()?, 0))
+        let draws = self.draws.iter().map(draw).collect::<Option<_>>()?;
+        Some(Script { is_record: true, ..Script::new(draws, 0) })
     }
 
     /// What was drawn from written distributions after the start, each named with its time.

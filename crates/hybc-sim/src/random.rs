@@ -85,6 +85,10 @@ impl Keys {
         self.jumps.at(switches).at(1 << 62)
     }
 
+    pub fn brief_spell(&self, number: u64, switches: u64) -> Key {
+        self.jumps.at(switches).at(1 << 60 | number)
+    }
+
     /// `last_switch` is the number and the time of the latest switch of the common draw.
     pub fn looks(&self, last_switch: (u64, f64)) -> Looks {
         Looks { key: self.jumps.at(1 << 62), last_switch, prompter: self.prompter.clone() }

@@ -23,6 +23,8 @@ pub struct Script {
     pub boldness: Option<Boldness>,
     /// With a boldness: the choice of this name makes this pick, if it can.
     pub forced: Option<(Key, Pick)>,
+    /// It is the record of a trajectory, so a wait that it does not renew was not renewed.
+    pub is_record: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -124,6 +126,14 @@ impl Prompter {
         self.0.is_some()
     }
 
+    /// Whether a pending wait may give way to one of this name.
+    pub(crate) fn may_renew(&self, name: Key) -> bool {
+        self.0.as_ref().is_some_and(|reading| {
+            let reading = &mut *reading.borrow_mut();
+            !reading.script.is_record || reading.find(name).is_some()
+        })
+    }
+
     /// None if there is no script.
     #[inline(always)]
     pub(crate) fn percentile(&self, name: Key, time: f64, purpose: Purpose) -> Option<Percentile> {
@@ -203,7 +213,7 @@ fn weigh(reading: &RefCell<Reading>, name: Key, time: f64, among: Among, weights
 
 impl Script {
     pub fn new(draws: Vec<Draw>, seed: u64) -> Self {
-        Self { draws, seed, boldness: None, forced: None }
+        Self { draws, seed, boldness: None, forced: None, is_record: false }
     }
 }
 

@@ -65,6 +65,11 @@ impl Agenda {
         self.race.redraw(key, time);
     }
 
+    /// The same for a brief spell.
+    pub fn renew(&mut self, name: Key, time: f64) {
+        self.race.renew(name, time);
+    }
+
     /// Something has been written to this slot.
     #[inline(always)]
     pub fn touch(&mut self, schedule: &Schedule, slot: Slot) {

@@ -27,6 +27,8 @@ pub struct Race {
     /// Of the rates.
     count: usize,
     prompter: Prompter,
+    /// The name of the pending wait, if it was renewed. It names the winner too, however many races came before.
+    renewed: Option<Key>,
 }
 
 impl Race {
@@ -48,19 +50,30 @@ impl Race {
         self.draw_budget(time);
     }
 
+    /// The same for this one wait, at the end of an instant.
+    #[cold]
+    pub fn renew(&mut self, name: Key, time: f64) {
+        if self.prompter.may_renew(name) {
+            self.budget = self.scripted_budget(name, time);
+            self.renewed = Some(name);
+            self.set_off(time);
+        }
+    }
+
     #[inline(always)]
     fn draw_budget(&mut self, time: f64) {
         let index = self.finishes * NUMBERS_PER_RACE;
         self.budget = match self.prompter.has_script() {
-            true => self.scripted_budget(index, time),
+            true => self.scripted_budget(self.key.at(index + 1), time),
             false => self.key.exponential_after(index),
         };
         self.since = time;
     }
 
     #[inline(never)]
-    fn scripted_budget(&self, index: u64, time: f64) -> f64 {
-        let percentile = self.prompter.percentile(self.key.at(index + 1), time, Purpose::RateWait);
+    fn scripted_budget(&mut self, name: Key, time: f64) -> f64 {
+        self.renewed = None;
+        let percentile = self.prompter.percentile(name, time, Purpose::RateWait);
         percentile.map_or(f64::NAN, |percentile| percentile.exponential())
     }
 
@@ -94,7 +107,7 @@ impl Race {
     pub fn winner(&self) -> usize {
         let name = self.key.at(self.finishes * NUMBERS_PER_RACE);
         if self.prompter.has_script() {
-            self.scripted_winner(name)
+            self.scripted_winner(self.renewed.map_or(name, |wait| wait.at(0)))
         } else {
             self.rates.covering(name.uniform() * self.total)
         }

@@ -1,5 +1,6 @@
 //! What one trajectory keeps of its jumps.
 
+use super::brief::Spells;
 use super::zeno::Pile;
 use crate::agenda::schedule::Schedule;
 use crate::failure::Problem;
@@ -22,6 +23,7 @@ pub struct History {
     just_after_until: f64,
     /// By transition, under a script: how often it has drawn.
     turns: Vec<u32>,
+    spells: Spells,
 }
 
 impl History {
@@ -59,6 +61,13 @@ impl History {
 
     pub fn next_hazard_key(&self, keys: &Keys) -> Key {
         self.next_key(keys).for_hazard()
+    }
+
+    /// The name for fresh waits, if a brief spell begins that lasts until `stop`, and there is a script.
+    #[inline(always)]
+    pub fn brief_spell(&mut self, keys: &Keys, time: f64, stop: f64) -> Option<Key> {
+        let number = keys.prompter.has_script().then(|| self.spells.pass(time, stop))??;
+        Some(keys.brief_spell(number, self.switches))
     }
 
     /// The integrator's steps may be so many only because rates or timers keep cutting them short.

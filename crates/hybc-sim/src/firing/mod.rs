@@ -1,6 +1,7 @@
 //! One instant of a model that needs the solver: takes every jump that is due, in order, and starts the next
 //! segment. Knows nothing of how the instant was found.
 
+mod brief;
 mod choice;
 pub mod hazard;
 mod history;
@@ -188,6 +189,19 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
         }
     }
 
+    /// If the spell until `stop` is brief.
+    #[inline(always)]
+    fn renew_waits(&mut self, stop: f64) {
+        let (time, prompter) = (self.lane.time(), &self.keys.prompter);
+        let Some(name) = self.history.brief_spell(self.keys, time, stop) else { return };
+        self.agenda.renew(name, time);
+        if let Some(hazard) = &self.lane.dynamics.jumps.hazard
+            && prompter.may_renew(name.for_hazard())
+        {
+            hazard::redraw(self.lane, hazard, name.for_hazard(), prompter);
+        }
+    }
+
     /// None if the model cannot slide.
     #[inline(always)]
     fn slider(&mut self) -> Option<Slider<'_, 'l, 'p>> {
@@ -264,6 +278,7 @@ impl<'l, 'p> Firing<'_, 'l, 'p> {
         let stop = dynamics.precomputed.next_stop(self.lane.machine, self.lane.index);
         let mut stop = if stop < next_knot { self.plan.setup.grid.exact(stop) } else { next_knot };
         if dynamics.schedule.is_needed {
+            self.renew_waits(stop.lesser(self.agenda.next_timer()));
             let next = self.agenda.next_timer().lesser(self.agenda.next_chance());
             stop = stop.lesser(next.greater(self.lane.time().next_up()));
         }

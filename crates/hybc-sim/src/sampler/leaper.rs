@@ -50,9 +50,12 @@ impl<O: Observer, W: Work> Leaper<'_, O, W> {
 
     fn leap(&mut self) -> Fired {
         for _ in 0..LEAPS_PER_TURN {
-            let Jumper { agenda, state, time, plan, .. } = &self.jumper;
+            let Jumper { agenda, state, time, plan, history, keys, .. } = &mut self.jumper;
             let (timer, meeting) = (agenda.next_timer(), state.ramps.next_meeting());
             let certain = if meeting < timer { plan.setup.grid.exact(meeting).greater(*time) } else { timer };
+            if let Some(name) = history.brief_spell(keys, *time, certain) {
+                agenda.renew(name, *time);
+            }
             if self.has_reactions {
                 self.react(certain)?;
             }
