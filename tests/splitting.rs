@@ -256,6 +256,17 @@ fn detours_through_the_model_have_their_own_ladders() {
     assert_split(&format!("{inputs}  {halfway}"), "", TAIL + 2e-5 * 0.1586553);
 }
 
+/// Half of each probability lies in the peak. The values are by quadrature.
+#[test]
+fn narrow_peaks_of_smooth_functions_are_detours() {
+    let model = "step 1  param a ~ normal(0, 1), u ~ uniform(0, 100)  let z = (u - 37) / 2e-4";
+    for (peak, exact) in
+        [("exp(-z^2)", 6.74603e-6), ("1 / (1 + z^2)", 7.51098e-6), ("(1 - tanh(z)^2)", 6.96170e-6)]
+    {
+        assert_split(&format!("{model}  property p: P=? [ a + 9 * {peak} > 4.5 ]"), "", exact);
+    }
+}
+
 /// For 1e-5 of time, a rate of 0.01 leads straight to the event. Arrivals at other times hardly ever do.
 #[test]
 fn a_brief_spell_of_danger_is_found() {

@@ -1,5 +1,5 @@
 //! The *forks* of a model: where a trajectory goes one way or another, at a guard, an `if`, a `max`, a `min` or an `abs`.
-//! A way to a rare event can hide behind one that is seldom taken.
+//! A way to a rare event can hide behind one that is seldom taken. A narrow peak of a smooth function counts as one too.
 
 use crate::{Binary, Expr, Graph, Model, Node, Pace, Placed, Property, Symbol, Unary};
 use rustc_hash::FxHashSet;
@@ -23,15 +23,18 @@ impl Model {
         let equations = self.equations.iter().flat_map(|own| own.all());
         let operands = self.transitions.iter().flat_map(|transition| transition.operands());
         let assigned = self.resets().chain(&self.start).flat_map(|assignment| assignment.arguments);
-        let rest =
-            equations.chain(operands).map(|own| own.expr).chain(assigned).chain(guards.iter().copied());
+        let rest = Vec::from_iter(
+            equations.chain(operands).map(|own| own.expr).chain(assigned).chain(guards.iter().copied()),
+        );
+        let readings = Vec::from_iter(property.readings().map(|own| own.expr));
 
-        let mut sides = graph.sides_within(&Vec::from_iter(property.readings().map(|own| own.expr)));
+        let mut sides = graph.sides_within(&readings);
         for guard in &guards {
             let [_, ways] = graph.ways(*guard);
             sides.extend(ways.into_iter().filter_map(|way| graph.side_where(way)));
         }
-        sides.extend(graph.sides_within(&Vec::from_iter(rest)));
+        sides.extend(graph.sides_within(&rest));
+        sides.extend([readings, rest].iter().flat_map(|roots| graph.peaks_within(roots)));
 
         let mut seen = FxHashSet::default();
         // A distribution within an expression has a value only while that is computed.
@@ -63,6 +66,29 @@ impl Graph {
             }
         }
         sides
+    }
+
+    /// However a peak is spelt, it lies where a divisor, the argument of a function, or a sum within those is nearest to 0.
+    fn peaks_within(&mut self, roots: &[Expr]) -> Vec<(Expr, bool)> {
+        let argument = |expr| match self.node(expr) {
+            Node::Binary(Binary::Divide, _, a) | Node::Unary(Unary::Exp | Unary::Expm1 | Unary::Erf, a) => {
+                Some(a)
+            }
+            Node::Unary(Unary::Ln | Unary::Atan | Unary::Tanh | Unary::Gate, a) => Some(a),
+            Node::Binary(Binary::Power, base, exponent) => {
+                Some(if self.pace(exponent) == Pace::Never { base } else { exponent })
+            }
+            _ => None,
+        };
+        let arguments = Vec::from_iter(self.walk(roots, |_| false).into_iter().rev().filter_map(argument));
+        let is_sum =
+            |expr: &Expr| matches!(self.node(*expr), Node::Binary(Binary::Add | Binary::Subtract, ..));
+        let sums = Vec::from_iter(self.walk(&arguments, |_| false).into_iter().filter(is_sum));
+        let nearness = |expr| {
+            let size = self.unary(Unary::Abs, expr);
+            (self.negate(size), false)
+        };
+        arguments.into_iter().chain(sums).map(nearness).collect()
     }
 
     fn side_where(&mut self, condition: Expr) -> Option<(Expr, bool)> {
