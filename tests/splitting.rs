@@ -256,6 +256,16 @@ fn detours_through_the_model_have_their_own_ladders() {
     assert_split(&format!("{inputs}  {halfway}"), "", TAIL + 2e-5 * 0.1586553);
 }
 
+/// In the band, 4 is enough, which is still rare. The margin and the guide take over there.
+#[test]
+fn a_detour_may_have_a_long_way_to_go() {
+    let inputs = format!("{NORMALS}  param u ~ uniform(0, 100)");
+    let band = "abs(u - 37) < 1e-3";
+    let exact = FAR_TAIL + 2e-5 * 3.167124e-5;
+    assert_split(&format!("{inputs}  property p: P=? [ (if {band} then a + 2 else b) > 6 ]"), "", exact);
+    assert_split(&format!("{inputs}  property p: P=? [ a > (if {band} then 4 else 6) ] guide a"), "", exact);
+}
+
 /// Half of each probability lies in the peak. The values are by quadrature.
 #[test]
 fn narrow_peaks_of_smooth_functions_are_detours() {

@@ -103,7 +103,8 @@ pub fn search(
     wanted: &dyn Fn() -> bool,
 ) -> Search {
     let Hunt { target, guide, .. } = *hunt;
-    let quarry = Quarry { judged: target, sought: false, measured: target, guide, needs_margin: true };
+    let quarry =
+        Quarry { judged: target, sought: false, measured: target, guide, gate: None, needs_margin: true };
     let mut pursuit = Pursuit::new(hunt.plan, quarry, hunt.progress);
     let (mut search, mut climb) = (Search::default(), None::<Climb>);
     let [first, last] =

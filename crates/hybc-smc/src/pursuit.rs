@@ -77,7 +77,7 @@ impl<'a> Pursuit<'a> {
             };
             let mut approach = self.finished.borrow_mut();
             std::mem::swap(&mut path.draws, &mut notes.draws);
-            std::mem::swap(&mut path.peaks, &mut approach.peaks);
+            std::mem::swap(&mut path.peaks, &mut approach.trail.peaks);
             path.bookmark = notes.bookmark.take();
             path.is_hit = verdict == self.sought;
             path.margin = approach.margin;

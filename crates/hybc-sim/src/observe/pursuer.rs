@@ -2,50 +2,26 @@
 
 use super::observer::{Answer, Observer};
 use super::property::PropertyObserver;
-use super::quarry::{Guide, Quarry};
+use super::quarry::Quarry;
+use super::trail::Trail;
 use crate::arcs::{ArcView, Watched, WholeArcs};
 use crate::failure::Failure;
-use crate::kernels::property::FEW_OBSERVATIONS;
-use crate::wide::{LANES, Real, Wide};
+use crate::wide::{LANES, Wide};
 use educe::Educe;
 use hybc_ir::Grid;
 use std::cell::RefCell;
 use std::rc::Rc;
 
-/// A time at which a trajectory was nearer than ever before.
-#[derive(Clone, Copy, Debug)]
-pub struct Peak {
-    pub height: f64,
-    /// Infinite if only the whole trajectory tells.
-    pub time: f64,
-}
-
 /// What is known of one trajectory beside its verdict.
 #[derive(Default, Educe)]
 #[educe(Clone)]
 pub struct Approach {
-    pub peaks: Vec<Peak>,
+    pub trail: Trail,
+    gate: Trail,
     pub margin: Option<f64>,
     verdict: Option<f64>,
     awaits_margin: bool,
-    /// For the guide, and for the verdict.
-    next_observation: u64,
     next_judged: f64,
-}
-
-impl Approach {
-    #[inline]
-    pub fn height(&self) -> f64 {
-        self.peaks.last().map_or(f64::NEG_INFINITY, |peak| peak.height)
-    }
-
-    /// A height is finite, and one with no meaning is passed over.
-    #[inline]
-    fn reach(&mut self, height: f64, time: f64) {
-        if height.lesser(f64::MAX) > self.height() && !height.is_nan() {
-            self.peaks.push(Peak { height: height.lesser(f64::MAX), time });
-        }
-    }
 }
 
 pub struct Pursuer<'a> {
@@ -65,7 +41,8 @@ impl<'a> Pursuer<'a> {
         let (verdict, guide) = (quarry.judged.verdict(grid), quarry.guide);
         let margin = (quarry.needs_margin || guide.is_none()).then(|| quarry.measured.margin(grid));
         let observers = [&verdict].into_iter().chain(&margin).map(PropertyObserver::watched);
-        let watched = Watched::union(observers.chain(guide.map(|guide| guide.quantity.watched())));
+        let guides = guide.into_iter().chain(quarry.gate).map(|guide| guide.quantity.watched());
+        let watched = Watched::union(observers.chain(guides));
         Self {
             verdict,
             margin,
@@ -75,27 +52,6 @@ impl<'a> Pursuer<'a> {
             watched,
             lanes: Default::default(),
             finished,
-        }
-    }
-
-    /// At the start of the arc, which may follow a jump, and at its observations.
-    #[inline]
-    fn follow_guide(&mut self, guide: &Guide, arc: &mut ArcView, until: f64) {
-        let (approach, start) = (&mut self.lanes[arc.lane()], arc.start());
-        approach.reach(guide.quantity.at(arc, start), start);
-        if !guide.flows || until < self.grid.time(approach.next_observation) {
-            return;
-        }
-        let end = self.grid.index_at(until).min(self.last) + 1;
-        let observations = std::mem::replace(&mut approach.next_observation, end)..end;
-        if end > observations.start + FEW_OBSERVATIONS {
-            let range = guide.quantity.over(arc, self.grid.time(observations.start), self.grid.time(end - 1));
-            if range.low.is_finite() && range.high <= approach.height() {
-                return;
-            }
-        }
-        for time in observations.map(|observation| self.grid.time(observation)) {
-            approach.reach(guide.quantity.at(arc, time), time);
         }
     }
 
@@ -115,15 +71,20 @@ impl<'a> Pursuer<'a> {
         let is_split = self.quarry.guide.is_none() && !self.quarry.needs_margin;
         match (is_split.then(|| margin.margin_at_least(lane, sign)).flatten(), approach.margin) {
             _ if self.quarry.guide.is_some() => {}
-            (Some(so_far), _) if so_far <= approach.height() => {}
+            (Some(so_far), _) if so_far <= approach.trail.height() => {}
             // What was drawn after the observation has had no part in it.
-            (Some(so_far), _) => approach.reach(so_far, self.grid.time(self.grid.index_at(until))),
-            (None, Some(whole)) => approach.reach(sign * whole, f64::INFINITY),
+            (Some(so_far), _) => approach.trail.reach(so_far, self.grid.time(self.grid.index_at(until))),
+            (None, Some(whole)) => approach.trail.reach(sign * whole, f64::INFINITY),
             (None, None) => {}
         }
     }
 
     fn finish(&mut self, lane: usize, answer: Answer) -> Answer {
+        if self.quarry.gate.is_some() {
+            let Approach { trail, gate, .. } = &mut self.lanes[lane];
+            std::mem::swap(trail, gate);
+            trail.go_on_as(gate);
+        }
         std::mem::swap(&mut self.lanes[lane], &mut self.finished.borrow_mut());
         answer
     }
@@ -142,9 +103,9 @@ impl Observer for Pursuer<'_> {
 
     fn begin(&mut self, lane: usize) {
         [&mut self.verdict].into_iter().chain(&mut self.margin).for_each(|observer| observer.begin(lane));
-        let mut peaks = std::mem::take(&mut self.lanes[lane].peaks);
-        peaks.clear();
-        self.lanes[lane] = Approach { peaks, awaits_margin: self.margin.is_some(), ..Approach::default() };
+        let (trail, gate) = (self.lanes[lane].trail.recycled(), self.lanes[lane].gate.recycled());
+        self.lanes[lane] =
+            Approach { trail, gate, awaits_margin: self.margin.is_some(), ..Approach::default() };
     }
 
     fn save(&self, lane: usize) -> Self::State {
@@ -169,7 +130,7 @@ impl Observer for Pursuer<'_> {
         let margin = self.margin.as_mut().map_or(0, |margin| margin.survey(arcs, moved));
         self.verdict.survey(arcs, moved) & judging
             | margin & measuring
-            | self.quarry.guide.map_or(0, |_| moved & judging)
+            | self.quarry.guide.or(self.quarry.gate).map_or(0, |_| moved & judging)
     }
 
     #[inline]
@@ -177,7 +138,10 @@ impl Observer for Pursuer<'_> {
         let lane = arc.lane();
         if self.lanes[lane].verdict.is_none() {
             if let Some(guide) = self.quarry.guide {
-                self.follow_guide(guide, arc, until);
+                self.lanes[lane].trail.follow(guide, arc, until, self.grid, self.last);
+            }
+            if let Some(gate) = self.quarry.gate {
+                self.lanes[lane].gate.follow(gate, arc, until, self.grid, self.last);
             }
             if surveyed || until >= self.lanes[lane].next_judged {
                 match self.verdict.observe(arc, until, surveyed) {

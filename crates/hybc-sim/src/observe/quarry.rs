@@ -44,9 +44,13 @@ impl ForkCode {
         self.guide.get_or_init(|| Guide::compile(plan.dynamics, &self.graph, self.fork.guide))
     }
 
+    pub fn is_gate(&self) -> bool {
+        self.fork.is_condition
+    }
+
     /// The height of its guide from which it is known to be taken.
     pub fn taken_at(&self) -> f64 {
-        if self.fork.is_condition { 0.0 } else { f64::INFINITY }
+        if self.is_gate() { 0.0 } else { f64::INFINITY }
     }
 }
 
@@ -124,6 +128,8 @@ pub struct Quarry<'a> {
     /// Its margin guides, if nothing else does.
     pub measured: Target<'a>,
     pub guide: Option<&'a Guide>,
+    /// A guide that stops at 0. It leads until then, and the heights of the other, or of the margin, lie above.
+    pub gate: Option<&'a Guide>,
     /// If not, a trajectory ends as soon as it has the verdict that is sought, and a guided one has no margin.
     pub needs_margin: bool,
 }

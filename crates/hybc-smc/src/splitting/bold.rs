@@ -150,10 +150,8 @@ impl Sample {
         self.weighted().map(|(_, weight)| weight).sum()
     }
 
-    /// How many hits of equal weight would be as good.
     pub fn effective_hits(&self) -> f64 {
-        let estimate = self.estimate();
-        self.weighted().map(|(_, weight)| (weight / estimate).powi(2)).sum::<f64>().recip()
+        effective(self.weighted().map(|(_, weight)| weight), self.estimate())
     }
 
     /// The mixture that is likeliest to give these hits, by expectation and maximisation.
@@ -190,6 +188,11 @@ impl Sample {
         let ranks = [1, 2, 4, 8, 16, 32].into_iter().filter(|rank| *rank <= weights.len());
         Bold { estimate, at_least: ranks.map(capped).fold(estimate / FAR_MORE, f64::max) }
     }
+}
+
+/// How many of equal weight would be as good as these, whose sum is the `total`.
+pub fn effective(weights: impl Iterator<Item = f64>, total: f64) -> f64 {
+    weights.map(|weight| (weight / total).powi(2)).sum::<f64>().recip()
 }
 
 /// What bold draws make of a probability. It is mostly far too low.

@@ -1,23 +1,14 @@
 //! A *detour* is a way to the event through a fork of the model that the pilot never took, such as a guard that holds
 //! only in a narrow band. The fork's own guide leads there, and gets a ladder.
 
-use super::pilot::{Ascent, Climber, HITS_KEPT, effort};
+use super::pilot::Climber;
 use super::referee::replay;
-use super::{Heading, Hunt, Pilot, Purse, Setback, resampled};
+use super::ways::{
+    COMMON, FAMILIAR, MOST_CLIMBS, PATIENCE, PLAIN_TRAJECTORIES, add_ladder, least_worth_climbing,
+};
+use super::{Heading, Hunt, Pilot, Purse, Setback};
 use crate::pursuit::{Cancelled, Pursuit};
 use hybc_sim::Script;
-use hybc_sim::random::Key;
-
-pub const MOST_CLIMBS: usize = 12;
-pub const PLAIN_TRAJECTORIES: usize = 192;
-pub const PATIENCE: u64 = 6000;
-/// Ladders need no help to a fork or a pick that this share of all trajectories takes, or the second share of their hits.
-pub const COMMON: f64 = 0.02;
-pub const FAMILIAR: f64 = 0.1;
-/// A pilot has missed a part of the event if a new ladder finds so many times more of it.
-const MISSED: f64 = 5.0;
-/// One climb can be so many times too low.
-const CLIMB_ERROR: f64 = 3.0;
 
 /// Gives the pilot a ladder for each detour that may be worth more than `negligible`.
 pub fn add_detours(
@@ -31,7 +22,7 @@ pub fn add_detours(
         if climbs == MOST_CLIMBS {
             break;
         }
-        let heading = Heading::Fork(number);
+        let heading = Heading::Fork { fork: number, is_guided: pilot.is_guided() };
         let (mut pursuit, key) = (hunt.pursuit(heading), hunt.key(heading, 2));
         purse.pay(PLAIN_TRAJECTORIES as u64)?;
         let fresh = |number: usize| Script::new(Vec::new(), key.at(number as u64).bits());
@@ -46,36 +37,13 @@ pub fn add_detours(
         }
         climbs += 1;
         if let Some(mut ascent) = Climber::new(hunt, heading, purse.left, PATIENCE).explore(least, purse)? {
-            let (top, count) = (ascent.ladder.top(), ascent.hits.len());
-            ascent.hits.retain(|hit| hit.height() >= top);
+            let (claim, count) = (ascent.ladder.claim(hunt), ascent.hits.len());
+            ascent.hits.retain(|hit| hit.height() >= claim);
             ascent.chance *= ascent.hits.len() as f64 / count as f64;
-            add_ladder(pilot, ascent, share(&known, top), least);
+            add_ladder(pilot, ascent, share(&known, claim), least);
         }
     }
     Ok(())
-}
-
-pub fn least_worth_climbing(negligible: f64) -> f64 {
-    negligible / CLIMB_ERROR
-}
-
-/// Unless the pilot has `seen` the same part of the event, in this share of its hits.
-pub fn add_ladder(
-    pilot: &mut Pilot,
-    Ascent { mut ladder, chance: estimate, hits }: Ascent,
-    seen: f64,
-    least: f64,
-) {
-    if estimate < least.max(MISSED * seen * pilot.estimate) {
-        return;
-    }
-    pilot.estimate += estimate - seen * pilot.estimate;
-    let own = estimate / pilot.estimate;
-    ladder.scale(effort(own));
-    pilot.ladders.all.push(ladder);
-    let (key, taken) = (Key::default().at(0), (own * HITS_KEPT as f64).ceil() as usize);
-    pilot.hits =
-        [resampled(&pilot.hits, HITS_KEPT.saturating_sub(taken), key), resampled(&hits, taken, key)].concat();
 }
 
 /// Of those that do not fail.

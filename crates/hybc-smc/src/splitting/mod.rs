@@ -18,7 +18,9 @@ mod referee;
 mod repetitions;
 mod scrutiny;
 mod shortcuts;
+mod strides;
 mod twists;
+mod ways;
 
 pub use bold::Bold;
 pub use pilot::{Pilot, pilot};
@@ -63,8 +65,11 @@ enum Heading {
     Margin,
     /// The margin of one route.
     Route(usize),
-    /// The guide of one fork of the model.
-    Fork(usize),
+    /// The guide of one fork of the model. Once that is known to be taken, the user's guide leads on, or else the margin.
+    Fork {
+        fork: usize,
+        is_guided: bool,
+    },
 }
 
 /// What one repetition climbs.
@@ -145,18 +150,30 @@ impl<'a> Hunt<'a> {
     }
 
     fn pursuit(&self, heading: Heading) -> Pursuit<'a> {
-        let measured = if let Heading::Route(route) = heading { self.routes[route] } else { self.target };
-        let guide = match heading {
-            Heading::Guide => self.guide,
-            Heading::Fork(fork) => Some(self.forks[fork].guide(self.plan)),
-            Heading::Margin | Heading::Route(_) => None,
+        let quarry = self.quarry(self.target);
+        let quarry = match heading {
+            Heading::Margin => quarry,
+            Heading::Guide => Quarry { guide: self.guide, ..quarry },
+            Heading::Route(route) => Quarry { measured: self.routes[route], ..quarry },
+            Heading::Fork { fork, is_guided } => match Some(self.forks[fork].guide(self.plan)) {
+                gate if self.forks[fork].is_gate() => {
+                    Quarry { gate, guide: self.guide.filter(|_| is_guided), ..quarry }
+                }
+                guide => Quarry { guide, ..quarry },
+            },
         };
-        self.pursuit_of(self.target, measured, guide)
+        Pursuit::new(self.plan, quarry, self.progress)
     }
 
-    fn pursuit_of(&self, judged: Target<'a>, measured: Target<'a>, guide: Option<&'a Guide>) -> Pursuit<'a> {
-        let quarry = Quarry { judged, sought: true, measured, guide, needs_margin: false };
-        Pursuit::new(self.plan, quarry, self.progress)
+    fn quarry(&self, target: Target<'a>) -> Quarry<'a> {
+        Quarry {
+            judged: target,
+            sought: true,
+            measured: target,
+            guide: None,
+            gate: None,
+            needs_margin: false,
+        }
     }
 
     /// For the pilot, the repetitions or the scrutiny. Those of different headings are independent.
@@ -165,7 +182,7 @@ impl<'a> Hunt<'a> {
             Heading::Margin => 0,
             Heading::Guide => 1,
             Heading::Route(route) => 2 + route as u64,
-            Heading::Fork(fork) => 1 << 32 | fork as u64,
+            Heading::Fork { fork, .. } => 1 << 32 | fork as u64,
         };
         Key::from_bits(self.seed).at(2).at(number).at(purpose)
     }
@@ -236,9 +253,10 @@ impl Ladders {
 }
 
 impl Ladder {
-    /// The last level below the event.
-    fn top(&self) -> f64 {
-        self.stages.last().map_or(f64::NEG_INFINITY, |last| last.moves.level)
+    /// The height from which a hit is a detour's own: where its fork is taken, or else the last level below the event.
+    fn claim(&self, hunt: &Hunt) -> f64 {
+        let top = self.stages.last().map_or(f64::NEG_INFINITY, |last| last.moves.level);
+        if let Heading::Fork { fork, .. } = self.heading { top.min(hunt.forks[fork].taken_at()) } else { top }
     }
 
     fn scale(&mut self, effort: f64) {

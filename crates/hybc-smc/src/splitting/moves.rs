@@ -2,7 +2,8 @@
 
 use super::Setback;
 use super::referee::weighing;
-use crate::pursuit::{Path, Pursuit, nudged};
+use super::strides::{Acceptance, Nudge, Strides};
+use crate::pursuit::{Cancelled, Path, Pursuit, nudged};
 use hybc_ir::SIMULTANEOUS;
 use hybc_sim::random::Key;
 use hybc_sim::{Cue, Draw, Percentile, Pick, Purpose, Script};
@@ -11,8 +12,6 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-/// A nudge is one of these times the stride, since no one size suits every trajectory.
-const STRIDES: [f64; 3] = [0.5, 1.0, 2.0];
 /// To set a bookmark costs about as much as to repeat so many draws.
 const DRAWS_PER_BOOKMARK: usize = 4;
 
@@ -22,7 +21,7 @@ pub struct Moves {
     /// The share of the steps that shift, and of the others, the share that split. The rest nudge.
     pub shifting: f64,
     pub splitting: f64,
-    pub stride: f64,
+    pub strides: Strides,
     /// All its trajectories make this pick.
     pub twist: Option<Pick>,
 }
@@ -31,22 +30,15 @@ pub struct Moves {
 enum Move {
     /// Keeps what was drawn until the level was reached, and draws the rest afresh: perhaps also the wait that was pending then.
     Split { keeps_wait: bool },
-    /// Moves every draw a little, but for the twist's.
-    Nudge { stride: f64 },
+    /// Moves draws a little, but never the twist's.
+    Nudge(Nudge),
     /// Makes the twist's pick at another of the times at which that choice came up. It could else never come later or sooner.
     Shift,
 }
 
-/// Of the nudges of one step.
-#[derive(Default)]
-pub struct Acceptance {
-    pub tried: u32,
-    pub kept: u32,
-}
-
 impl Moves {
     pub const PLAIN: Self =
-        Self { level: f64::NEG_INFINITY, shifting: 0.0, splitting: 0.0, stride: 1.0, twist: None };
+        Self { level: f64::NEG_INFINITY, shifting: 0.0, splitting: 0.0, strides: Strides::WIDE, twist: None };
 
     /// Moves each chain once. With no level, it makes `count` independent trajectories.
     pub fn step(
@@ -76,7 +68,7 @@ impl Moves {
             let cue = self.proposal(path, moves[chain], key.at(chain as u64).at(2));
             marks[chain].set(match moves[chain] {
                 Move::Split { .. } => fingerprint(cue.script.draws.iter()),
-                Move::Nudge { .. } => fingerprint(self.twist_of(path).into_iter()),
+                Move::Nudge(_) => fingerprint(self.twist_of(path).into_iter()),
                 Move::Shift => cue.script.forced.map_or(0, |(name, _)| name.bits()),
             });
             if self.twist.is_some() { Cue { script: weighing(cue.script), ..cue } } else { cue }
@@ -89,9 +81,8 @@ impl Moves {
                 && (!matches!(moves[chain], Move::Shift)
                     || key.at(chain as u64).at(4).uniform()
                         < self.odds_of_shift(&chains.borrow()[chain], new));
-            if let Move::Nudge { .. } = moves[chain] {
-                acceptance.tried += 1;
-                acceptance.kept += u32::from(is_kept);
+            if let Move::Nudge(nudge) = moves[chain] {
+                acceptance.note(nudge, is_kept);
             }
             if is_kept {
                 replace(&mut chains.borrow_mut()[chain], new);
@@ -100,11 +91,27 @@ impl Moves {
         mishaps.into_values().next().map_or(Ok(acceptance), |first| Err(Setback::Failed(first)))
     }
 
+    /// The share of the paths that are still at the level after a nudge.
+    pub fn probe(
+        &self,
+        pursuit: &mut Pursuit,
+        paths: &[Rc<Path>],
+        nudge: Nudge,
+        key: Key,
+    ) -> Result<f64, Cancelled> {
+        let cue = |own: usize| self.proposal(&paths[own], Move::Nudge(nudge), key.at(own as u64));
+        let mut kept = 0.0;
+        pursuit.run_each((0..paths.len()).map(cue), |_, new| {
+            kept += f64::from(new.is_ok_and(|new| new.score() >= self.level));
+        })?;
+        Ok(kept / paths.len() as f64)
+    }
+
     fn choose(&self, key: Key) -> Move {
         match key.at(0).uniform() < self.splitting {
             _ if self.shifting > 0.0 && key.at(3).uniform() < self.shifting => Move::Shift,
             true => Move::Split { keeps_wait: key.at(1).below(2) == 0 },
-            false => Move::Nudge { stride: (self.stride * STRIDES[key.at(1).below(3) as usize]).min(1.0) },
+            false => Move::Nudge(self.strides.nudge(key.at(1))),
         }
     }
 
@@ -117,9 +124,11 @@ impl Moves {
                 (shared..).zip(&path.draws[shared..]).filter(is_past).for_each(|(_, draw)| draws.push(*draw));
                 branching_off(path, shared, Script::new(draws, key.bits()))
             }
-            Move::Nudge { stride } => {
+            Move::Nudge(Nudge { stride, moved, .. }) => {
                 let twist = self.twist_of(path).map(|draw| draw.name);
-                let nudge = |(position, draw): (usize, &Draw)| match twist == Some(draw.name) {
+                let nudge = |(position, draw): (usize, &Draw)| match twist == Some(draw.name)
+                    || !moved.has(draw.purpose)
+                {
                     true => *draw,
                     false => {
                         Draw { percentile: nudged(draw.percentile, stride, key.at(position as u64)), ..*draw }
@@ -158,7 +167,7 @@ impl Moves {
         let twist = self.twist_of(new);
         let found = match own {
             Move::Split { keeps_wait } => fingerprint(self.past(new, keeps_wait)),
-            Move::Nudge { .. } | Move::Shift => fingerprint(twist.into_iter()),
+            Move::Nudge(_) | Move::Shift => fingerprint(twist.into_iter()),
         };
         found == mark && twist.is_some() == self.twist.is_some()
     }

@@ -1,6 +1,7 @@
 //! Climbs once, choosing each level and its moves on the way.
 
 use super::moves::Moves;
+use super::strides::Purposes;
 use super::twists::{Origin, Starts};
 use super::{Heading, Hunt, Ladder, Ladders, Purse, Referee, Setback, Stage, resampled};
 use crate::pursuit::{Path, Pursuit};
@@ -20,8 +21,8 @@ const ENOUGH_SURVIVORS: usize = 32;
 const FEWEST_SURVIVORS: usize = 3;
 const LEAST_CHANCE: f64 = 1e-30;
 const MOST_LEVELS: usize = 100;
-/// The share of the nudges that should be kept.
-const ACCEPTANCE: f64 = 0.35;
+/// For each purpose of which it is asked whether its draws are pinned.
+const PROBES: usize = 48;
 /// The share of the steps that shift a twist, if it has other times to come at.
 const SHIFTING: f64 = 0.3;
 /// A route that is so many times rarer than another has no ladder of its own.
@@ -188,6 +189,7 @@ impl<'h, 'a> Climber<'h, 'a> {
             self.moves.splitting = self.splitting(&survivors);
             let can_shift = survivors.iter().any(|path| self.moves.occasions(path).nth(1).is_some());
             self.moves.shifting = if can_shift { SHIFTING } else { 0.0 };
+            self.loosen(&survivors, key.at(u64::MAX))?;
             let rung = self.next_rung(resampled(&survivors, CHAINS, key), key)?;
             stages.push(Stage { moves: self.moves, chains: 0, length: 0, chance: self.chance });
             shares.push(rung.share);
@@ -204,6 +206,7 @@ impl<'h, 'a> Climber<'h, 'a> {
         for ((stage, share), cost) in stages.iter_mut().zip(shares).zip(costs) {
             stage.chains = (chains * (dearest / cost).sqrt()).round() as usize;
             stage.length = (1.2 / (share * hardest).sqrt()) as usize + usize::from(!stage.counts_starts());
+            stage.length *= stage.moves.strides.turns();
         }
         Ok(Ascent {
             ladder: Ladder { heading: self.heading, origin: self.origin, stages },
@@ -236,7 +239,7 @@ impl<'h, 'a> Climber<'h, 'a> {
 
     fn next_rung(&mut self, mut chains: Vec<Rc<Path>>, key: Key) -> Result<Rung, Setback> {
         let mut paths = Vec::new();
-        for step in 0..STEPS {
+        for step in 0..STEPS * self.moves.strides.turns() as u64 {
             self.step(&mut chains, key.at(step))?;
             paths.extend_from_slice(&chains);
         }
@@ -264,14 +267,25 @@ impl<'h, 'a> Climber<'h, 'a> {
     }
 
     fn step(&mut self, chains: &mut Vec<Rc<Path>>, key: Key) -> Result<(), Setback> {
-        if self.pursuit.trajectories + CHAINS as u64 > self.budget {
-            return Err(Setback::OutOfSamples);
-        }
+        self.afford(CHAINS)?;
         let acceptance = self.moves.step(&mut self.pursuit, chains, CHAINS, key)?;
-        if acceptance.tried > 0 {
-            let share = f64::from(acceptance.kept) / f64::from(acceptance.tried);
-            self.moves.stride = (self.moves.stride * (1.5 * (share - ACCEPTANCE)).exp()).clamp(1e-15, 1.0);
-        }
+        self.moves.strides.adapt(acceptance);
         Ok(())
+    }
+
+    fn loosen(&mut self, survivors: &[Rc<Path>], key: Key) -> Result<(), Setback> {
+        let (paths, mut strides) = (resampled(survivors, PROBES, key), self.moves.strides);
+        let present = || Purposes::of(paths.iter().flat_map(|path| &path.draws).map(|draw| draw.purpose));
+        strides.loosen(present, |nudge| {
+            self.afford(PROBES)?;
+            self.moves.probe(&mut self.pursuit, &paths, nudge, key).map_err(Setback::from)
+        })?;
+        self.moves.strides = strides;
+        Ok(())
+    }
+
+    fn afford(&self, trajectories: usize) -> Result<(), Setback> {
+        let fits = self.pursuit.trajectories + trajectories as u64 <= self.budget;
+        if fits { Ok(()) } else { Err(Setback::OutOfSamples) }
     }
 }

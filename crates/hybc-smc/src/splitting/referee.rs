@@ -1,7 +1,7 @@
 //! Says whose a hit is, so that none counts twice.
 //!
 //! It is the shortcuts', if they cover it. Else it belongs to the first added ladder whose twist it has, or whose detour it has
-//! climbed to the top level. Else it is shared evenly among the first ladders whose route it takes, or if there is none, among all those.
+//! taken. Else it is shared evenly among the first ladders whose route it takes, or if there is none, among all those.
 
 use super::bold::Sighting;
 use super::shortcuts::Shortcuts;
@@ -22,6 +22,7 @@ pub struct Referee<'l, 'a> {
 struct Added<'l, 'a> {
     position: usize,
     ladder: &'l Ladder,
+    claim: f64,
     pursuit: Pursuit<'a>,
 }
 
@@ -30,9 +31,12 @@ impl<'l, 'a> Referee<'l, 'a> {
         let (mut added, mut routes) = (Vec::new(), Vec::new());
         for (position, ladder) in all.iter().enumerate() {
             match (ladder.heading, ladder.origin) {
-                (Heading::Fork(_), _) | (_, Some(_)) => {
-                    added.push(Added { position, ladder, pursuit: hunt.pursuit(ladder.heading) })
-                }
+                (Heading::Fork { .. }, _) | (_, Some(_)) => added.push(Added {
+                    position,
+                    ladder,
+                    claim: ladder.claim(hunt),
+                    pursuit: hunt.pursuit(ladder.heading),
+                }),
                 (Heading::Route(route), None) => routes.push(hunt.routes[route]),
                 (Heading::Guide | Heading::Margin, None) => {}
             }
@@ -41,7 +45,7 @@ impl<'l, 'a> Referee<'l, 'a> {
         Self {
             shortcuts: shortcuts.as_ref().map(|own| (own, hunt.pursuit(all[0].heading))),
             added,
-            routes: rivals.map(|route| hunt.pursuit_of(*route, *route, None)).collect(),
+            routes: rivals.map(|route| Pursuit::new(hunt.plan, hunt.quarry(*route), hunt.progress)).collect(),
         }
     }
 
@@ -67,10 +71,10 @@ impl<'l, 'a> Referee<'l, 'a> {
         script: impl Fn(usize) -> Script,
     ) -> Result<Vec<Option<usize>>, Cancelled> {
         let mut owners = vec![None; count];
-        for Added { position, ladder, pursuit } in &mut self.added {
+        for Added { position, ladder, claim, pursuit } in &mut self.added {
             let owns = |path: &mut Path| match ladder.origin {
                 Some(origin) => path.position_of(origin.pick).is_some(),
-                None => path.height() >= ladder.top(),
+                None => path.height() >= *claim,
             };
             pursuit.run_each((0..count).map(&script).map(weighing), |hit, path| {
                 owners[hit] = owners[hit].or(path.is_ok_and(owns).then_some(*position));

@@ -87,8 +87,8 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
         self.purse.pay(CHAINS as u64 * STEPS)?;
         let Ladder { heading, stages, .. } = self.ladder();
         let (mut pursuit, key) = (self.hunt.pursuit(*heading), self.hunt.key(*heading, 3));
-        let stride = stages.last().map_or(1.0, |last| last.moves.stride);
-        let moves = Moves { level: f64::INFINITY, stride, ..Moves::PLAIN };
+        let Moves { strides, .. } = stages.last().map_or(Moves::PLAIN, |last| last.moves);
+        let moves = Moves { level: f64::INFINITY, strides, ..Moves::PLAIN };
         let mut chains: Vec<Rc<Path>> = resampled(&self.pilot.hits, CHAINS, key);
         let mut heights = Vec::new();
         for step in 0..STEPS {

@@ -4,14 +4,13 @@
 
 use super::bold::{Bold, Mixture, Sample, Sighting, Signature};
 use super::referee::weighed;
+use super::ways::MISSED;
 use super::{Hunt, Pilot, Purse, Setback};
 use crate::pursuit::{Cancelled, Pursuit};
 use hybc_sim::random::Key;
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// A pilot has missed a signature if bold draws find so many times more of it.
-const MISSED: f64 = 5.0;
 /// The first sample is rough, and so is followed up if it finds this share of what would matter.
 const SUSPICIOUS: f64 = 0.2;
 /// Each is fitted to the one before, until one has enough hits.

@@ -2,12 +2,12 @@
 //!
 //! Bold draws supply trajectories that have it, and a ladder climbs from those, by moves that keep it.
 
-use super::bold::{Mixture, Sample, Sighting};
-use super::detours::{
-    COMMON, FAMILIAR, MOST_CLIMBS, PATIENCE, PLAIN_TRAJECTORIES, add_ladder, least_worth_climbing,
-};
+use super::bold::{Mixture, Sample, Sighting, effective};
 use super::pilot::Climber;
 use super::referee::{replay, weighing};
+use super::ways::{
+    COMMON, FAMILIAR, MOST_CLIMBS, PATIENCE, PLAIN_TRAJECTORIES, add_ladder, least_worth_climbing,
+};
 use super::{Heading, Hunt, Pilot, Purse, Setback};
 use crate::pursuit::{Cancelled, Path, Pursuit};
 use hybc_sim::random::Key;
@@ -52,7 +52,7 @@ impl Origin {
             }
         })?;
         let total: f64 = found.values().map(|(weight, _)| weight).sum();
-        let effective = found.values().map(|(weight, _)| (weight / total).powi(2)).sum::<f64>().recip();
+        let effective = effective(found.values().map(|(weight, _)| *weight), total);
         // Each is taken as often as its weight covers points that are evenly spaced.
         let (mut paths, mut covered) = (Vec::new(), key.uniform());
         for (weight, path) in found.into_values().filter(|_| total > 0.0) {

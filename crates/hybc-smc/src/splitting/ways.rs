@@ -1,0 +1,39 @@
+//! What twists and detours share: when a further way to the event is worth a climb, and when a ladder.
+
+use super::pilot::{Ascent, HITS_KEPT, effort};
+use super::{Pilot, resampled};
+use hybc_sim::random::Key;
+
+pub const MOST_CLIMBS: usize = 12;
+pub const PLAIN_TRAJECTORIES: usize = 192;
+pub const PATIENCE: u64 = 6000;
+/// Ladders need no help to a fork or a pick that this share of all trajectories takes, or the second share of their hits.
+pub const COMMON: f64 = 0.02;
+pub const FAMILIAR: f64 = 0.1;
+/// A pilot has missed a part of the event if another method finds so many times more of it.
+pub const MISSED: f64 = 5.0;
+/// One climb can be so many times too low.
+const CLIMB_ERROR: f64 = 3.0;
+
+pub fn least_worth_climbing(negligible: f64) -> f64 {
+    negligible / CLIMB_ERROR
+}
+
+/// Unless the pilot has `seen` the same part of the event, in this share of its hits.
+pub fn add_ladder(
+    pilot: &mut Pilot,
+    Ascent { mut ladder, chance: estimate, hits }: Ascent,
+    seen: f64,
+    least: f64,
+) {
+    if estimate < least.max(MISSED * seen * pilot.estimate) {
+        return;
+    }
+    pilot.estimate += estimate - seen * pilot.estimate;
+    let own = estimate / pilot.estimate;
+    ladder.scale(effort(own));
+    pilot.ladders.all.push(ladder);
+    let (key, taken) = (Key::default().at(0), (own * HITS_KEPT as f64).ceil() as usize);
+    pilot.hits =
+        [resampled(&pilot.hits, HITS_KEPT.saturating_sub(taken), key), resampled(&hits, taken, key)].concat();
+}
