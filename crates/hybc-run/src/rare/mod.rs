@@ -1,10 +1,13 @@
 //! Takes a probability to its `precision` where plain sampling has found it rare: chooses what to split by, and gives
 //! up on what misleads.
 
+mod course;
+
 use crate::answer::consult;
 use crate::job::{Asked, Job};
 use crate::workers::Workers;
 use crate::{Progress, failures, record};
+use course::{Course, End};
 use hybc_report::rare::{Ending, Finding, Lesson, Shortfall};
 use hybc_report::{Method, Reason, Record, Verdict, Warning};
 use hybc_smc::splitting::{Bold, Doubt, Pilot, Repetitions, Scrutiny, Setback, pilot};
@@ -21,14 +24,6 @@ const PATIENCE: u64 = 200_000;
 const PATIENCE_OF_A_CHECK: u64 = 10_000;
 /// Where splitting is no help, plain sampling goes on past this only if it promises to finish.
 const LAST_CHECKPOINT: u64 = 200_000;
-/// A pilot that meets the event early, by luck, stops short of it. That shows in so many repetitions, whose mean is then
-/// so many times less than its estimate.
-const TRIAL_REPETITIONS: u64 = 16;
-const LUCKY: f64 = 30.0;
-const MOST_ATTEMPTS: u64 = 3;
-/// Plain sampling takes over if the repetitions to come would cost this many times more, and it fits what is left so often.
-const DEARER: f64 = 1.5;
-const PLAIN_FITS: f64 = 4.0;
 
 #[derive(Clone, Default)]
 pub struct Rare {
@@ -100,15 +95,6 @@ struct Attempt<'j, 'a> {
     /// How often it has started afresh.
     number: u64,
     rare: &'j mut Rare,
-}
-
-/// Why repetitions stop before their limit.
-enum End {
-    Precise,
-    TooSlow,
-    LuckyPilot,
-    PlainIsQuicker,
-    Setback(Setback),
 }
 
 /// What to do after a ladder's repetitions.
@@ -253,33 +239,18 @@ impl Attempt<'_, '_> {
         let (job, asked, progress) = (self.job, self.asked, self.progress);
         let ladders = &own.ladders.clone().within(self.left());
         let (precision, alpha, is_guided) = (self.precision(), asked.tally.statistics.alpha, own.is_guided());
-        let (cost, has_limit) = (ladders.trajectories(), asked.tally.statistics.max_samples.is_some());
-        let (left, most) = (self.left(), ladders.most_trajectories());
+        let (left, cost, most) = (self.left(), ladders.trajectories(), ladders.most_trajectories());
         let limit = if most <= left { left / cost } else { 0 };
+        let course = Course { attempt: self, estimate: own.estimate, cost, limit, has_other };
         let (mut repetitions, mut end) = (Repetitions::default(), None);
         workers.repeat(job, asked, ladders, limit, |repetition| {
             if let Err(setback) = repetition.map(|own| repetitions.add(own)) {
                 end = Some(End::Setback(setback));
                 return false;
             }
-            let (needed, count) = (repetitions.needed(precision, alpha).unwrap_or(0.0), repetitions.count);
-            let to_come = (needed as u64).min(limit).saturating_sub(count);
-            progress.planned.store(progress.started.load(Relaxed) + to_come * cost, Relaxed);
-            let is_too_slow = match has_other {
-                true => needed > limit as f64,
-                false => needed > 10.0 * limit as f64 && !has_limit && count > limit / 8,
-            };
-            let is_precise = repetitions.is_precise(precision, alpha);
-            end = is_precise.then_some(End::Precise).or(is_too_slow.then_some(End::TooSlow));
-            let was_lucky = count == TRIAL_REPETITIONS && LUCKY * repetitions.mean() < own.estimate;
-            if was_lucky && self.number + 1 < MOST_ATTEMPTS {
-                end = Some(End::LuckyPilot);
-            }
-            let plain = asked.tally.needed.unwrap_or(u64::MAX) as f64 / repetitions.mean();
-            let fits = PLAIN_FITS * plain < left.saturating_sub(repetitions.trajectories) as f64;
-            if end.is_none() && fits && (to_come * cost) as f64 > DEARER * plain {
-                end = Some(End::PlainIsQuicker);
-            }
+            let to_come = course.to_come(&repetitions);
+            progress.planned.store(progress.started.load(Relaxed) + to_come, Relaxed);
+            end = course.end(&repetitions);
             end.is_none() && repetitions.trajectories + most <= left
         })?;
         self.rare.trajectories += repetitions.trajectories;
