@@ -98,6 +98,10 @@ impl fmt::Display for Shortfall {
 impl fmt::Display for Lesson {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let subject = if self.is_guided { "The guide" } else { "The margin" };
+        // The margin of a strict comparison between equals is just below 0.
+        let shown = |height: f64, digits| {
+            rounded(if height.abs() <= f64::MIN_POSITIVE { 0.0 } else { height }, digits)
+        };
         match self.finding {
             Finding::NoDistance => {
                 out.write_str("Modes and events have no margin, so nothing shows how near a trajectory comes")
@@ -107,19 +111,17 @@ impl fmt::Display for Lesson {
             }
             Finding::Stuck { height, chance } if chance > 0.5 => {
                 let when = if self.is_guided { "" } else { " at an observation" };
-                // The margin of a strict comparison between equals is just below 0.
-                let height = if height.abs() <= f64::MIN_POSITIVE { 0.0 } else { height };
                 write!(
                     out,
                     "{subject} is flat: hardly any trajectory took it above {}{when}",
-                    rounded(height, 6)
+                    shown(height, 6)
                 )
             }
             Finding::Stuck { height, chance } => {
                 write!(
                     out,
                     "{subject} reached {}, with a chance of about {}, and rose no further",
-                    rounded(height, 6),
+                    shown(height, 6),
                     rounded(chance, 1)
                 )
             }
@@ -127,14 +129,14 @@ impl fmt::Display for Lesson {
                 write!(
                     out,
                     "{subject} rose to {}, with a chance of about {}, and the event did not come",
-                    rounded(height, 6),
+                    shown(height, 6),
                     rounded(chance, 1)
                 )
             }
             Finding::Bypassed { height } => write!(
                 out,
                 "{subject} misleads: much of the event happens while it stays below {}",
-                rounded(height, 4)
+                shown(height, 4)
             ),
             Finding::Contradicted { estimate, other } => write!(
                 out,

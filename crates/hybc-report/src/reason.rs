@@ -138,7 +138,7 @@ impl fmt::Display for Reason {
                     if *trajectories == 1 { "trajectory" } else { "trajectories" }
                 )?;
                 let advice = " But the search was blind, since all came equally near, as they do for modes and events alone. \
-                              Give `--guide` a number that rises as a violation nears.";
+                              It needs a `--guide` that rises as a violation nears.";
                 out.write_str(if *is_blind { advice } else { "" })
             }
             Self::Failed(failure) => out.write_str(&failure.message),
