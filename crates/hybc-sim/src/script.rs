@@ -14,6 +14,9 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
+/// For so many draws beyond a script's own, the notes need no new memory.
+const ROOM_TO_GROW: usize = 20;
+
 #[derive(Clone, Debug, Default)]
 pub struct Script {
     /// Quickest in the order in which they are needed.
@@ -88,7 +91,7 @@ impl Prompter {
         let Cue { script, bookmark, next_bookmark } = cue;
         let skipped = &script.draws[..bookmark.as_ref().map_or(0, |bookmark| bookmark.draws)];
         spare.clear();
-        spare.reserve(script.draws.len());
+        spare.reserve(script.draws.len() + ROOM_TO_GROW);
         spare.extend_from_slice(skipped);
         Self(Some(Rc::new(RefCell::new(Reading {
             position: skipped.len(),

@@ -3,7 +3,7 @@
 use super::Setback;
 use super::referee::weighing;
 use super::strides::{Acceptance, Nudge, Strides};
-use crate::pursuit::{Cancelled, Path, Pursuit, nudged};
+use crate::pursuit::{Cancelled, Mishap, Path, Pursuit, nudged};
 use hybc_ir::SIMULTANEOUS;
 use hybc_sim::random::Key;
 use hybc_sim::{Cue, Draw, Percentile, Pick, Purpose, Script};
@@ -50,14 +50,7 @@ impl Moves {
     ) -> Result<Acceptance, Setback> {
         let mut acceptance = Acceptance::default();
         if self.level == f64::NEG_INFINITY && self.twist.is_none() {
-            let paths =
-                pursuit.run((0..count).map(|chain| Script::new(Vec::new(), key.at(chain as u64).bits())))?;
-            *chains = paths
-                .into_iter()
-                .map(|path| path.map(Rc::new))
-                .collect::<Result<_, _>>()
-                .map_err(Setback::Failed)?;
-            return Ok(acceptance);
+            return sample_plainly(pursuit, chains, count, key).map(|()| acceptance);
         }
         let moves = Vec::from_iter((0..chains.len()).map(|chain| self.choose(key.at(chain as u64))));
         let marks = vec![Cell::new(0); chains.len()];
@@ -88,7 +81,7 @@ impl Moves {
                 replace(&mut chains.borrow_mut()[chain], new);
             }
         })?;
-        mishaps.into_values().next().map_or(Ok(acceptance), |first| Err(Setback::Failed(first)))
+        first_of(mishaps).map(|()| acceptance)
     }
 
     /// The share of the paths that are still at the level after a nudge.
@@ -199,6 +192,27 @@ impl Moves {
     }
 }
 
+fn sample_plainly(
+    pursuit: &mut Pursuit,
+    paths: &mut Vec<Rc<Path>>,
+    count: usize,
+    key: Key,
+) -> Result<(), Setback> {
+    let mut mishaps = BTreeMap::new();
+    paths.resize_with(count, Rc::default);
+    let fresh = |number: usize| Script::new(Vec::new(), key.at(number as u64).bits());
+    pursuit.run_each((0..count).map(fresh), |number, new| match new {
+        Ok(new) => replace(&mut paths[number], new),
+        Err(mishap) => _ = mishaps.insert(number, mishap),
+    })?;
+    first_of(mishaps)
+}
+
+/// In the order of the chains, since that in which they end depends on the lanes.
+fn first_of(mishaps: BTreeMap<usize, Mishap>) -> Result<(), Setback> {
+    mishaps.into_values().next().map_or(Ok(()), |first| Err(Setback::Failed(first)))
+}
+
 /// For a script that begins with so many of a path's draws. It starts from the path's bookmark if it can, and moves that up
 /// to the last instant that they share, from which the chain's next splits will start.
 fn branching_off(path: &Path, shared: usize, script: Script) -> Cue {
@@ -213,7 +227,7 @@ fn branching_off(path: &Path, shared: usize, script: Script) -> Cue {
 fn replace(old: &mut Rc<Path>, new: &mut Path) {
     match Rc::get_mut(old) {
         Some(old) => std::mem::swap(old, new),
-        None => *old = Rc::new(new.clone()),
+        None => *old = Rc::new(std::mem::take(new)),
     }
 }
 
