@@ -266,6 +266,34 @@ fn a_detour_may_have_a_long_way_to_go() {
     assert_split(&format!("{inputs}  property p: P=? [ a > (if {band} then 4 else 6) ] guide a"), "", exact);
 }
 
+/// Neither condition of the band is rare on its own. The table's value is by quadrature.
+#[test]
+fn narrow_cells_of_tables_and_chains_are_detours() {
+    let inputs = "step 1  param a ~ normal(0, 1), u ~ uniform(0, 100)";
+    let chain = "property p: P=? [ a + (if u < 37 then 0 else if u < 37.0004 then 9 else -1e-9) > 4.5 ]";
+    assert_split(&format!("{inputs}  {chain}"), "", TAIL + 4e-6);
+    let knots = String::from_iter((0..60).map(|knot| format!("{knot}: 1, ")));
+    let table = format!("fn gain(u) = linear {{ {knots} 61.3: 1, 61.3001: 2, 61.3002: 1, 100: 1 }}");
+    assert_split(
+        &format!("{inputs}  {table}  property p: P=? [ (1 + a / 10) * gain(u) > 1.55 ]"),
+        "",
+        8.894e-7,
+    );
+}
+
+/// A demand does harm only if it comes during a changeover, which starts at random.
+#[test]
+fn a_timer_that_meets_a_brief_spell_is_a_detour() {
+    let model = |demand| {
+        format!(
+            "step 1  param a ~ normal(0, 1)  var y  init before {{ y = a }}  property p: P=? [ F<=60 (y > 6) ]
+            mode before {{ after uniform(0, 100) goto during }}  mode during {{ after 1e-4 goto past  {demand} }}  mode past {{}}"
+        )
+    };
+    assert_split(&model("at 50 { y := y + 6 }"), "", FAR_TAIL + 1e-6 / 2.0);
+    assert_split(&(model("every 24 goto past { y := y + 6 }") + WITH_SOLVER), "", FAR_TAIL + 2e-6 / 2.0);
+}
+
 /// Half of each probability lies in the peak. The values are by quadrature.
 #[test]
 fn narrow_peaks_of_smooth_functions_are_detours() {

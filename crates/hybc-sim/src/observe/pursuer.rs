@@ -142,6 +142,7 @@ impl Observer for Pursuer<'_> {
             }
             if let Some(gate) = self.quarry.gate {
                 self.lanes[lane].gate.follow(gate, arc, until, self.grid, self.last);
+                self.lanes[lane].gate.look_at_end(gate, arc, until.min(self.grid.time(self.last)));
             }
             if surveyed || until >= self.lanes[lane].next_judged {
                 match self.verdict.observe(arc, until, surveyed) {

@@ -63,6 +63,13 @@ impl Trail {
         }
     }
 
+    /// The jump that ends an arc may leave no sign of what made it fire.
+    pub(super) fn look_at_end(&mut self, guide: &Guide, arc: &mut ArcView, until: f64) {
+        if guide.flows && until > arc.start() {
+            self.reach(guide.quantity.at(arc, until), until);
+        }
+    }
+
     /// If this has come up to 0, it goes on as the `other` does, at heights that are all positive and in the same order.
     pub(super) fn go_on_as(&mut self, other: &Self) {
         let Some(&Peak { time: opened, .. }) = self.peaks.last().filter(|last| last.height >= 0.0) else {
