@@ -56,7 +56,7 @@ pub enum Finding {
 }
 
 const GOOD_GUIDE: &str =
-    "a `guide`: a number that rises, step by step, in every way in which the event can come about";
+    "`guide`: a number that rises, step by step, in every way in which the event can come about";
 
 impl fmt::Display for Shortfall {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
@@ -84,11 +84,14 @@ impl fmt::Display for Shortfall {
             !matches!(lesson.finding, Finding::NoDistance | Finding::Stuck { .. } | Finding::Unreached { .. })
         };
         let may_be_impossible = self.satisfied == 0 && !self.lessons.iter().any(was_met);
+        let which = if self.lessons.iter().any(|lesson| lesson.is_guided) { "another" } else { "a" };
         match self.ending {
             _ if needs_guide && may_be_impossible => {
-                write!(out, "\nThe event may be impossible. If it is not, try {GOOD_GUIDE}.")
+                write!(out, "\nThe event may be impossible. If it is not, try {which} {GOOD_GUIDE}.")
             }
-            _ if needs_guide => write!(out, "\nTry {GOOD_GUIDE}. Or ask for each of those ways on its own."),
+            _ if needs_guide => {
+                write!(out, "\nTry {which} {GOOD_GUIDE}. Or ask for each of those ways on its own.")
+            }
             Ending::Interrupted => Ok(()),
             _ => out.write_str("\nRaise `--max-samples`, or ask for a looser `precision`."),
         }
@@ -140,7 +143,7 @@ impl fmt::Display for Lesson {
             ),
             Finding::Contradicted { estimate, other } => write!(
                 out,
-                "{subject} misleads: it leads to a probability of about {}, but draws from far in the tails find about {}",
+                "{subject} misleads: it leads to a probability of about {}, but draws from far in the tails find at least about {}",
                 rounded(estimate, 2),
                 rounded(other, 2)
             ),

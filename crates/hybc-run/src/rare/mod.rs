@@ -10,7 +10,7 @@ use crate::{Progress, failures, record};
 use course::{Course, End};
 use hybc_report::rare::{Ending, Finding, Lesson, Shortfall};
 use hybc_report::{Method, Reason, Record, Verdict, Warning};
-use hybc_smc::splitting::{Bold, Doubt, Pilot, Repetitions, Scrutiny, Setback, pilot};
+use hybc_smc::splitting::{Doubt, Pilot, Repetitions, Scrutiny, Setback, pilot};
 use hybc_smc::{Checkpoint, Conclusion, Mishap};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
@@ -119,12 +119,13 @@ impl Attempt<'_, '_> {
         let pilots = self.pilots();
         for (position, own) in pilots.iter().enumerate() {
             let other = pilots.get(position + 1);
-            let Some((completed, bold)) = (!self.is_over()).then(|| self.scrutinised(own, other)).flatten()
+            let Some((completed, at_least)) =
+                (!self.is_over()).then(|| self.scrutinised(own, other)).flatten()
             else {
                 continue;
             };
             self.seek_second_opinion(own);
-            match self.repeat(&completed, bold, other.is_some(), workers)? {
+            match self.repeat(&completed, at_least, other.is_some(), workers)? {
                 Next::Stop => return Ok(()),
                 Next::OtherLadder => {}
                 Next::SamplePlainly => break,
@@ -194,17 +195,17 @@ impl Attempt<'_, '_> {
         }
     }
 
-    /// The pilot with all that it had missed. None if its ladder is not to be trusted.
-    fn scrutinised(&mut self, own: &Pilot, other: Option<&Pilot>) -> Option<(Pilot, Bold)> {
+    /// The pilot with all that it had missed, and what the probability is at least. None if its ladder is not to be trusted.
+    fn scrutinised(&mut self, own: &Pilot, other: Option<&Pilot>) -> Option<(Pilot, f64)> {
         let (is_guided, left) = (own.is_guided(), self.left());
-        let (doubt, pilot, bold, cost) = self.job.hunt(self.asked, self.progress, |hunt| {
+        let (doubt, pilot, at_least, cost) = self.job.hunt(self.asked, self.progress, |hunt| {
             let hunt = &hunt.in_attempt(self.number);
             let mut scrutiny = Scrutiny::new(hunt, own.clone(), self.precision(), left);
-            (scrutiny.doubt(other), scrutiny.pilot, scrutiny.bold, left - scrutiny.purse.left)
+            (scrutiny.doubt(other), scrutiny.pilot, scrutiny.at_least, left - scrutiny.purse.left)
         });
         self.rare.trajectories += cost;
         match doubt {
-            Ok(None) => return Some((pilot, bold)),
+            Ok(None) => return Some((pilot, at_least)),
             Ok(Some(Doubt::Bypassed { height })) => self.learn(is_guided, Finding::Bypassed { height }),
             Ok(Some(Doubt::Contradicted { estimate })) => {
                 self.learn(is_guided, Finding::Contradicted { estimate: pilot.estimate, other: estimate })
@@ -232,7 +233,7 @@ impl Attempt<'_, '_> {
     fn repeat<W: Workers>(
         &mut self,
         own: &Pilot,
-        bold: Bold,
+        at_least: f64,
         has_other: bool,
         workers: &mut W,
     ) -> Result<Next, W::Error> {
@@ -261,8 +262,8 @@ impl Attempt<'_, '_> {
             Some(End::TooSlow) => Some(Finding::Uneven),
             Some(End::Setback(_)) => None,
             Some(End::Precise) | None => interval
-                .filter(|[_, high]| *high < bold.at_least)
-                .map(|_| Finding::Contradicted { estimate: repetitions.mean(), other: bold.estimate }),
+                .filter(|[_, high]| *high < at_least)
+                .map(|_| Finding::Contradicted { estimate: repetitions.mean(), other: at_least }),
         };
         if let Some(finding) = objection {
             self.learn(is_guided, finding);

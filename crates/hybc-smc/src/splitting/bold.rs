@@ -174,10 +174,11 @@ impl Sample {
         fitted
     }
 
-    pub fn summary(&self) -> Bold {
+    /// The estimate is mostly far too low, and now and then far too high. This is seldom too high.
+    pub fn at_least(&self) -> f64 {
         let mut weights = Vec::from_iter(self.weighted().map(|(_, weight)| weight));
         weights.sort_by(f64::total_cmp);
-        let estimate = weights.iter().sum();
+        let estimate: f64 = weights.iter().sum();
         // Capping the weights can only lower the estimate, and makes it nearly normal once enough reach the cap.
         let capped = |rank: usize| {
             let cap = weights[weights.len() - rank];
@@ -186,18 +187,11 @@ impl Sample {
             sum - 3.0 * squares.sqrt()
         };
         let ranks = [1, 2, 4, 8, 16, 32].into_iter().filter(|rank| *rank <= weights.len());
-        Bold { estimate, at_least: ranks.map(capped).fold(estimate / FAR_MORE, f64::max) }
+        ranks.map(capped).fold(estimate / FAR_MORE, f64::max)
     }
 }
 
 /// How many of equal weight would be as good as these, whose sum is the `total`.
 pub fn effective(weights: impl Iterator<Item = f64>, total: f64) -> f64 {
     weights.map(|weight| (weight / total).powi(2)).sum::<f64>().recip()
-}
-
-/// What bold draws make of a probability. It is mostly far too low.
-#[derive(Clone, Copy, Default)]
-pub struct Bold {
-    pub estimate: f64,
-    pub at_least: f64,
 }

@@ -22,7 +22,6 @@ mod strides;
 mod twists;
 mod ways;
 
-pub use bold::Bold;
 pub use pilot::{Pilot, pilot};
 pub use repetitions::{Repetition, Repetitions};
 pub use scrutiny::{Doubt, Scrutiny};

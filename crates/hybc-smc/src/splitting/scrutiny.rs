@@ -4,7 +4,7 @@
 //! astronomically many to show it. Their spread says nothing of that, so the event is also sought in other ways.
 //! What is found is measured on its own, as a twist, a detour or a shortcut, or else the ladder is doubted.
 
-use super::bold::{Bold, Mixture, Sample};
+use super::bold::{Mixture, Sample};
 use super::detours::add_detours;
 use super::moves::Moves;
 use super::referee::Referee;
@@ -29,7 +29,7 @@ const NEGLIGIBLE: f64 = 0.2;
 pub enum Doubt {
     /// Much of the event is reached with the guide below this height.
     Bypassed { height: f64 },
-    /// Bold draws lead to this estimate, which is far more.
+    /// Bold draws find at least about this much, which is more.
     Contradicted { estimate: f64 },
 }
 
@@ -39,12 +39,13 @@ pub struct Scrutiny<'h, 'a> {
     /// With all that was found.
     pub pilot: Pilot,
     pub purse: Purse,
-    pub bold: Bold,
+    /// What bold draws say the probability is at least.
+    pub at_least: f64,
 }
 
 impl<'h, 'a> Scrutiny<'h, 'a> {
     pub fn new(hunt: &'h Hunt<'a>, pilot: Pilot, precision: f64, budget: u64) -> Self {
-        Self { hunt, precision, pilot, purse: Purse { left: budget }, bold: Bold::default() }
+        Self { hunt, precision, pilot, purse: Purse { left: budget }, at_least: 0.0 }
     }
 
     /// A pilot with a guide has no other, but for those that are added. For the rest, only the verdicts matter.
@@ -113,13 +114,13 @@ impl<'h, 'a> Scrutiny<'h, 'a> {
         self.purse.pay(BOLD_TRAJECTORIES)?;
         let (hunt, heading, negligible) = (self.hunt, self.ladder().heading, self.negligible());
         let sample = Sample::draw(hunt, heading, Mixture::EVEN, hunt.key(heading, 4), BOLD_TRAJECTORIES)?;
-        self.bold = sample.summary();
+        self.at_least = sample.at_least();
         let unmeasured = add_shortcuts(hunt, &mut self.pilot, &sample, negligible, &mut self.purse)?;
-        if let Some(missed) = unmeasured.filter(|missed| missed.at_least > self.tolerated()) {
-            return Ok(Some(Doubt::Contradicted { estimate: self.pilot.estimate + missed.estimate }));
+        if let Some(missed) = unmeasured.filter(|missed| *missed > self.tolerated()) {
+            return Ok(Some(Doubt::Contradicted { estimate: self.pilot.estimate + missed }));
         }
-        if self.bold.at_least > PILOT_ERROR * self.pilot.estimate {
-            return Ok(Some(Doubt::Contradicted { estimate: self.bold.estimate }));
+        if self.at_least > PILOT_ERROR * self.pilot.estimate {
+            return Ok(Some(Doubt::Contradicted { estimate: self.at_least }));
         }
         if !self.pilot.is_guided() {
             return Ok(None);

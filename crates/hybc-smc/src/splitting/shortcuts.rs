@@ -2,7 +2,7 @@
 //!
 //! No guide rises on the way to it, so ladders miss it. Bold draws meet it often, and measure it.
 
-use super::bold::{Bold, Mixture, Sample, Sighting, Signature};
+use super::bold::{Mixture, Sample, Sighting, Signature};
 use super::referee::weighed;
 use super::ways::MISSED;
 use super::{Hunt, Pilot, Purse, Setback};
@@ -56,7 +56,7 @@ pub fn add_shortcuts(
     first: &Sample,
     negligible: f64,
     purse: &mut Purse,
-) -> Result<Option<Bold>, Setback> {
+) -> Result<Option<f64>, Setback> {
     let heading = pilot.ladders.all[0].heading;
     purse.pay(pilot.hits.len() as u64)?;
     let own = weighed(&mut hunt.pursuit(heading), &pilot.hits)?;
@@ -90,7 +90,7 @@ pub fn add_shortcuts(
             return Ok(None);
         }
     }
-    Ok(Some(sample.summary()))
+    Ok(Some(sample.at_least()))
 }
 
 fn by_signature<'a>(hits: impl Iterator<Item = (&'a Sighting, f64)>) -> BTreeMap<Signature, f64> {
