@@ -90,6 +90,7 @@ pub enum Warning {
     /// The answer was found without it.
     PoorGuide(crate::rare::Lesson),
     SeveralRoutes,
+    TooManyWays,
     /// So many violations of a search were none to the cautious solver.
     Unconfirmed {
         count: u64,
@@ -149,7 +150,7 @@ impl Warning {
                 format!("`{measure}` depends on the step")
             }
             Self::NotSpread { names, .. } => format!("the spread leaves out {names}"),
-            Self::SeveralRoutes => "this interval may be too low".to_owned(),
+            Self::SeveralRoutes | Self::TooManyWays => "this interval may be too low".to_owned(),
             Self::PoorGuide(_) => "the guide was not followed".to_owned(),
             Self::Unconfirmed { .. } => "the cautious solver did not confirm some violations".to_owned(),
             Self::SamplesIgnored => "`--samples` has no effect here".to_owned(),
@@ -187,6 +188,7 @@ impl fmt::Display for Warning {
             Self::InfiniteByStep { .. } => out.write_str(": in one of the first samples it is infinite, but not with 16 times the observations. Try a smaller `--step`"),
             Self::NotSpread { first, .. } => write!(out, ", since time bounds, settings and the points of signals and tables are the same in every trajectory. If that is meant, add `spread 0% of {first}`"),
             Self::SeveralRoutes => out.write_str(": the event can come about in several ways, and splitting could not follow each of them. Ask for each side of the `or` on its own, to be sure"),
+            Self::TooManyWays => out.write_str(": the model has more conditions and choices that are seldom met than splitting can follow, and some may lead to the event. Leave out those that cannot, or ask for each cause on its own"),
             Self::PoorGuide(lesson) => write!(out, ". {lesson}"),
             Self::Unconfirmed { count } => write!(out, ", {} in all: they rest on the solver's error, or the model is chaotic. Try a smaller `--rtol`", crate::grouped(*count)),
             Self::SamplesIgnored => out.write_str(": it sizes `P=?`, `E=?` and `D=?`. A test's size follows from `--delta` and `--alpha`, and `--max-samples` caps it"),

@@ -33,8 +33,8 @@ pub struct Rare {
     lessons: Vec<Lesson>,
     mishap: Option<Mishap>,
     warning: Option<Warning>,
-    /// Some side of an `or` could not be followed on its own.
-    may_miss_routes: bool,
+    /// Why some way to the event may have been missed.
+    caveat: Option<Warning>,
     /// None if the precision was reached, or there was a mishap.
     ending: Option<Ending>,
 }
@@ -270,7 +270,10 @@ impl Attempt<'_, '_> {
             return Ok(Next::OtherLadder);
         }
         let has_hidden_routes = job.loaded.pursuit_code(asked.query.property).has_hidden_routes;
-        self.rare.may_miss_routes = own.is_partial || has_hidden_routes;
+        self.rare.caveat = match own.is_partial || has_hidden_routes {
+            true => Some(Warning::SeveralRoutes),
+            false => own.has_unclimbed.then_some(Warning::TooManyWays),
+        };
         match end {
             Some(End::Precise) => {}
             Some(End::Setback(setback)) => self.suffer(is_guided, setback),
@@ -310,7 +313,7 @@ impl Rare {
         if let Some(interval) = self.repetitions.interval(tally.statistics.alpha) {
             (record.estimate, record.interval) = (Some(self.repetitions.mean()), Some(interval));
             (record.method, record.satisfied) = (Method::Splitting, None);
-            record.warnings.extend(self.may_miss_routes.then_some(Warning::SeveralRoutes));
+            record.warnings.extend(self.caveat.clone());
         }
         match self.ending {
             _ if record.failure.is_some() => {}

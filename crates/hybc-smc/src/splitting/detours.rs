@@ -3,12 +3,13 @@
 
 use super::pilot::Climber;
 use super::referee::replay;
-use super::ways::{
-    COMMON, FAMILIAR, MOST_CLIMBS, PATIENCE, PLAIN_TRAJECTORIES, add_ladder, least_worth_climbing,
-};
+use super::ways::{COMMON, Climbs, FAMILIAR, PATIENCE, PLAIN_TRAJECTORIES, add_ladder, least_worth_climbing};
 use super::{Heading, Hunt, Pilot, Purse, Setback};
 use crate::pursuit::{Cancelled, Pursuit};
 use hybc_sim::Script;
+
+/// Each costs a kernel and some hundred trajectories.
+const MOST_FORKS: usize = 256;
 
 /// Gives the pilot a ladder for each detour that may be worth more than `negligible`.
 pub fn add_detours(
@@ -17,9 +18,11 @@ pub fn add_detours(
     negligible: f64,
     purse: &mut Purse,
 ) -> Result<(), Setback> {
-    let (least, mut climbs) = (least_worth_climbing(negligible), 0);
+    let (least, mut climbs) = (least_worth_climbing(negligible), Climbs::default());
     for (number, fork) in hunt.forks.iter().enumerate() {
-        if climbs == MOST_CLIMBS {
+        // Conditions come first. Whether the other forks are taken cannot be told without a climb.
+        if number == MOST_FORKS || climbs.are_spent() && !fork.is_gate() {
+            pilot.has_unclimbed |= fork.is_gate();
             break;
         }
         let heading = Heading::Fork { fork: number, is_guided: pilot.is_guided() };
@@ -35,12 +38,16 @@ pub fn add_detours(
         if share(&known, fork.taken_at()) > FAMILIAR {
             continue;
         }
-        climbs += 1;
+        if climbs.are_spent() {
+            pilot.has_unclimbed = true;
+            break;
+        }
+        climbs.started += 1;
         if let Some(mut ascent) = Climber::new(hunt, heading, purse.left, PATIENCE).explore(least, purse)? {
             let (claim, count) = (ascent.ladder.claim(hunt), ascent.hits.len());
             ascent.hits.retain(|hit| hit.height() >= claim);
             ascent.chance *= ascent.hits.len() as f64 / count as f64;
-            add_ladder(pilot, ascent, share(&known, claim), least);
+            climbs.with_ladder += usize::from(add_ladder(pilot, ascent, share(&known, claim), least));
         }
     }
     Ok(())

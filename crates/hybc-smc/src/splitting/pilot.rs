@@ -41,6 +41,8 @@ pub struct Pilot {
     pub ladders: Ladders,
     /// A route that may matter could not be followed.
     pub is_partial: bool,
+    /// The model has more twists or detours than could be climbed.
+    pub has_unclimbed: bool,
     /// It is rough, and a little biased.
     pub estimate: f64,
     pub(super) hits: Vec<Rc<Path>>,
@@ -125,7 +127,7 @@ fn joined(hunt: &Hunt, ascents: Vec<Ascent>, is_partial: bool, spent: &mut u64) 
         let kept = (HITS_KEPT as f64 * own / estimate).round() as usize;
         all_hits.extend(resampled(&hits, kept, Key::default().at(0)));
     }
-    Ok(Pilot { ladders, is_partial, estimate, hits: all_hits })
+    Ok(Pilot { ladders, is_partial, has_unclimbed: false, estimate, hits: all_hits })
 }
 
 /// For a ladder with this share of the event.

@@ -5,9 +5,7 @@
 use super::bold::{Mixture, Sample, Sighting, effective};
 use super::pilot::Climber;
 use super::referee::{replay, weighing};
-use super::ways::{
-    COMMON, FAMILIAR, MOST_CLIMBS, PATIENCE, PLAIN_TRAJECTORIES, add_ladder, least_worth_climbing,
-};
+use super::ways::{COMMON, Climbs, FAMILIAR, PATIENCE, PLAIN_TRAJECTORIES, add_ladder, least_worth_climbing};
 use super::{Heading, Hunt, Pilot, Purse, Setback};
 use crate::pursuit::{Cancelled, Path, Pursuit};
 use hybc_sim::random::Key;
@@ -79,7 +77,14 @@ pub fn add_twists(hunt: &Hunt, pilot: &mut Pilot, negligible: f64, purse: &mut P
     // The less likely a pick is, the less do the other ladders meet it.
     candidates.sort_by_cached_key(|(pick, sample)| (known.contains_key(pick), sample.estimate().to_bits()));
 
-    for (number, (pick, sample)) in (2..).zip(candidates).take(MOST_CLIMBS) {
+    let mut climbs = Climbs::default();
+    for (number, (pick, sample)) in (2..).zip(candidates) {
+        if climbs.are_spent() {
+            // Bold draws try the rest too, but are no match for a ladder where one has proved needed.
+            pilot.has_unclimbed |= climbs.with_ladder > 0;
+            break;
+        }
+        climbs.started += 1;
         purse.pay(PILOT_TRAJECTORIES + pilot.hits.len() as u64)?;
         let seen = share(&shares(&mut pursuit, pilot.hits.iter().map(|hit| replay(hit)))?, pick);
         let origin = Origin { pick, mixture: sample.fitted(), trajectories: PILOT_TRAJECTORIES };
@@ -90,7 +95,7 @@ pub fn add_twists(hunt: &Hunt, pilot: &mut Pilot, negligible: f64, purse: &mut P
         let climber = Climber::new(own_draws, heading, purse.left, PATIENCE).starting_at(origin, starts);
         // A pick with nothing left to climb is a shortcut, and is measured better as one.
         if let Some(ascent) = climber.explore(least, purse)?.filter(|ascent| ascent.ladder.stages.len() > 1) {
-            add_ladder(pilot, ascent, seen, least);
+            climbs.with_ladder += usize::from(add_ladder(pilot, ascent, seen, least));
         }
     }
     Ok(())

@@ -4,7 +4,9 @@ use super::pilot::{Ascent, HITS_KEPT, effort};
 use super::{Pilot, resampled};
 use hybc_sim::random::Key;
 
-pub const MOST_CLIMBS: usize = 12;
+/// Of one kind, so many ways are climbed in vain, and so many get a ladder.
+const MOST_IN_VAIN: usize = 12;
+const MOST_LADDERS: usize = 32;
 pub const PLAIN_TRAJECTORIES: usize = 192;
 pub const PATIENCE: u64 = 6000;
 /// Ladders need no help to a fork or a pick that this share of all trajectories takes, or the second share of their hits.
@@ -15,19 +17,31 @@ pub const MISSED: f64 = 5.0;
 /// One climb can be so many times too low.
 const CLIMB_ERROR: f64 = 3.0;
 
+#[derive(Default)]
+pub struct Climbs {
+    pub started: usize,
+    pub with_ladder: usize,
+}
+
+impl Climbs {
+    pub fn are_spent(&self) -> bool {
+        self.with_ladder == MOST_LADDERS || self.started - self.with_ladder == MOST_IN_VAIN
+    }
+}
+
 pub fn least_worth_climbing(negligible: f64) -> f64 {
     negligible / CLIMB_ERROR
 }
 
-/// Unless the pilot has `seen` the same part of the event, in this share of its hits.
+/// Unless the pilot has `seen` the same part of the event, in this share of its hits. Gives whether it did.
 pub fn add_ladder(
     pilot: &mut Pilot,
     Ascent { mut ladder, chance: estimate, hits }: Ascent,
     seen: f64,
     least: f64,
-) {
+) -> bool {
     if estimate < least.max(MISSED * seen * pilot.estimate) {
-        return;
+        return false;
     }
     pilot.estimate += estimate - seen * pilot.estimate;
     let own = estimate / pilot.estimate;
@@ -36,4 +50,5 @@ pub fn add_ladder(
     let (key, taken) = (Key::default().at(0), (own * HITS_KEPT as f64).ceil() as usize);
     pilot.hits =
         [resampled(&pilot.hits, HITS_KEPT.saturating_sub(taken), key), resampled(&hits, taken, key)].concat();
+    true
 }
