@@ -95,11 +95,6 @@ impl Path {
         self.peaks.last().map_or(f64::NEG_INFINITY, |peak| peak.height)
     }
 
-    /// The same, but a hit is above every level.
-    pub fn score(&self) -> f64 {
-        if self.is_hit { f64::INFINITY } else { self.height() }
-    }
-
     /// Of the first draw that made a pick, if its choices were weighed.
     pub fn position_of(&self, pick: Pick) -> Option<usize> {
         self.draws.iter().position(|draw| draw.pick() == Some(pick))

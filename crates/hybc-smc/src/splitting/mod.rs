@@ -277,7 +277,7 @@ impl Ladder {
         for (number, stage) in self.stages.iter().enumerate() {
             let key = key.at(number as u64);
             let next_level = self.stages.get(number + 1).map_or(f64::INFINITY, |next| next.moves.level);
-            let survives = |path: &&Rc<Path>| path.score() >= next_level;
+            let survives = |path: &&Rc<Path>| stage.moves.reaches(path, next_level);
             let mut chains = resampled(&survivors, stage.chains, key);
             let starts = if stage.counts_starts() { &chains[..] } else { &[] };
             weight *= survivors.len().max(1) as f64 / (starts.len() + stage.chains * stage.length) as f64;

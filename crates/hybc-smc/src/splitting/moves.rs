@@ -18,6 +18,8 @@ const DRAWS_PER_BOOKMARK: usize = 4;
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Moves {
     pub level: f64,
+    /// A hit of this height is above every level. One that is lower came by another way, and must not crowd out this one.
+    pub own_hits_from: f64,
     /// The share of the steps that shift, and of the others, the share that split. The rest nudge.
     pub shifting: f64,
     pub splitting: f64,
@@ -37,8 +39,23 @@ enum Move {
 }
 
 impl Moves {
-    pub const PLAIN: Self =
-        Self { level: f64::NEG_INFINITY, shifting: 0.0, splitting: 0.0, strides: Strides::WIDE, twist: None };
+    pub const PLAIN: Self = Self {
+        level: f64::NEG_INFINITY,
+        own_hits_from: f64::NEG_INFINITY,
+        shifting: 0.0,
+        splitting: 0.0,
+        strides: Strides::WIDE,
+        twist: None,
+    };
+
+    pub fn score(&self, path: &Path) -> f64 {
+        if path.is_hit && path.height() >= self.own_hits_from { f64::INFINITY } else { path.height() }
+    }
+
+    /// The event is the infinite level.
+    pub fn reaches(&self, path: &Path, level: f64) -> bool {
+        if level == f64::INFINITY { path.is_hit } else { self.score(path) >= level }
+    }
 
     /// Moves each chain once. With no level, it makes `count` independent trajectories.
     pub fn step(
@@ -69,7 +86,7 @@ impl Moves {
         let mut mishaps = BTreeMap::new();
         pursuit.run_each((0..moves.len()).map(cue), |chain, new| {
             let Ok(new) = new.map_err(|mishap| mishaps.insert(chain, mishap)) else { return };
-            let is_kept = new.score() >= self.level
+            let is_kept = self.reaches(new, self.level)
                 && self.is_reversible(moves[chain], marks[chain].get(), new)
                 && (!matches!(moves[chain], Move::Shift)
                     || key.at(chain as u64).at(4).uniform()
@@ -95,7 +112,7 @@ impl Moves {
         let cue = |own: usize| self.proposal(&paths[own], Move::Nudge(nudge), key.at(own as u64));
         let mut kept = 0.0;
         pursuit.run_each((0..paths.len()).map(cue), |_, new| {
-            kept += f64::from(new.is_ok_and(|new| new.score() >= self.level));
+            kept += f64::from(new.is_ok_and(|new| self.reaches(new, self.level)));
         })?;
         Ok(kept / paths.len() as f64)
     }

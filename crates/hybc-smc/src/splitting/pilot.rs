@@ -149,14 +149,17 @@ pub(super) struct Climber<'h, 'a> {
 
 impl<'h, 'a> Climber<'h, 'a> {
     pub fn new(hunt: &'h Hunt<'a>, heading: Heading, budget: u64, patience: u64) -> Self {
-        let pursuit = hunt.pursuit(heading);
+        let (pursuit, mut moves) = (hunt.pursuit(heading), Moves::PLAIN);
+        if let Heading::Fork { fork, .. } = heading {
+            moves.own_hits_from = hunt.forks[fork].taken_at();
+        }
         Self {
             hunt,
             heading,
             pursuit,
             origin: None,
             starts: Vec::new(),
-            moves: Moves::PLAIN,
+            moves,
             chance: 1.0,
             budget,
             patience,
@@ -245,16 +248,19 @@ impl<'h, 'a> Climber<'h, 'a> {
             self.step(&mut chains, key.at(step))?;
             paths.extend_from_slice(&chains);
         }
-        paths.sort_by(|one, other| other.score().total_cmp(&one.score()));
-        let score_at = |share: f64| paths[(share * paths.len() as f64) as usize].score();
-        let level = if score_at(ENOUGH_HITS) == f64::INFINITY { f64::INFINITY } else { score_at(SURVIVAL) };
-        let mut count = paths.len();
-        paths.retain(|path| path.score() >= level);
+        let (moves, mut count) = (self.moves, paths.len());
+        paths.sort_by(|one, other| moves.score(other).total_cmp(&moves.score(one)));
+        let level = match paths.iter().filter(|path| path.is_hit).count() as f64 > ENOUGH_HITS * count as f64
+        {
+            true => f64::INFINITY,
+            false => moves.score(&paths[(SURVIVAL * count as f64) as usize]),
+        };
+        paths.retain(|path| moves.reaches(path, level));
         let on_plateau = Rung { level, share: paths.len() as f64 / count as f64, survivors: paths };
         if on_plateau.share <= MOST_SURVIVAL || level == f64::INFINITY {
             return Ok(on_plateau);
         }
-        let is_above = |path: &&Rc<Path>| path.score() > level;
+        let is_above = |path: &&Rc<Path>| moves.score(path) > level;
         let mut above: Vec<_> = on_plateau.survivors.iter().filter(is_above).cloned().collect();
         while above.len() < ENOUGH_SURVIVORS && (count as u64) < self.patience {
             self.step(&mut chains, key.at(count as u64))?;
@@ -264,7 +270,7 @@ impl<'h, 'a> Climber<'h, 'a> {
         if above.len() < FEWEST_SURVIVORS {
             return Err(Setback::Stuck { height: level, chance: self.chance * on_plateau.share });
         }
-        let level = above.iter().map(|path| path.score()).fold(f64::INFINITY, f64::min);
+        let level = above.iter().map(|path| moves.score(path)).fold(f64::INFINITY, f64::min);
         Ok(Rung { level, share: above.len() as f64 / count as f64, survivors: above })
     }
 
