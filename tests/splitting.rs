@@ -294,6 +294,40 @@ fn a_timer_that_meets_a_brief_spell_is_a_detour() {
     assert_split(&(model("every 24 goto past { y := y + 6 }") + WITH_SOLVER), "", FAR_TAIL + 2e-6 / 2.0);
 }
 
+/// Whichever part the climb to another meets by luck, each has its share.
+#[test]
+fn each_of_several_like_parts_is_counted() {
+    let model = |count: i32| {
+        format!(
+            "step 1  param a ~ normal(0, 1)  for i in 1..{count} {{ param f[i] ~ uniform(0, 1) }}
+            property p: P=? [ a + sum(i in 1..{count}: if abs(f[i] - 0.5) < 5e-6 then 12 else 0) > 6 ]"
+        )
+    };
+    let found = result(&model(6), "--precision 12% --alpha 0.001");
+    assert!(found["verdict"] == "estimated" && covers(&found, 6e-5), "{found:#}");
+}
+
+#[test]
+fn more_ways_than_can_be_climbed_are_warned_of() {
+    let model = |count: i32| {
+        format!(
+            "step 1  param a ~ normal(0, 1), u ~ uniform(0, 1)
+            property p: P=? [ a + sum(i in 1..{count}: if u > 1 + i then 9 else 0) > 4.5 ]"
+        )
+    };
+    let is_warned =
+        |count| result(&model(count), "--precision 50%")["warnings"].to_string().contains("too low");
+    assert!(is_warned(13) && !is_warned(12));
+}
+
+/// The first band lies in a tail, where a pilot may stray into it. That must not pass for having found them all.
+#[test]
+fn a_band_that_is_met_by_luck_is_still_climbed() {
+    let model = "step 1  param t0 ~ uniform(0, 100), A ~ normal(0, 1)
+        property p: P=? [ A + (if mod(t0, 10) < 1e-4 then 6 else 0) > 5.5 ]";
+    assert_split(model, "", 6.9336e-6);
+}
+
 /// Half of each probability lies in the peak. The values are by quadrature.
 #[test]
 fn narrow_peaks_of_smooth_functions_are_detours() {

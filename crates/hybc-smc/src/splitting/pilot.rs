@@ -33,6 +33,8 @@ const FEWEST_EXPECTED: f64 = 10.0;
 const LEAST_EFFORT: f64 = 0.4;
 /// Of all its ladders together.
 pub(super) const HITS_KEPT: usize = 256;
+/// The trajectories that are kept of each stage.
+const LANDING: usize = 64;
 /// To start and to judge a trajectory costs as much as so many draws.
 const OVERHEAD: f64 = 12.0;
 
@@ -46,6 +48,15 @@ pub struct Pilot {
     /// It is rough, and a little biased.
     pub estimate: f64,
     pub(super) hits: Vec<Rc<Path>>,
+    pub(super) landings: Vec<Landing>,
+}
+
+/// Some trajectories that have reached a stage of a ladder, and how they move there.
+#[derive(Clone)]
+pub(super) struct Landing {
+    pub heading: Heading,
+    pub moves: Moves,
+    pub paths: Vec<Rc<Path>>,
 }
 
 impl Pilot {
@@ -72,6 +83,7 @@ pub(super) struct Ascent {
     pub ladder: Ladder,
     pub chance: f64,
     pub hits: Vec<Rc<Path>>,
+    pub landings: Vec<Landing>,
 }
 
 /// It takes at most about `budget` trajectories, and at most `patience` on one plateau. Also gives how many it took.
@@ -113,8 +125,9 @@ pub fn pilot(hunt: &Hunt, is_guided: bool, budget: u64, patience: u64) -> (Resul
 
 /// Each ladder gets effort and hits by its share of the whole.
 fn joined(hunt: &Hunt, ascents: Vec<Ascent>, is_partial: bool, spent: &mut u64) -> Result<Pilot, Setback> {
+    let landings = ascents.iter().flat_map(|ascent| ascent.landings.clone()).collect();
     let (all, found): (Vec<_>, Vec<_>) =
-        ascents.into_iter().map(|Ascent { ladder, chance, hits }| (ladder, (chance, hits))).unzip();
+        ascents.into_iter().map(|Ascent { ladder, chance, hits, .. }| (ladder, (chance, hits))).unzip();
     let mut ladders = Ladders { all, shortcuts: None };
     let (mut referee, mut estimates) = (Referee::new(hunt, &ladders), Vec::new());
     for (position, (chance, hits)) in found.iter().enumerate() {
@@ -127,7 +140,7 @@ fn joined(hunt: &Hunt, ascents: Vec<Ascent>, is_partial: bool, spent: &mut u64) 
         let kept = (HITS_KEPT as f64 * own / estimate).round() as usize;
         all_hits.extend(resampled(&hits, kept, Key::default().at(0)));
     }
-    Ok(Pilot { ladders, is_partial, has_unclimbed: false, estimate, hits: all_hits })
+    Ok(Pilot { ladders, is_partial, has_unclimbed: false, estimate, hits: all_hits, landings })
 }
 
 /// For a ladder with this share of the event.
@@ -186,6 +199,7 @@ impl<'h, 'a> Climber<'h, 'a> {
     fn climb(&mut self, least: f64) -> Result<Ascent, Setback> {
         let (mut stages, mut shares, mut costs, mut survivors) =
             (Vec::new(), Vec::new(), Vec::new(), std::mem::take(&mut self.starts));
+        let mut landings = Vec::new();
         while self.moves.level < f64::INFINITY {
             if self.chance < least || stages.len() > MOST_LEVELS {
                 return Err(Setback::Unreached { height: self.moves.level, chance: self.chance });
@@ -197,6 +211,8 @@ impl<'h, 'a> Climber<'h, 'a> {
             self.loosen(&survivors, key.at(u64::MAX))?;
             let rung = self.next_rung(resampled(&survivors, CHAINS, key), key)?;
             stages.push(Stage { moves: self.moves, chains: 0, length: 0, chance: self.chance });
+            let paths = resampled(&survivors, LANDING, key);
+            landings.push(Landing { heading: self.heading, moves: self.moves, paths });
             shares.push(rung.share);
             let draws: usize = rung.survivors.iter().map(|path| path.draws.len()).sum();
             costs.push(OVERHEAD + draws as f64 / rung.survivors.len() as f64);
@@ -217,6 +233,7 @@ impl<'h, 'a> Climber<'h, 'a> {
             ladder: Ladder { heading: self.heading, origin: self.origin, stages },
             chance: self.chance,
             hits: survivors,
+            landings,
         })
     }
 

@@ -5,7 +5,9 @@
 use super::bold::{Mixture, Sample, Sighting, effective};
 use super::pilot::Climber;
 use super::referee::{replay, weighing};
-use super::ways::{COMMON, Climbs, FAMILIAR, PATIENCE, PLAIN_TRAJECTORIES, add_ladder, least_worth_climbing};
+use super::ways::{
+    COMMON, Climbs, FAMILIAR, MISSED, PATIENCE, PLAIN_TRAJECTORIES, add_ladder, least_worth_climbing,
+};
 use super::{Heading, Hunt, Pilot, Purse, Setback};
 use crate::pursuit::{Cancelled, Path, Pursuit};
 use hybc_sim::random::Key;
@@ -95,7 +97,7 @@ pub fn add_twists(hunt: &Hunt, pilot: &mut Pilot, negligible: f64, purse: &mut P
         let climber = Climber::new(own_draws, heading, purse.left, PATIENCE).starting_at(origin, starts);
         // A pick with nothing left to climb is a shortcut, and is measured better as one.
         if let Some(ascent) = climber.explore(least, purse)?.filter(|ascent| ascent.ladder.stages.len() > 1) {
-            climbs.with_ladder += usize::from(add_ladder(pilot, ascent, seen, least));
+            climbs.with_ladder += usize::from(add_ladder(pilot, ascent, seen, MISSED, least));
         }
     }
     Ok(())

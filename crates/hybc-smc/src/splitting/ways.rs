@@ -33,20 +33,23 @@ pub fn least_worth_climbing(negligible: f64) -> f64 {
     negligible / CLIMB_ERROR
 }
 
-/// Unless the pilot has `seen` the same part of the event, in this share of its hits. Gives whether it did.
+/// The pilot has `seen` the same part of the event in this share of its hits, and the ascent must find `times` as much.
+/// Gives whether it did.
 pub fn add_ladder(
     pilot: &mut Pilot,
-    Ascent { mut ladder, chance: estimate, hits }: Ascent,
+    Ascent { mut ladder, chance: estimate, hits, landings }: Ascent,
     seen: f64,
+    times: f64,
     least: f64,
 ) -> bool {
-    if estimate < least.max(MISSED * seen * pilot.estimate) {
+    if estimate < least.max(times * seen * pilot.estimate) {
         return false;
     }
     pilot.estimate += estimate - seen * pilot.estimate;
     let own = estimate / pilot.estimate;
     ladder.scale(effort(own));
     pilot.ladders.all.push(ladder);
+    pilot.landings.extend(landings);
     let (key, taken) = (Key::default().at(0), (own * HITS_KEPT as f64).ceil() as usize);
     pilot.hits =
         [resampled(&pilot.hits, HITS_KEPT.saturating_sub(taken), key), resampled(&hits, taken, key)].concat();
