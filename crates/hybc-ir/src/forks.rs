@@ -138,7 +138,7 @@ impl Graph {
         };
         let serves = transition.serves(self);
         let is_armed = self.and(serves, transition.guard.expr);
-        // A spell is last seen just before the firing.
+        // A spell is last seen within a few instants of the firing.
         let (almost, never) = (self.number(4.0 * SIMULTANEOUS), self.number(f64::NEG_INFINITY));
         let (slack, mut nearest) = (self.multiply(almost, time), never);
         for own in times {

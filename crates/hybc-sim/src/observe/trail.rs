@@ -5,7 +5,7 @@ use crate::arcs::ArcView;
 use crate::kernels::property::FEW_OBSERVATIONS;
 use crate::wide::Real;
 use educe::Educe;
-use hybc_ir::Grid;
+use hybc_ir::{Grid, SIMULTANEOUS};
 
 /// A time at which a trajectory was nearer than ever before.
 #[derive(Clone, Copy, Debug)]
@@ -63,10 +63,10 @@ impl Trail {
         }
     }
 
-    /// The jump that ends an arc may leave no sign of what made it fire.
+    /// The jump that ends an arc may leave no sign of what made it fire. `until` is an instant before it, so this looks past.
     pub(super) fn look_at_end(&mut self, guide: &Guide, arc: &mut ArcView, until: f64) {
         if guide.flows && until > arc.start() {
-            self.reach(guide.quantity.at(arc, until), until);
+            self.reach(guide.quantity.at(arc, until * (1.0 + 3.0 * SIMULTANEOUS)), until);
         }
     }
 
