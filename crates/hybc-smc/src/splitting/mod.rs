@@ -18,6 +18,7 @@ mod referee;
 mod repetitions;
 mod scrutiny;
 mod shortcuts;
+mod stage;
 mod strides;
 mod twists;
 mod ways;
@@ -30,12 +31,12 @@ use crate::Progress;
 use crate::pursuit::{Cancelled, Mishap, Path, Pursuit};
 use hybc_sim::random::Key;
 use hybc_sim::{ForkCode, Guide, Plan, Quarry, Target};
-use moves::Moves;
 use rayon::prelude::*;
 use referee::Referee;
 use repetitions::LEAST_REPETITIONS;
 use serde::{Deserialize, Serialize};
 use shortcuts::Shortcuts;
+use stage::Stage;
 use std::ops::Range;
 use std::rc::Rc;
 use twists::{Origin, Starts};
@@ -86,23 +87,6 @@ struct Ladder {
     origin: Option<Origin>,
     /// The first has no level. With no origin, it samples plainly.
     stages: Vec<Stage>,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Stage {
-    moves: Moves,
-    chains: usize,
-    /// How often each chain moves.
-    length: usize,
-    /// The pilot's estimate of the chance of reaching this stage.
-    chance: f64,
-}
-
-impl Stage {
-    /// A split forgets how the chain's start went on, so that start is as good as a step, and costs nothing. A nudge does not.
-    fn counts_starts(&self) -> bool {
-        self.moves.splitting == 1.0
-    }
 }
 
 /// Why there is no ladder, or no repetition.

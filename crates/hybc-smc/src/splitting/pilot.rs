@@ -1,9 +1,10 @@
 //! Climbs once, choosing each level and its moves on the way.
 
 use super::moves::Moves;
+use super::stage::{Stage, allot};
 use super::strides::Purposes;
 use super::twists::{Origin, Starts};
-use super::{Heading, Hunt, Ladder, Ladders, Purse, Referee, Setback, Stage, resampled};
+use super::{Heading, Hunt, Ladder, Ladders, Purse, Referee, Setback, resampled};
 use crate::pursuit::{Path, Pursuit};
 use hybc_sim::random::Key;
 use hybc_sim::{Draw, Purpose};
@@ -219,16 +220,7 @@ impl<'h, 'a> Climber<'h, 'a> {
             self.chance *= rung.share;
             (self.moves.level, survivors) = (rung.level, rung.survivors);
         }
-        // Effort goes by the root of a stage's variance over its cost. The hardest gets about one survivor for each chain.
-        let hardest = shares.iter().copied().fold(1.0, f64::min);
-        let dearest = costs.iter().copied().fold(0.0, f64::max);
-        // A repetition's variance grows with the number of stages, and must stay modest for the mean to be near normal.
-        let chains = 8.0 * stages.len().max(4) as f64;
-        for ((stage, share), cost) in stages.iter_mut().zip(shares).zip(costs) {
-            stage.chains = (chains * (dearest / cost).sqrt()).round() as usize;
-            stage.length = (1.2 / (share * hardest).sqrt()) as usize + usize::from(!stage.counts_starts());
-            stage.length *= stage.moves.strides.turns();
-        }
+        allot(&mut stages, &shares, &costs);
         Ok(Ascent {
             ladder: Ladder { heading: self.heading, origin: self.origin, stages },
             chance: self.chance,
